@@ -1,0 +1,83 @@
+//! Results go to standard output; diagnostics and progress go to standard error.
+
+use std::io::{IsTerminal, Write};
+
+use serde::Serialize;
+use serde_json::json;
+
+use crate::diagnostic::{Diagnostic, Failure, Notes, Result, Status};
+
+/// More warnings than this would bury the result.
+const MAX_NOTES: usize = 30;
+
+pub struct Console {
+    json: bool,
+    has_result: bool,
+    colour: bool,
+    /// Printed before the next result or error.
+    pub notes: Notes,
+}
+
+impl Console {
+    pub fn new(json: bool) -> Self {
+        let colour =
+            std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        Self { json, has_result: false, colour, notes: Notes::new() }
+    }
+
+    /// A command's one result, in whichever form was asked for.
+    pub fn result<T: Serialize>(&mut self, json: impl FnOnce() -> T, text: impl FnOnce() -> String) {
+        self.flush_notes();
+        self.has_result = true;
+        let mut out = std::io::BufWriter::new(std::io::stdout().lock());
+        let written = if self.json {
+            serde_json::to_writer(&mut out, &json()).map_err(Into::into)
+        } else {
+            write!(out, "{}", text().trim_end())
+        };
+        // A reader that has closed the pipe, such as `head`, has all that it wants.
+        let _ = written.and_then(|()| writeln!(out)).and_then(|()| out.flush());
+    }
+
+    pub fn flush_notes(&mut self) {
+        let mut notes = std::mem::take(&mut self.notes);
+        if notes.len() > MAX_NOTES {
+            let more = notes.split_off(MAX_NOTES).len();
+            notes.push(Diagnostic::note(format!("{more} more warnings and notes are not shown")));
+        }
+        notes.iter().for_each(|note| self.show(note));
+    }
+
+    fn show(&self, diagnostic: &Diagnostic) {
+        let _ = writeln!(std::io::stderr().lock(), "{}", diagnostic.render(self.colour));
+    }
+
+    /// Returns the exit status.
+    pub fn finish(mut self, outcome: Result<()>) -> u8 {
+        self.flush_notes();
+        let Err(Failure { status, diagnostics }) = outcome else { return 0 };
+        diagnostics.iter().for_each(|diagnostic| self.show(diagnostic));
+        if self.json && !self.has_result {
+            self.result(
+                || json!({ "errors": diagnostics.iter().map(Diagnostic::to_json).collect::<Vec<_>>() }),
+                String::new,
+            );
+        }
+        status as u8
+    }
+}
+
+/// Ends a command whose result has already said what failed.
+pub fn conclude(succeeded: bool) -> Result<()> {
+    if succeeded { Ok(()) } else { Err(Failure { status: Status::Rejected, diagnostics: Vec::new() }) }
+}
+
+/// Rows as left-aligned columns.
+pub fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> String {
+    let rows: Vec<_> = rows.into_iter().collect();
+    let widths: [usize; N] =
+        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(48));
+    let line =
+        |row: &[String; N]| row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>();
+    rows.iter().map(|row| line(row).trim_end().to_owned() + "\n").collect()
+}

@@ -1,0 +1,185 @@
+//! What every template sees as `design`. `docs/templates.md` documents each field.
+
+use serde::Serialize;
+
+use super::{Language, Project};
+use crate::machine::{Policy, Promise};
+use crate::rtl::wrapper::Wrapper;
+use crate::rtl::{PORT_PREFIXES, UnitLogic};
+
+#[derive(Serialize)]
+pub struct DesignContext<'a> {
+    generator: &'static str,
+    language: Language,
+    top: &'a str,
+    sources: Vec<String>,
+    policy: Policy,
+    one_at_a_time: bool,
+    inputs: Vec<Port<'a>>,
+    outputs: Vec<Output<'a>>,
+    /// The length of the longest port name, for lining them up.
+    port_width: usize,
+    unused_inputs: Vec<&'a str>,
+    machines: Vec<Instance<'a>>,
+}
+
+#[derive(Serialize)]
+pub struct Port<'a> {
+    pub port: &'a str,
+    pub name: String,
+    /// Whether the port's name shows the model's name unchanged.
+    pub is_plain: bool,
+}
+
+impl<'a> Port<'a> {
+    pub fn new(port: &'a str, name: &str, language: Language) -> Self {
+        let is_plain = port.split_once('_').is_some_and(|(_, rest)| rest == name);
+        Self { port, name: language.name_in_comment(name), is_plain }
+    }
+}
+
+#[derive(Serialize)]
+struct Output<'a> {
+    #[serde(flatten)]
+    port: Port<'a>,
+    /// The wires to AND. Empty if a machine drives the port itself, or none does.
+    wires: Vec<String>,
+    is_driven_directly: bool,
+}
+
+#[derive(Serialize)]
+struct Instance<'a> {
+    name: String,
+    origin: &'static str,
+    module: &'a str,
+    instance: &'a str,
+    state_count: usize,
+    inputs: Vec<&'a str>,
+    outputs: Vec<Connection<'a>>,
+    fault_wire: String,
+    port_width: usize,
+}
+
+#[derive(Serialize)]
+struct Connection<'a> {
+    port: &'a str,
+    wire: String,
+}
+
+pub fn widest<'a>(ports: impl Iterator<Item = &'a str>) -> usize {
+    ports.map(str::len).fold("fault".len(), usize::max)
+}
+
+impl<'a> DesignContext<'a> {
+    pub fn new(project: &Project<'a>, logic: &[UnitLogic], language: Language) -> Self {
+        let Project { design, layout, .. } = *project;
+        let mut drivers = vec![0; design.outputs.len()];
+        design.machines.iter().flat_map(|machine| &machine.outputs).for_each(|&output| drivers[output] += 1);
+        let outputs = design.outputs.iter().zip(&layout.outputs).zip(drivers).map(|((output, port), drivers)| Output {
+            port: Port::new(port, &output.name, language),
+            wires: Vec::new(),
+            is_driven_directly: drivers == 1 && !layout.has_fault,
+        });
+        let mut outputs: Vec<_> = outputs.collect();
+        let (mut names, mut is_used) = (layout.namespace(), vec![false; design.inputs.len()]);
+        let machines = design.machines.iter().zip(&layout.units).zip(logic).map(|((machine, unit), logic)| {
+            // A wire must not look like a port, since traces are compared by those prefixes.
+            let short = &unit.instance["u_".len()..];
+            let is_safe = short.starts_with(char::is_alphabetic)
+                && !PORT_PREFIXES.iter().any(|prefix| format!("{short}_").starts_with(prefix));
+            let owner = if is_safe { short } else { &unit.instance };
+            logic.inputs.iter().for_each(|&input| is_used[input] = true);
+            let connections = machine.outputs.iter().map(|&output| {
+                let Output { port: Port { port, .. }, wires, is_driven_directly } = &mut outputs[output];
+                if *is_driven_directly {
+                    return Connection { port, wire: port.to_owned() };
+                }
+                wires.push(names.claim(&format!("{owner}_{port}")));
+                Connection { port, wire: wires[wires.len() - 1].clone() }
+            });
+            let connections: Vec<_> = connections.collect();
+            let inputs: Vec<_> = logic.inputs.iter().map(|&input| layout.inputs[input].as_str()).collect();
+            Instance {
+                name: language.name_in_comment(&machine.name),
+                origin: machine.origin,
+                module: &unit.module,
+                instance: &unit.instance,
+                state_count: machine.states.len(),
+                port_width: widest(inputs.iter().copied().chain(connections.iter().map(|connection| connection.port))),
+                inputs,
+                outputs: connections,
+                fault_wire: names.claim(&format!("{owner}_fault")),
+            }
+        });
+        let machines = machines.collect();
+        Self {
+            generator: crate::GENERATOR,
+            language,
+            top: &layout.top,
+            sources: project.sources.iter().map(|source| language.name_in_comment(source)).collect(),
+            policy: design.policy,
+            one_at_a_time: design.promise == Promise::OneAtATime,
+            inputs: design
+                .inputs
+                .iter()
+                .zip(&layout.inputs)
+                .map(|(input, port)| Port::new(port, &input.name, language))
+                .collect(),
+            outputs,
+            port_width: widest(layout.inputs.iter().chain(&layout.outputs).map(String::as_str)),
+            unused_inputs: layout
+                .inputs
+                .iter()
+                .zip(is_used)
+                .filter(|(_, used)| !used)
+                .map(|(port, _)| port.as_str())
+                .collect(),
+            machines,
+        }
+    }
+}
+
+/// A testbench replays a vectors file on the ports of one unit.
+#[derive(Serialize)]
+pub struct TestbenchContext<'a> {
+    module: String,
+    dut: &'a str,
+    vectors: String,
+    driven: Vec<&'a str>,
+    checked: Vec<&'a str>,
+    port_width: usize,
+}
+
+impl<'a> TestbenchContext<'a> {
+    pub fn of_core(project: &Project<'a>) -> Self {
+        let layout = project.layout;
+        let driven: Vec<_> = ["rst", "tick"].into_iter().chain(layout.inputs.iter().map(String::as_str)).collect();
+        Self {
+            module: layout.testbench(),
+            dut: &layout.top,
+            vectors: project.vectors_file(),
+            port_width: widest(driven.iter().copied().chain(layout.observed())),
+            driven,
+            checked: layout.observed().collect(),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct WrapperContext<'a> {
+    module: &'a str,
+    board: &'a str,
+    clock_mhz: u32,
+    pins: &'a [(String, String)],
+}
+
+impl<'a> WrapperContext<'a> {
+    pub fn new(wrapper: &'a Wrapper) -> Self {
+        Self {
+            module: &wrapper.module,
+            board: &wrapper.board.title,
+            clock_mhz: wrapper.board.clock.mhz,
+            pins: &wrapper.pins,
+        }
+    }
+}

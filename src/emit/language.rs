@@ -1,0 +1,118 @@
+//! How each language spells expressions and comments.
+
+use itertools::Itertools;
+use serde::Serialize;
+
+use crate::model::quoted;
+use crate::rtl::{Expr, Operand, ascii};
+
+/// The length at which a condition or a comment goes on in the next line.
+const LINE: usize = 84;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Language {
+    Verilog,
+    Vhdl,
+}
+
+impl Language {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Verilog => "Verilog",
+            Self::Vhdl => "VHDL",
+        }
+    }
+
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::Verilog => "v",
+            Self::Vhdl => "vhd",
+        }
+    }
+
+    pub fn path(self, folder: &str, module: &str) -> String {
+        format!("{folder}/{module}.{}", self.extension())
+    }
+
+    /// Text that stays text in a line comment. VHDL-93 allows no UTF-8 even there.
+    pub fn comment(self, text: &str) -> String {
+        let is_invisible = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        match self {
+            // Yosys turns line comments into block comments, which `*/` would end.
+            Self::Verilog => text.replace(is_invisible, " ").replace("*/", "* /").replace("/*", "/ *"),
+            Self::Vhdl => ascii(text),
+        }
+    }
+
+    /// A name from the model, for a comment.
+    pub fn name_in_comment(self, name: &str) -> String {
+        self.comment(&quoted(name))
+    }
+
+    /// The expression as a condition, in lines.
+    pub fn condition(self, expr: &Expr, name: &dyn Fn(Operand) -> String) -> Vec<String> {
+        let mut pieces = vec![String::new()];
+        self.spell(expr, name, &mut pieces);
+        fill(pieces, "")
+    }
+
+    /// Starts a new piece after each operator, where a line may break.
+    fn spell(self, expr: &Expr, name: &dyn Fn(Operand) -> String, pieces: &mut Vec<String>) {
+        fn add(pieces: &mut [String], text: &str) {
+            pieces.last_mut().into_iter().for_each(|piece| piece.push_str(text));
+        }
+        let (parts, operator, empty) = match (expr, self) {
+            (Expr::Literal(operand, high), _) => return add(pieces, &self.literal(&name(*operand), *high)),
+            (Expr::And(parts), Self::Verilog) => (parts, " &&", "1'b1"),
+            (Expr::Or(parts), Self::Verilog) => (parts, " ||", "1'b0"),
+            (Expr::And(parts), Self::Vhdl) => (parts, " and", "true"),
+            (Expr::Or(parts), Self::Vhdl) => (parts, " or", "false"),
+        };
+        if parts.is_empty() {
+            add(pieces, empty);
+        }
+        for (index, part) in parts.iter().enumerate() {
+            if index > 0 {
+                add(pieces, operator);
+                pieces.push(String::new());
+            }
+            let (open, close) = if matches!(part, Expr::Literal(..)) { ("", "") } else { ("(", ")") };
+            add(pieces, open);
+            self.spell(part, name, pieces);
+            add(pieces, close);
+        }
+    }
+
+    fn literal(self, name: &str, high: bool) -> String {
+        match self {
+            Self::Verilog => format!("{}{name}", if high { "" } else { "!" }),
+            Self::Vhdl => format!("{name} = '{}'", u8::from(high)),
+        }
+    }
+
+    /// `lead A, B, C` in lines. Every line starts with a word of ours, because tools take a
+    /// comment that starts with `synopsys`, `verilator` or `pragma` as an order.
+    pub fn comment_list<'a>(self, lead: &str, items: impl Iterator<Item = &'a str>) -> Vec<String> {
+        let items = items.collect_vec();
+        let last = items.len().saturating_sub(1);
+        let pieces = items.iter().enumerate().map(|(index, item)| {
+            let lead = if index == 0 { format!("{lead} ") } else { String::new() };
+            self.comment(&format!("{lead}{item}{}", if index == last { "" } else { "," }))
+        });
+        fill(pieces.collect(), "or ")
+    }
+}
+
+/// Joins pieces with spaces into lines; `lead` starts each line after the first.
+pub fn fill(pieces: Vec<String>, lead: &str) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for piece in pieces {
+        match lines.last_mut() {
+            Some(line) if line.len() + piece.len() < LINE => line.extend([" ", &piece]),
+            Some(_) => lines.push(format!("{lead}{piece}")),
+            None => lines.push(piece),
+        }
+    }
+    lines
+}

@@ -1,0 +1,86 @@
+//! A design to the files of a build folder, returned as values.
+
+mod context;
+mod language;
+pub mod manifest;
+pub mod templates;
+mod unit_context;
+
+pub use language::Language;
+use manifest::Manifest;
+use templates::{Shared, Templates};
+
+use crate::diagnostic::Result;
+use crate::machine::Design;
+use crate::rtl::wrapper::Wrapper;
+use crate::rtl::{Layout, UnitLogic};
+
+/// A file to write, with its path from the build folder.
+pub struct File {
+    pub path: String,
+    pub text: String,
+}
+
+/// Everything that the templates show.
+pub struct Project<'a> {
+    pub design: &'a Design,
+    pub layout: &'a Layout,
+    pub wrapper: Option<&'a Wrapper>,
+    pub languages: &'a [Language],
+    /// The names of the model's files.
+    pub sources: &'a [String],
+}
+
+impl Project<'_> {
+    /// The core's files, in compile order.
+    pub fn core_files(&self, language: Language) -> Vec<String> {
+        let modules = self.layout.units.iter().map(|unit| &unit.module).chain([&self.layout.top]);
+        modules.filter(|_| self.languages.contains(&language)).map(|module| language.path("rtl", module)).collect()
+    }
+
+    pub fn vectors_file(&self) -> String {
+        format!("tb/{}.vectors", self.layout.top)
+    }
+
+    /// The HDL, the testbenches, the pin constraints and the Makefile.
+    pub fn render(&self, manifest: &Manifest, templates: &Templates) -> Result<Vec<File>> {
+        let Self { design, layout, .. } = *self;
+        let logic: Vec<_> = design.machines.iter().map(|machine| UnitLogic::new(machine, design)).collect();
+        let mut files = Vec::new();
+        for (position, &language) in self.languages.iter().enumerate() {
+            let shared = Shared::new(&context::DesignContext::new(self, &logic, language));
+            let mut add = |path: String, text: Result<String>| text.map(|text| files.push(File { path, text }));
+            let template = |stem: &str| format!("{stem}.{}", language.extension());
+            for (index, unit) in layout.units.iter().enumerate() {
+                let context = unit_context::UnitContext::new(self, index, &logic[index], language);
+                add(
+                    language.path("rtl", &unit.module),
+                    templates.render(&template("machine"), &shared, "machine", &context),
+                )?;
+            }
+            add(language.path("rtl", &layout.top), templates.render(&template("top"), &shared, "top", &layout.top))?;
+            let testbench = context::TestbenchContext::of_core(self);
+            add(
+                language.path("tb", &layout.testbench()),
+                templates.render(&template("testbench"), &shared, "testbench", &testbench),
+            )?;
+            if let Some(wrapper) = self.wrapper {
+                let context = context::WrapperContext::new(wrapper);
+                add(
+                    language.path("board", &wrapper.module),
+                    templates.render(&template("wrapper"), &shared, "wrapper", &context),
+                )?;
+                if position == 0 {
+                    add(
+                        format!("board/{}.pcf", layout.top),
+                        templates.render("pins.pcf", &shared, "wrapper", &context),
+                    )?;
+                }
+            }
+            if position == 0 {
+                add("Makefile".to_owned(), templates.render("Makefile", &shared, "manifest", manifest))?;
+            }
+        }
+        Ok(files)
+    }
+}

@@ -1,0 +1,138 @@
+//! What the machine templates see as `machine`. `docs/templates.md` documents each field.
+
+use serde::Serialize;
+
+use super::context::{Port, widest};
+use super::language::fill;
+use super::{Language, Project};
+use crate::model::{StateId, quoted};
+use crate::rtl::{Action, Branch, Expr, Operand, UnitLogic};
+
+#[derive(Serialize)]
+pub struct UnitContext<'a> {
+    name: String,
+    origin: &'static str,
+    module: &'a str,
+    encoding: &'static str,
+    width: usize,
+    is_one_hot: bool,
+    has_unused_codes: bool,
+    inputs: Vec<Port<'a>>,
+    outputs: Vec<Port<'a>>,
+    port_width: usize,
+    constant_width: usize,
+    /// The input ports with commas between them, in lines.
+    input_list: Vec<String>,
+    uses_any_event: bool,
+    refuses_several: bool,
+    terms: Vec<Term>,
+    states: Vec<State<'a>>,
+}
+
+#[derive(Serialize)]
+struct Term {
+    wire: String,
+    condition: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct State<'a> {
+    name: String,
+    constant: &'a str,
+    code: &'a str,
+    /// The position of a one-hot code's 1.
+    bit: usize,
+    high: Vec<&'a str>,
+    branches: Vec<BranchContext<'a>>,
+    stays: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct BranchContext<'a> {
+    /// Empty if the branch is always taken.
+    condition: Vec<String>,
+    /// The next state's constant; none on a branch that raises the fault.
+    target: Option<&'a str>,
+    comment: Vec<String>,
+}
+
+impl<'a> UnitContext<'a> {
+    pub fn new(project: &Project<'a>, index: usize, logic: &'a UnitLogic, language: Language) -> Self {
+        let Project { design, layout, .. } = *project;
+        let (machine, unit) = (&design.machines[index], &layout.units[index]);
+        let operand = |operand: Operand| match operand {
+            Operand::Input(input) => layout.inputs[input].clone(),
+            Operand::Term(term) => format!("term_{term}"),
+            Operand::AnyEvent => "any_event".to_owned(),
+        };
+        let is_one_hot = unit.codes.is_one_hot();
+        let states = machine.states.iter().zip(&logic.states).enumerate().map(|(number, (state, state_logic))| {
+            let describe = |lead: &str, steps: &[usize]| {
+                language.comment_list(lead, steps.iter().map(|&step| state.steps[step].label.as_str()))
+            };
+            let branch = |Branch { condition, action, steps }: &Branch| {
+                let condition =
+                    if *condition == Expr::TRUE { Vec::new() } else { language.condition(condition, &operand) };
+                let Action::Go(target) = *action else {
+                    return BranchContext { condition, target: None, comment: Vec::new() };
+                };
+                let lead = if target.index() == number {
+                    "stays on".to_owned()
+                } else {
+                    format!("to {} on", quoted(&machine.state(target).name))
+                };
+                BranchContext {
+                    condition,
+                    target: Some(&logic.states[target.index()].constant),
+                    comment: describe(&lead, steps),
+                }
+            };
+            let code = unit.codes.of(StateId::new(number));
+            State {
+                name: language.name_in_comment(&state.name),
+                constant: &state_logic.constant,
+                code,
+                bit: if is_one_hot { code.bytes().rev().take_while(|&bit| bit == b'0').count() } else { 0 },
+                high: state.high.iter().map(|&output| layout.outputs[output].as_str()).collect(),
+                branches: state_logic.branches.iter().map(branch).collect(),
+                stays: describe("stays on", &state_logic.stays),
+            }
+        });
+        let inputs: Vec<_> = logic
+            .inputs
+            .iter()
+            .map(|&input| Port::new(&layout.inputs[input], &design.inputs[input].name, language))
+            .collect();
+        let outputs: Vec<_> = machine
+            .outputs
+            .iter()
+            .map(|&output| Port::new(&layout.outputs[output], &design.outputs[output].name, language))
+            .collect();
+        let terms = logic.terms.iter().enumerate().map(|(term, expr)| Term {
+            wire: operand(Operand::Term(term)),
+            condition: language.condition(expr, &operand),
+        });
+        let listed = inputs
+            .iter()
+            .enumerate()
+            .map(|(index, input)| format!("{}{}", input.port, if index + 1 < inputs.len() { "," } else { "" }));
+        Self {
+            name: language.name_in_comment(&machine.name),
+            origin: machine.origin,
+            module: &unit.module,
+            encoding: unit.codes.encoding.name(),
+            width: unit.codes.width(),
+            is_one_hot,
+            has_unused_codes: unit.codes.has_unused(),
+            port_width: widest(inputs.iter().chain(&outputs).map(|port| port.port)),
+            constant_width: logic.states.iter().map(|state| state.constant.len()).max().unwrap_or(0),
+            input_list: fill(listed.collect(), ""),
+            uses_any_event: logic.operands().contains(&Operand::AnyEvent),
+            refuses_several: logic.refuses_several,
+            terms: terms.collect(),
+            states: states.collect(),
+            inputs,
+            outputs,
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! Finding and running outside programs, each run in a scratch folder and under a time limit.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use itertools::Itertools;
+use wait_timeout::ChildExt;
+
+use crate::diagnostic::{Diagnostic, Failure, Result};
+
+#[derive(Clone, Copy)]
+pub struct Tool {
+    pub program: &'static str,
+    /// The Debian and Ubuntu package that has it.
+    pub package: &'static str,
+}
+
+impl Tool {
+    pub const VERILATOR: Self = Self { program: "verilator", package: "verilator" };
+    pub const CXX: Self = Self { program: "g++", package: "g++" };
+    pub const MAKE: Self = Self { program: "make", package: "make" };
+    pub const GHDL: Self = Self { program: "ghdl", package: "ghdl" };
+    pub const IVERILOG: Self = Self { program: "iverilog", package: "iverilog" };
+    pub const VVP: Self = Self { program: "vvp", package: "iverilog" };
+    pub const YOSYS: Self = Self { program: "yosys", package: "yosys" };
+    pub const NEXTPNR: Self = Self { program: "nextpnr-ice40", package: "nextpnr-ice40" };
+    pub const ICEPACK: Self = Self { program: "icepack", package: "fpga-icestorm" };
+
+    pub fn is_installed(self) -> bool {
+        let path = std::env::var_os("PATH").unwrap_or_default();
+        let file = format!("{}{}", self.program, std::env::consts::EXE_SUFFIX);
+        std::env::split_paths(&path).any(|folder| folder.join(&file).is_file())
+    }
+
+    pub fn install_command(tools: &[Self]) -> String {
+        format!("sudo apt-get install {}", tools.iter().map(|tool| tool.package).unique().join(" "))
+    }
+
+    pub fn require(tools: &[Self]) -> Result<()> {
+        let missing = tools.iter().copied().filter(|tool| !tool.is_installed()).collect_vec();
+        if missing.is_empty() {
+            return Ok(());
+        }
+        Err(Diagnostic::error(format!("not installed: {}", missing.iter().map(|tool| tool.program).join(", ")))
+            .help(format!("on Debian or Ubuntu, run `{}`", Self::install_command(&missing)))
+            .unable())
+    }
+}
+
+/// What a program printed, and whether it succeeded.
+pub struct Run {
+    pub succeeded: bool,
+    pub log: String,
+}
+
+impl Run {
+    /// The lines that say what went wrong, or else the last ones.
+    pub fn complaint(&self) -> String {
+        const SHOWN: usize = 8;
+        let lines = self.log.lines().filter(|line| !line.trim().is_empty()).collect_vec();
+        let first_error = lines.iter().position(|line| line.to_lowercase().contains("error"));
+        let from = first_error.unwrap_or(lines.len().saturating_sub(SHOWN));
+        lines[from..].iter().take(SHOWN).map(|line| line.chars().take(200).collect::<String>()).join("\n")
+    }
+}
+
+/// A temporary folder for tools to work in. They see short relative paths only, so a
+/// space or a quote in the user's own path never reaches a tool's script.
+pub struct Scratch {
+    folder: tempfile::TempDir,
+    time_limit: Duration,
+}
+
+impl Scratch {
+    pub fn new(time_limit: Duration) -> Result<Self> {
+        let folder = tempfile::Builder::new().prefix("sup2hdl-").tempdir().map_err(scratch_failed)?;
+        Ok(Self { folder, time_limit })
+    }
+
+    pub fn path(&self, file: &str) -> PathBuf {
+        self.folder.path().join(file)
+    }
+
+    pub fn create(&self, file: &str) -> Result<File> {
+        let path = self.path(file);
+        path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| File::create(path)).map_err(scratch_failed)
+    }
+
+    pub fn write(&self, file: &str, content: impl AsRef<[u8]>) -> Result<()> {
+        std::io::Write::write_all(&mut self.create(file)?, content.as_ref()).map_err(scratch_failed)
+    }
+
+    pub fn read(&self, file: &str) -> Result<Vec<u8>> {
+        fs::read(self.path(file)).map_err(|error| {
+            Diagnostic::error(format!("a tool left no `{file}`: {error}"))
+                .help("check that the tool is installed properly")
+                .unable()
+        })
+    }
+
+    /// Copies files of the build folder here, under the same relative paths.
+    pub fn copy_in(&self, folder: &Path, files: &[String]) -> Result<()> {
+        files.iter().try_for_each(|file| {
+            let content = fs::read(folder.join(file)).map_err(|error| {
+                Diagnostic::error(format!("cannot read `{}`: {error}", folder.join(file).display()))
+                    .help("restore it, or build again")
+            })?;
+            self.write(file, content)
+        })
+    }
+
+    /// `program` is a name on the PATH or a full path.
+    pub fn run<S: AsRef<str>>(&self, program: impl AsRef<Path>, arguments: impl IntoIterator<Item = S>) -> Result<Run> {
+        let name = program.as_ref().file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let broke = |error: std::io::Error| {
+            Diagnostic::error(format!("cannot run {name}: {error}")).help("install it again").unable()
+        };
+        let log = tempfile::NamedTempFile::new_in(self.folder.path()).map_err(scratch_failed)?;
+        let sink = || log.as_file().try_clone().map_err(scratch_failed);
+        let mut command = Command::new(program.as_ref());
+        command
+            .args(arguments.into_iter().map(|argument| argument.as_ref().to_owned()))
+            .current_dir(self.folder.path());
+        // Under `make -n` or `make -j`, these would steer the make that Verilator starts.
+        command.env_remove("MAKEFLAGS").env_remove("MFLAGS").stdin(Stdio::null()).stdout(sink()?).stderr(sink()?);
+        let mut child = command.spawn().map_err(broke)?;
+        let Some(status) = child.wait_timeout(self.time_limit).map_err(broke)? else {
+            child.kill().and_then(|()| child.wait()).map_err(broke)?;
+            return Err(Diagnostic::error(format!(
+                "{name} was stopped after the limit of {} s",
+                self.time_limit.as_secs()
+            ))
+            .help("raise it with --timeout; after an edit of the HDL, look for a combinational loop")
+            .unable());
+        };
+        let log = String::from_utf8_lossy(&fs::read(log.path()).map_err(scratch_failed)?).into_owned();
+        Ok(Run { succeeded: status.success(), log })
+    }
+
+    /// Runs a step that has no reason to fail but a broken tool.
+    pub fn must_run<S: AsRef<str>>(&self, tool: Tool, arguments: impl IntoIterator<Item = S>) -> Result<Run> {
+        let run = self.run(tool.program, arguments)?;
+        if run.succeeded {
+            return Ok(run);
+        }
+        Err(Diagnostic::error(format!("{} failed", tool.program))
+            .detail(run.complaint())
+            .help(format!("if it is broken, install it again: `{}`", Tool::install_command(&[tool])))
+            .unable())
+    }
+}
+
+pub fn scratch_failed(error: std::io::Error) -> Failure {
+    Diagnostic::error(format!("cannot use the temporary folder: {error}"))
+        .help("point TMPDIR at a folder with free space")
+        .unable()
+}

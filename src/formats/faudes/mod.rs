@@ -1,0 +1,7 @@
+//! libFAUDES generators (`.gen`). Its XML flavour is its token flavour with more tags, and
+//! libFAUDES lets a file mix them, so one parser reads both.
+
+mod lexer;
+mod read;
+
+pub use read::read;

@@ -1,0 +1,388 @@
+//! The sections of a `<Generator>`.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::lexer::{Kind, Lexer, Parsed, Tag, Token, never_closed};
+use crate::diagnostic::{Diagnostic, Place, Result, Source};
+use crate::formats::{MAX_STATES, too_many_states};
+use crate::model::{AutomatonDraft, Control, Draft, EventDraft, Role};
+
+/// Adds every generator in the file to `draft`, as a supervisor.
+pub fn read(source: &Arc<Source>, draft: &mut Draft) -> Result<()> {
+    let stem = Path::new(&source.name).file_stem().unwrap_or_default().to_string_lossy();
+    let mut lexer = Lexer::new(source);
+    let before = draft.automata.len();
+    loop {
+        let Token { kind, place } = lexer.take()?;
+        match kind {
+            Kind::Begin(tag) if tag.name == "Generator" => {
+                Generator::new(&mut lexer, draft, &stem, place).read(&tag)?
+            }
+            Kind::Begin(tag) if draft.automata.len() > before => {
+                lexer.skip_section(&place)?;
+                let warning = Diagnostic::warning(format!("`<{}>` is outside the generator and is not read", tag.name));
+                draft.warnings.push(
+                    warning.at(&place).help("if it says which events are controllable, pass them to --controllable"),
+                );
+            }
+            Kind::Text(name) if name.to_lowercase().ends_with(".gen") => {
+                let error = Diagnostic::error(format!("the reference to `{name}` is not followed"));
+                return Err(error.at(&place).help("name the .gen files themselves on the command line").into());
+            }
+            Kind::EndOfFile if draft.automata.len() == before => {
+                let error = Diagnostic::error("the file holds no `<Generator>`").at(&source.place(0..0));
+                return Err(error.help("save the automaton itself from libFAUDES").into());
+            }
+            Kind::EndOfFile => return Ok(()),
+            _ => {}
+        }
+    }
+}
+
+struct Generator<'a, 'b> {
+    lexer: &'a mut Lexer<'b>,
+    draft: &'a mut Draft,
+    automaton: AutomatonDraft,
+    /// Parallel to the automaton's alphabet.
+    events: Vec<EventDraft>,
+    by_index: FxHashMap<u64, usize>,
+    /// Apart from the indices, because `"2"` and `2` can be different states.
+    by_name: FxHashMap<String, usize>,
+    highest_index: u64,
+    /// Without a list of their own, states and events are taken from the transitions.
+    states_are_listed: bool,
+    events_are_listed: bool,
+}
+
+impl<'a, 'b> Generator<'a, 'b> {
+    fn new(lexer: &'a mut Lexer<'b>, draft: &'a mut Draft, stem: &str, place: Place) -> Self {
+        Self {
+            lexer,
+            draft,
+            automaton: AutomatonDraft::new(stem, Role::Supervisor, place),
+            events: Vec::new(),
+            by_index: FxHashMap::default(),
+            by_name: FxHashMap::default(),
+            highest_index: 0,
+            states_are_listed: false,
+            events_are_listed: false,
+        }
+    }
+
+    fn read(mut self, tag: &Tag) -> Result<()> {
+        self.rename(tag.get("name").unwrap_or_default());
+        if let Kind::Text(name) = self.lexer.peek()?.clone() {
+            self.lexer.take()?;
+            self.rename(&name);
+        }
+        let opening = self.automaton.place.clone();
+        self.section(tag, &opening, |this, Token { kind, place }| {
+            let Kind::Begin(tag) = kind else { return Err(expected("a section such as `<TransRel>`", &place).into()) };
+            match tag.name.as_str() {
+                "Alphabet" => this.section(&tag, &place, Self::alphabet_item)?,
+                "States" | "S" | "StateSet" => this.section(&tag, &place, Self::state_item)?,
+                "TransRel" | "T" | "TransitionRelation" => this.section(&tag, &place, Self::transition_item)?,
+                "InitStates" | "I" => this.state_set(&tag, &place, AutomatonDraft::set_initial)?,
+                "MarkedStates" | "M" => {
+                    this.state_set(&tag, &place, |automaton, state, _| automaton.states[state].marked = true)?
+                }
+                _ => this.foreign_section(&tag, &place)?,
+            }
+            this.events_are_listed |= tag.name == "Alphabet" && !this.events.is_empty();
+            this.states_are_listed |= tag.name.starts_with('S') && !this.by_index.is_empty();
+            Ok(())
+        })?;
+        self.draft.events.append(&mut self.events);
+        self.draft.automata.push(self.automaton);
+        Ok(())
+    }
+
+    /// libFAUDES names a result after the calls that made it. The file's name says more.
+    fn rename(&mut self, name: &str) {
+        let is_call_record = name.contains("((") || name.contains("...") || name.ends_with("[minstate]");
+        if !(name.is_empty() || name.eq_ignore_ascii_case("generator") || is_call_record) {
+            self.automaton.name = name.to_owned();
+        }
+    }
+
+    /// Hands `item` the first token of each entry, up to the section's end tag.
+    fn section(
+        &mut self,
+        tag: &Tag,
+        opening: &Place,
+        mut item: impl FnMut(&mut Self, Token) -> Result<()>,
+    ) -> Result<()> {
+        loop {
+            let token = self.lexer.take()?;
+            match &token.kind {
+                Kind::End(name) if *name == tag.name => return Ok(()),
+                Kind::End(_) => return Err(expected(&format!("`</{}>`", tag.name), &token.place).into()),
+                Kind::EndOfFile => return Err(never_closed("section", opening).into()),
+                _ => item(self, token)?,
+            }
+        }
+    }
+
+    /// libFAUDES skips what it does not know. We cannot: it may change what the automaton means.
+    fn foreign_section(&mut self, tag: &Tag, place: &Place) -> Parsed<()> {
+        if matches!(self.lexer.peek()?, Kind::End(_)) && tag.name == "Clocks" {
+            return self.lexer.skip_section(place);
+        }
+        let obstacle = match tag.name.as_str() {
+            "Clocks" | "Timing" | "Invariant" => {
+                Diagnostic::error(format!("`{}` uses clocks (dense time)", self.automaton.name))
+                    .help("count time with the event `tick` instead")
+            }
+            other => Diagnostic::error(format!("unknown element `<{other}>` in `{}`", self.automaton.name))
+                .help("remove it, if the automaton means the same without it"),
+        };
+        self.automaton.obstruct(obstacle.at(place));
+        self.lexer.skip_section(place)
+    }
+
+    fn event(&mut self, name: &str, place: &Place) -> usize {
+        let event = self.automaton.event(name, place);
+        if event == self.events.len() {
+            self.events.push(EventDraft::new(name, Control::Unflagged, place));
+        }
+        event
+    }
+
+    fn alphabet_item(&mut self, Token { kind, place }: Token) -> Result<()> {
+        match kind {
+            Kind::Text(name) => {
+                let event = self.event(&name, &place);
+                self.event_attribute(event)
+            }
+            Kind::Begin(tag) if tag.name == "Event" => {
+                let event = self.event(attribute(&tag, "name", &place)?, &place);
+                self.section(&tag, &place, |this, token| this.event_child(event, token))
+            }
+            Kind::Begin(tag) => Ok(self.foreign_section(&tag, &place)?),
+            _ => Err(expected("an event's name", &place).help("put a name that is a number in double quotes").into()),
+        }
+    }
+
+    /// The `+C+` or the flag word that may follow an event's name.
+    fn event_attribute(&mut self, event: usize) -> Result<()> {
+        if !matches!(self.lexer.peek()?, Kind::Options(_) | Kind::Integer(_)) {
+            return Ok(());
+        }
+        let Token { kind, place } = self.lexer.take()?;
+        match kind {
+            Kind::Options(letters) => {
+                if letters.chars().filter(|&letter| !self.set_flag(event, letter)).count() > 0 {
+                    let warning =
+                        Diagnostic::warning(format!("`+{letters}+` has option letters that are not C, O, F or P"));
+                    self.draft.warnings.push(
+                        warning
+                            .at(&place)
+                            .help("a plug-in's options may mean something else; check with `sup2hdl info`"),
+                    );
+                }
+            }
+            Kind::Integer(bits) if place.text().starts_with("0x") => {
+                for (bit, set, clear) in [(1, 'C', 'c'), (2, 'O', 'o'), (4, 'F', 'f')] {
+                    self.set_flag(event, if bits & bit == 0 { clear } else { set });
+                }
+            }
+            _ => {
+                return Err(expected("an event's name", &place)
+                    .help("put a name that is a number in double quotes")
+                    .into());
+            }
+        }
+        Ok(())
+    }
+
+    fn set_flag(&mut self, event: usize, letter: char) -> bool {
+        let (event, set) = (&mut self.events[event], letter.is_ascii_uppercase());
+        match letter.to_ascii_uppercase() {
+            'C' => event.control = if set { Control::Controllable } else { Control::Unflagged },
+            'O' => event.observable = set,
+            'F' | 'P' => {}
+            _ => return false,
+        }
+        true
+    }
+
+    fn event_child(&mut self, event: usize, Token { kind, place }: Token) -> Result<()> {
+        let Kind::Begin(tag) = kind else { return Err(expected("a tag such as `<Controllable/>`", &place).into()) };
+        let letter = match tag.name.as_str() {
+            "Controllable" => 'C',
+            "Observable" => 'O',
+            "Forcible" => 'F',
+            "Preemptible" => 'P',
+            _ => return Ok(self.foreign_section(&tag, &place)?),
+        };
+        let cleared = tag.get("value").is_some_and(|value| value.eq_ignore_ascii_case("false") || value == "0");
+        self.set_flag(event, if cleared { letter.to_ascii_lowercase() } else { letter });
+        Ok(self.lexer.skip_section(&place)?)
+    }
+
+    fn add_state(&mut self, index: u64, name: Option<&str>, place: &Place) -> Result<usize> {
+        let state = self.automaton.states.len();
+        if index == 0 {
+            return Err(Diagnostic::error("state index 0").at(place).help("libFAUDES numbers states from 1").into());
+        }
+        if state >= MAX_STATES {
+            return Err(too_many_states(place));
+        }
+        let name_is_taken = name.is_some_and(|name| self.by_name.insert(name.to_owned(), state).is_some());
+        if self.by_index.insert(index, state).is_some() || name_is_taken {
+            return Err(Diagnostic::error("this state's name or index is already taken")
+                .at(place)
+                .help("list each state once; a name without `#INDEX` takes its position in the list as its index")
+                .into());
+        }
+        self.highest_index = self.highest_index.max(index);
+        Ok(self.automaton.new_state(&name.map_or_else(|| index.to_string(), str::to_owned)))
+    }
+
+    fn state_item(&mut self, Token { kind, place }: Token) -> Result<()> {
+        match kind {
+            Kind::Integer(index) => _ = self.add_state(index, None, &place)?,
+            Kind::Text(text) => {
+                let (name, index) = match text.split_once('#') {
+                    Some((name, index)) => (name, index.parse().map_err(|_| expected("`NAME#INDEX`", &place))?),
+                    None => (text.as_str(), self.automaton.states.len() as u64 + 1),
+                };
+                self.add_state(index, Some(name), &place)?;
+            }
+            Kind::Begin(tag) if tag.name == "Consecutive" => {
+                for index in self.range(&tag, &place)? {
+                    self.add_state(index, None, &place)?;
+                }
+            }
+            Kind::Begin(tag) if tag.name == "State" => {
+                let name = tag.get("name").filter(|name| !name.is_empty());
+                let state = self.add_state(number(&tag, "id", &place)?, name, &place)?;
+                self.section(&tag, &place, |this, token| this.state_child(state, token))?;
+            }
+            Kind::Begin(tag) => self.foreign_section(&tag, &place)?,
+            _ => return Err(expected("a state", &place).into()),
+        }
+        Ok(())
+    }
+
+    fn state_child(&mut self, state: usize, Token { kind, place }: Token) -> Result<()> {
+        let Kind::Begin(tag) = kind else { return Err(expected("`<Initial/>` or `<Marked/>`", &place).into()) };
+        match tag.name.as_str() {
+            "Initial" => self.automaton.set_initial(state, place.clone()),
+            "Marked" => self.automaton.states[state].marked = true,
+            _ => return Ok(self.foreign_section(&tag, &place)?),
+        }
+        Ok(self.lexer.skip_section(&place)?)
+    }
+
+    /// The indices of a `<Consecutive>`, in either flavour.
+    fn range(&mut self, tag: &Tag, place: &Place) -> Result<std::ops::RangeInclusive<u64>> {
+        let mut ends = Vec::new();
+        if tag.get("from").is_some() {
+            ends.extend([number(tag, "from", place)?, number(tag, "to", place)?]);
+        }
+        self.section(tag, place, |_, token| match token.kind {
+            Kind::Integer(end) => {
+                ends.push(end);
+                Ok(())
+            }
+            _ => Err(expected("a state's index", &token.place).into()),
+        })?;
+        match ends[..] {
+            [first, last] if last.saturating_sub(first) >= MAX_STATES as u64 => Err(too_many_states(place)),
+            [first, last] if first <= last => Ok(first..=last),
+            _ => Err(expected("a first and a last index, in that order", place).into()),
+        }
+    }
+
+    /// The state that a name or an index refers to.
+    fn state(&mut self, kind: &Kind, place: &Place) -> Result<usize> {
+        let (found, index, name) = match kind {
+            Kind::Integer(index) => (self.by_index.get(index), *index, None),
+            Kind::Text(name) => (self.by_name.get(name), self.highest_index.saturating_add(1), Some(name.as_str())),
+            _ => return Err(expected("a state", place).into()),
+        };
+        match found {
+            Some(&state) => Ok(state),
+            None if self.states_are_listed => {
+                let name = name.map_or_else(|| index.to_string(), |name| format!("\"{name}\""));
+                Err(Diagnostic::error(format!("undeclared state {name}"))
+                    .at(place)
+                    .help("add it to the list of states")
+                    .into())
+            }
+            None => self.add_state(index, name, place),
+        }
+    }
+
+    fn state_set(&mut self, tag: &Tag, opening: &Place, add: fn(&mut AutomatonDraft, usize, Place)) -> Result<()> {
+        self.section(tag, opening, |this, Token { kind, place }| {
+            let member = |this: &mut Self, kind: &Kind| -> Result<()> {
+                let state = this.state(kind, &place)?;
+                add(&mut this.automaton, state, place.clone());
+                Ok(())
+            };
+            match &kind {
+                Kind::Begin(tag) if tag.name == "Consecutive" => {
+                    this.range(tag, &place)?.try_for_each(|index| member(this, &Kind::Integer(index)))
+                }
+                _ => member(this, &kind),
+            }
+        })
+    }
+
+    fn transition_item(&mut self, Token { kind, place }: Token) -> Result<()> {
+        match kind {
+            Kind::Begin(tag) if tag.name == "Transition" => {
+                let source = self.state(&Kind::Integer(number(&tag, "x1", &place)?), &place)?;
+                let target = self.state(&Kind::Integer(number(&tag, "x2", &place)?), &place)?;
+                self.transition(source, attribute(&tag, "event", &place)?, target, &place)?;
+                self.section(&tag, &place, |this, token| match &token.kind {
+                    Kind::Begin(child) => Ok(this.foreign_section(child, &token.place)?),
+                    _ => Err(expected("`</Transition>`", &token.place).into()),
+                })
+            }
+            Kind::Begin(tag) => Ok(self.foreign_section(&tag, &place)?),
+            _ => {
+                let source = self.state(&kind, &place)?;
+                let (event, target) = (self.lexer.take()?, self.lexer.take()?);
+                let Kind::Text(name) = event.kind else {
+                    return Err(expected("an event", &event.place)
+                        .help("a transition is a state, an event and a state")
+                        .into());
+                };
+                let target = self.state(&target.kind, &target.place)?;
+                self.transition(source, &name, target, &event.place)
+            }
+        }
+    }
+
+    fn transition(&mut self, source: usize, name: &str, target: usize, place: &Place) -> Result<()> {
+        if self.events_are_listed && self.automaton.find_event(name).is_none() {
+            return Err(Diagnostic::error(format!("undeclared event `{name}`"))
+                .at(place)
+                .help("add it to `<Alphabet>`")
+                .into());
+        }
+        let event = self.event(name, place);
+        self.automaton.transition(source, event, target, place.clone());
+        Ok(())
+    }
+}
+
+fn expected(what: &str, place: &Place) -> Diagnostic {
+    Diagnostic::error(format!("expected {what} here"))
+        .at(place)
+        .help("correct the file, or save it again from libFAUDES")
+}
+
+fn attribute<'t>(tag: &'t Tag, key: &str, place: &Place) -> Parsed<&'t str> {
+    tag.get(key).ok_or_else(|| expected(&format!("the attribute `{key}`"), place))
+}
+
+fn number(tag: &Tag, key: &str, place: &Place) -> Parsed<u64> {
+    attribute(tag, key, place)?.trim().parse().map_err(|_| expected(&format!("a number as `{key}`"), place))
+}

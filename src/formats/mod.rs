@@ -1,0 +1,115 @@
+//! Bytes to models, and back. A file's format is recognised by its content, never by its name.
+
+mod faudes;
+pub mod stimulus;
+pub mod sup;
+pub mod text;
+pub mod xml;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use crate::diagnostic::{Diagnostic, Failure, Notes, Place, Result, Source, Status};
+use crate::model::{Draft, Role, Workspace};
+
+/// The most states that one automaton in a file may have.
+pub const MAX_STATES: usize = 10_000_000;
+const MAX_INCLUDE_DEPTH: usize = 32;
+
+fn too_many_states(place: &Place) -> Failure {
+    Diagnostic::error(format!("this automaton passes the limit of {MAX_STATES} states"))
+        .at(place)
+        .help("give its components as separate automata")
+        .unable()
+}
+
+/// The files of a model, and what the command line says about them.
+#[derive(Default)]
+pub struct Inputs {
+    /// A role replaces that of every automaton in the file.
+    pub files: Vec<(PathBuf, Option<Role>)>,
+    pub controllable: Vec<String>,
+}
+
+pub fn load(inputs: &Inputs, notes: &mut Notes) -> Result<Workspace> {
+    let (mut loader, mut draft) = (Loader::default(), Draft::default());
+    for (path, role) in &inputs.files {
+        loader.file(path, *role, None, &mut draft)?;
+    }
+    loader.link(draft, inputs, notes)
+}
+
+/// Reads a model from text that is already in memory.
+pub fn parse(source: &Arc<Source>, notes: &mut Notes) -> Result<Workspace> {
+    let (mut loader, mut draft) = (Loader::default(), Draft::default());
+    loader.source(source, &mut draft)?;
+    loader.link(draft, &Inputs::default(), notes)
+}
+
+#[derive(Default)]
+struct Loader {
+    /// The chain of files that are being read.
+    open: Vec<PathBuf>,
+    /// A file that is named twice in one role is read once.
+    done: FxHashSet<(PathBuf, Option<Role>)>,
+    /// With a file missing, every event that it declares would be reported as undeclared.
+    lost_a_file: bool,
+}
+
+impl Loader {
+    fn link(self, draft: Draft, inputs: &Inputs, notes: &mut Notes) -> Result<Workspace> {
+        if self.lost_a_file {
+            Failure::if_any(draft.errors.clone())?;
+        }
+        Workspace::link(draft, &inputs.controllable, notes)
+    }
+
+    /// An unreadable file is recorded in the draft, so that the next file's errors show too.
+    fn file(&mut self, path: &Path, role: Option<Role>, from: Option<&Place>, draft: &mut Draft) -> Result<()> {
+        match self.try_file(path, role, from, draft) {
+            Err(Failure { status: Status::BadInput, diagnostics }) => {
+                self.lost_a_file = true;
+                let placed = |error: Diagnostic| if error.place().is_some() { error } else { error.at(from) };
+                draft.errors.extend(diagnostics.into_iter().map(placed));
+                Ok(())
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn try_file(&mut self, path: &Path, role: Option<Role>, from: Option<&Place>, draft: &mut Draft) -> Result<()> {
+        let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        if self.open.contains(&identity) {
+            let error = Diagnostic::error(format!("`{}` includes itself", path.display()));
+            return Err(error.help("remove one `include` of the cycle").into());
+        }
+        if self.open.len() >= MAX_INCLUDE_DEPTH {
+            let error = Diagnostic::error(format!("includes are nested deeper than the limit of {MAX_INCLUDE_DEPTH}"));
+            return Err(error.at(from).help("include the files from one place").unable());
+        }
+        if !self.done.insert((identity.clone(), role)) {
+            return Ok(());
+        }
+        let source = text::read_source(path)?;
+        let first = draft.automata.len();
+        self.open.push(identity);
+        let outcome = self.source(&source, draft);
+        self.open.pop();
+        if let Some(role) = role {
+            draft.automata[first..].iter_mut().for_each(|automaton| automaton.role = role);
+        }
+        outcome
+    }
+
+    fn source(&mut self, source: &Arc<Source>, draft: &mut Draft) -> Result<()> {
+        if source.text.trim_start().starts_with(['<', '%']) {
+            return faudes::read(source, draft);
+        }
+        let folder = Path::new(&source.name).parent().unwrap_or(Path::new(""));
+        sup::read(source, draft, &mut |sup::Include { path, role, place }, draft| {
+            self.file(&folder.join(path), role, Some(&place), draft)
+        })
+    }
+}

@@ -1,0 +1,132 @@
+//! The body of a `plant`, `spec` or `supervisor` block.
+
+use super::lexer::{Kind, Line, Name};
+use crate::diagnostic::{Diagnostic, Place, suggest};
+use crate::model::{AutomatonDraft, Draft, Role};
+
+const KEYWORDS: [&str; 5] = ["initial", "marked", "forbidden", "alphabet", "states"];
+const TRANSITION: &str = "SOURCE -> TARGET : EVENT, EVENT";
+
+pub struct AutomatonBlock {
+    automaton: AutomatonDraft,
+    has_initial_line: bool,
+    has_faulty_line: bool,
+    /// `None` without a `marked` line, which marks every state.
+    marked: Option<Vec<Name>>,
+    forbidden: Vec<Name>,
+}
+
+impl AutomatonBlock {
+    pub fn new(name: &Name, role: Role) -> Self {
+        let automaton = AutomatonDraft::new(&name.text, role, name.place.clone());
+        Self { automaton, has_initial_line: false, has_faulty_line: false, marked: None, forbidden: Vec::new() }
+    }
+
+    pub fn place(&self) -> &Place {
+        &self.automaton.place
+    }
+
+    pub fn statement(&mut self, line: &mut Line) -> Result<(), Diagnostic> {
+        let outcome = match line.keyword() {
+            Some(keyword) => self.declaration(&keyword, line),
+            None => self.transition(line),
+        };
+        self.has_faulty_line |= outcome.is_err();
+        outcome
+    }
+
+    fn declaration(&mut self, keyword: &Name, line: &mut Line) -> Result<(), Diagnostic> {
+        let automaton = &mut self.automaton;
+        match keyword.text.as_str() {
+            "initial" => {
+                self.has_initial_line = true;
+                let name = line.name("a state", "initial STATE")?;
+                let state = automaton.state(&name.text);
+                automaton.set_initial(state, name.place);
+                return line.end("initial STATE");
+            }
+            "marked" => self.marked.get_or_insert_default().extend(line.names()),
+            "forbidden" => self.forbidden.extend(line.names()),
+            "alphabet" => line.names().iter().for_each(|name| _ = automaton.event(&name.text, &name.place)),
+            "states" => line.names().iter().for_each(|name| _ = automaton.state(&name.text)),
+            "controllable" | "uncontrollable" | "include" => {
+                return Err(Diagnostic::error(format!("`{}` cannot stand inside an automaton", keyword.text))
+                    .at(&keyword.place)
+                    .help("move the line outside the braces"));
+            }
+            _ if matches!(line.peek(0), Some(Kind::Symbol(_))) => return Err(line.expected("`->`", TRANSITION)),
+            word => {
+                let all = format!("write `{TRANSITION}`, or start the line with one of: {}", KEYWORDS.join(", "));
+                return Err(Diagnostic::error(format!("`{word}` starts no statement, and no `->` follows it"))
+                    .at(&keyword.place)
+                    .help(suggest(word, KEYWORDS, &all)));
+            }
+        }
+        line.end(&format!("{} NAME, NAME", keyword.text))
+    }
+
+    fn transition(&mut self, line: &mut Line) -> Result<(), Diagnostic> {
+        let source = line.name("a state", TRANSITION)?;
+        if !line.eat(&Kind::Arrow) {
+            return Err(line.expected("`->`", TRANSITION));
+        }
+        let target = line.name("the target state", TRANSITION)?;
+        line.expect(':', TRANSITION)?;
+        let events = line.names();
+        if events.is_empty() {
+            return Err(line.expected("an event", TRANSITION));
+        }
+        line.end(TRANSITION)?;
+        let (source, target) = (self.automaton.state(&source.text), self.automaton.state(&target.text));
+        for name in events {
+            let event = self.automaton.event(&name.text, &name.place);
+            self.automaton.transition(source, event, target, name.place);
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self, draft: &mut Draft) {
+        match self.marked.take() {
+            None => self.automaton.mark_all(),
+            Some(names) => {
+                self.resolve(&names, draft).into_iter().for_each(|state| self.automaton.states[state].marked = true)
+            }
+        }
+        for state in self.resolve(&self.forbidden, draft) {
+            self.automaton.states[state].forbidden = true;
+        }
+        let automaton = &self.automaton;
+        if !(self.has_initial_line && automaton.initial.is_empty()) {
+            draft.errors.extend(automaton.initial_defect());
+        }
+        draft.errors.extend(automaton.nondeterminism());
+        draft.warnings.extend(self.stranded_initial_state());
+        draft.automata.push(self.automaton);
+    }
+
+    /// A name that no other line of the block uses is a slip, not a new state.
+    fn resolve(&self, names: &[Name], draft: &mut Draft) -> Vec<usize> {
+        let unknown = names.iter().filter(|name| self.automaton.find_state(&name.text).is_none());
+        for name in unknown.take(if self.has_faulty_line { 0 } else { 5 }) {
+            let known = self.automaton.states.iter().map(|state| state.name.as_str());
+            let help = suggest(&name.text, known, "use it on a transition, or list it on a `states` line");
+            draft.errors.push(Diagnostic::error(format!("unknown state `{}`", name.text)).at(&name.place).help(help));
+        }
+        names.iter().filter_map(|name| self.automaton.find_state(&name.text)).collect()
+    }
+
+    fn stranded_initial_state(&self) -> Option<Diagnostic> {
+        let automaton = &self.automaton;
+        let (initial, place) = automaton.initial.first()?;
+        let leaves = automaton.transitions.iter().any(|transition| transition.source == *initial);
+        (!leaves && !automaton.transitions.is_empty() && !self.has_faulty_line).then(|| {
+            let name = &automaton.states[*initial].name;
+            let others = automaton.states.iter().map(|state| state.name.as_str()).filter(|other| other != name);
+            Diagnostic::warning(format!("no transition leaves the initial state `{name}`")).at(place).help(suggest(
+                name,
+                others,
+                "the automaton will block all of its events",
+            ))
+        })
+    }
+}

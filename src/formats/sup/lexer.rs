@@ -1,0 +1,178 @@
+//! Splits one line of a `.sup` or stimulus file into tokens.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::diagnostic::{Diagnostic, Place, Source};
+use crate::model::is_name_char;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Word(String),
+    /// A name in quotes, which is never a keyword.
+    Quoted(String),
+    Arrow,
+    Symbol(char),
+    /// A quote that the line does not close.
+    Unclosed,
+}
+
+struct Token {
+    kind: Kind,
+    range: Range<usize>,
+}
+
+pub struct Name {
+    pub text: String,
+    pub place: Place,
+}
+
+/// The tokens of a line, with a cursor.
+pub struct Line<'a> {
+    source: &'a Arc<Source>,
+    tokens: Vec<Token>,
+    next: usize,
+}
+
+/// The lines that hold more than a comment.
+pub fn lines(source: &Arc<Source>) -> impl Iterator<Item = Line<'_>> {
+    let all = source.lines().map(|(offset, text)| Line { source, tokens: tokenize(text, offset), next: 0 });
+    all.filter(|line| !line.tokens.is_empty())
+}
+
+fn tokenize(line: &str, offset: usize) -> Vec<Token> {
+    let mut tokens = Vec::new();
+    let mut rest = line.trim_start();
+    while let Some(first) = rest.chars().next().filter(|&c| c != '#') {
+        let (kind, length) = match first {
+            '"' => quoted(rest, first, &['"']),
+            // What word processors make of quotes and arrows.
+            '“' | '”' | '„' => quoted(rest, first, &['”', '“', '"']),
+            '→' | '⟶' | '➔' => (Kind::Arrow, first.len_utf8()),
+            '-' | '–' | '—' | '−' if rest[first.len_utf8()..].starts_with('>') => {
+                (Kind::Arrow, first.len_utf8() + 1)
+            }
+            _ if is_name_char(first) => {
+                let length = rest.find(|c| !is_name_char(c)).unwrap_or(rest.len());
+                (Kind::Word(rest[..length].to_owned()), length)
+            }
+            _ => (Kind::Symbol(first), first.len_utf8()),
+        };
+        let start = offset + line.len() - rest.len();
+        tokens.push(Token { kind, range: start..start + length });
+        rest = rest[length..].trim_start();
+    }
+    tokens
+}
+
+/// Only `\"` and `\\` are escapes, so that a Windows path reads as typed.
+fn quoted(text: &str, opening: char, closing: &[char]) -> (Kind, usize) {
+    let mut name = String::new();
+    let mut chars = text.char_indices().skip(1).peekable();
+    while let Some((at, c)) = chars.next() {
+        if closing.contains(&c) {
+            return (Kind::Quoted(name), at + c.len_utf8());
+        }
+        let escaped = chars.next_if(|&(_, next)| c == '\\' && opening == '"' && matches!(next, '"' | '\\'));
+        name.push(escaped.map_or(c, |(_, next)| next));
+    }
+    (Kind::Unclosed, text.len())
+}
+
+impl Line<'_> {
+    pub fn peek(&self, ahead: usize) -> Option<&Kind> {
+        self.tokens.get(self.next + ahead).map(|token| &token.kind)
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.peek(0).is_none()
+    }
+
+    pub fn ends_with(&self, symbol: char) -> bool {
+        self.tokens.last().is_some_and(|token| token.kind == Kind::Symbol(symbol))
+    }
+
+    /// The place of the next token, or the end of the line.
+    pub fn place(&self) -> Place {
+        let end = self.tokens.last().map_or(0, |token| token.range.end);
+        self.source.place(self.tokens.get(self.next).map_or(end..end, |token| token.range.clone()))
+    }
+
+    pub fn skip(&mut self) {
+        self.next += 1;
+    }
+
+    pub fn eat(&mut self, kind: &Kind) -> bool {
+        let found = self.peek(0) == Some(kind);
+        self.next += usize::from(found);
+        found
+    }
+
+    pub fn eat_word(&mut self, word: &str) -> bool {
+        self.eat(&Kind::Word(word.to_owned()))
+    }
+
+    /// The bare word that starts a statement. One that an arrow follows is a state's name.
+    pub fn keyword(&mut self) -> Option<Name> {
+        let is_keyword = matches!(self.peek(0), Some(Kind::Word(_))) && self.peek(1) != Some(&Kind::Arrow);
+        if is_keyword { self.try_name() } else { None }
+    }
+
+    pub fn try_name(&mut self) -> Option<Name> {
+        let (Kind::Word(text) | Kind::Quoted(text)) = self.peek(0)? else { return None };
+        let name = Name { text: text.clone(), place: self.place() };
+        self.skip();
+        Some(name)
+    }
+
+    /// `what` names the thing expected and `form` shows the whole statement, for the error.
+    pub fn name(&mut self, what: &str, form: &str) -> Result<Name, Diagnostic> {
+        self.try_name().ok_or_else(|| self.expected(what, form))
+    }
+
+    /// Names separated by commas or spaces, up to whatever is neither.
+    pub fn names(&mut self) -> Vec<Name> {
+        let mut names = Vec::new();
+        while let Some(name) = self.try_name() {
+            names.push(name);
+            self.eat(&Kind::Symbol(','));
+        }
+        names
+    }
+
+    pub fn expect(&mut self, symbol: char, form: &str) -> Result<(), Diagnostic> {
+        if self.eat(&Kind::Symbol(symbol)) { Ok(()) } else { Err(self.expected(&format!("`{symbol}`"), form)) }
+    }
+
+    pub fn end(&self, form: &str) -> Result<(), Diagnostic> {
+        if self.is_done() { Ok(()) } else { Err(self.expected("the end of the line", form)) }
+    }
+
+    pub fn expected(&self, what: &str, form: &str) -> Diagnostic {
+        let mut help = format!("write `{form}`");
+        let found = match self.peek(0) {
+            None => "the end of the line".to_owned(),
+            Some(Kind::Word(text) | Kind::Quoted(text)) => format!("`{text}`"),
+            Some(Kind::Arrow) => "`->`".to_owned(),
+            Some(Kind::Unclosed) => {
+                help = "close the name with `\"` on the same line".to_owned();
+                "a quote that is never closed".to_owned()
+            }
+            Some(&Kind::Symbol(c @ ('\'' | '‘' | '’' | '«' | '»'))) => {
+                help = "names are quoted with plain double quotes: \"like this\"".to_owned();
+                format!("the {}quote `{c}`", if c == '\'' { "single " } else { "typographic " })
+            }
+            Some(&Kind::Symbol(c)) => {
+                if !"{}:,".contains(c) {
+                    help += "; a name with other characters than letters, digits, `_` and `.` goes in double quotes";
+                }
+                if c.is_ascii_graphic() {
+                    format!("`{c}`")
+                } else {
+                    format!("`{}` (U+{:04X})", c.escape_debug(), c as u32)
+                }
+            }
+        };
+        Diagnostic::error(format!("expected {what}, found {found}")).at(&self.place()).help(help)
+    }
+}

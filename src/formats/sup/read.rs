@@ -1,0 +1,200 @@
+//! The top-level statements of a `.sup` file. A faulty line is reported and skipped.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::automaton::AutomatonBlock;
+use super::lexer::{self, Kind, Line, Name};
+use crate::diagnostic::{Diagnostic, MAX_ERRORS, Place, Result, Source, suggest};
+use crate::model::{Control, Draft, EventDraft, Role, TICK_NAME};
+
+const KEYWORDS: [&str; 7] =
+    ["controllable", "uncontrollable", "unobservable", "plant", "spec", "supervisor", "include"];
+
+pub struct Include {
+    pub path: String,
+    pub role: Option<Role>,
+    pub place: Place,
+}
+
+/// Adds the file's contents to `draft`. `include` is called where each `include` line stands,
+/// because the order of declaration is the order of priority.
+pub fn read(
+    source: &Arc<Source>,
+    draft: &mut Draft,
+    include: &mut dyn FnMut(Include, &mut Draft) -> Result<()>,
+) -> Result<()> {
+    let mut reader = Reader {
+        draft,
+        block: Block::None,
+        automata: FxHashMap::default(),
+        events: FxHashMap::default(),
+        unobservable: Vec::new(),
+    };
+    for mut line in lexer::lines(source) {
+        match reader.line(&mut line) {
+            Ok(Some(request)) => include(request, reader.draft)?,
+            Ok(None) => {}
+            Err(error) => reader.draft.errors.push(error),
+        }
+        if reader.draft.errors.len() > MAX_ERRORS {
+            return Ok(());
+        }
+    }
+    reader.close_unfinished_block();
+    reader.hide_unobservable();
+    Ok(())
+}
+
+enum Block {
+    None,
+    Automaton(Box<AutomatonBlock>),
+    /// The body of a block whose first line was reported.
+    Skipped,
+}
+
+struct Reader<'a> {
+    draft: &'a mut Draft,
+    block: Block,
+    automata: FxHashMap<String, Place>,
+    /// Where in the draft this file's declarations are.
+    events: FxHashMap<String, usize>,
+    unobservable: Vec<Name>,
+}
+
+type Parsed<T> = std::result::Result<T, Diagnostic>;
+
+impl Reader<'_> {
+    fn line(&mut self, line: &mut Line) -> Parsed<Option<Include>> {
+        if line.peek(0) == Some(&Kind::Symbol('}')) {
+            if matches!(self.block, Block::None) {
+                return Err(Diagnostic::error("this `}` closes nothing").at(&line.place()).help("remove it"));
+            }
+            self.close_block();
+            line.skip();
+            return line.end("}").map(|()| None);
+        }
+        if line.ends_with('{') {
+            self.close_unfinished_block();
+            self.block = Block::Skipped;
+            return self.statement(line);
+        }
+        match &mut self.block {
+            Block::None => self.statement(line),
+            Block::Automaton(block) => block.statement(line).map(|()| None),
+            Block::Skipped => Ok(None),
+        }
+    }
+
+    fn statement(&mut self, line: &mut Line) -> Parsed<Option<Include>> {
+        if line.peek(1) == Some(&Kind::Arrow) {
+            return Err(Diagnostic::error("this transition is outside any automaton")
+                .at(&line.place())
+                .help("put it between `supervisor NAME {` and `}`"));
+        }
+        let Some(keyword) = line.keyword() else {
+            return Err(line.expected("a statement", "supervisor NAME {"));
+        };
+        match keyword.text.as_str() {
+            "controllable" => self.declare(line, &keyword, Control::Controllable)?,
+            "uncontrollable" => self.declare(line, &keyword, Control::Uncontrollable)?,
+            "unobservable" => {
+                self.unobservable.extend(line.names());
+                line.end("unobservable EVENT, EVENT")?;
+            }
+            "include" => return include(line).map(Some),
+            word => match Role::from_keyword(word) {
+                Some(role) => self.open_automaton(line, role)?,
+                None => {
+                    let all = format!("start the line with one of: {}", KEYWORDS.join(", "));
+                    return Err(Diagnostic::error(format!("unknown statement `{word}`"))
+                        .at(&keyword.place)
+                        .help(suggest(word, KEYWORDS, &all)));
+                }
+            },
+        }
+        Ok(None)
+    }
+
+    fn declare(&mut self, line: &mut Line, keyword: &Name, control: Control) -> Parsed<()> {
+        for Name { text: name, place } in line.names() {
+            let earlier = self.events.get(&name).map(|&index| &self.draft.events[index]);
+            if name == TICK_NAME {
+                let error = Diagnostic::error("`tick` is predefined").at(&place).help("use it without declaring it");
+                self.draft.errors.push(error);
+            } else if let Some(earlier) = earlier.filter(|earlier| earlier.control != control) {
+                let error =
+                    Diagnostic::error(format!("event `{name}` is declared both controllable and uncontrollable"))
+                        .at(&place)
+                        .label(&earlier.place, "first declared here")
+                        .help("keep one of the two declarations");
+                self.draft.errors.push(error);
+            } else {
+                self.draft.events.push(EventDraft::new(&name, control, &place));
+                self.events.insert(name, self.draft.events.len() - 1);
+            }
+        }
+        line.end(&format!("{} EVENT, EVENT", keyword.text))
+    }
+
+    fn hide_unobservable(&mut self) {
+        for name in &self.unobservable {
+            match self.events.get(&name.text) {
+                Some(&index) => self.draft.events[index].observable = false,
+                None => self.draft.errors.push(
+                    Diagnostic::error(format!("undeclared event `{}`", name.text)).at(&name.place).help(suggest(
+                        &name.text,
+                        self.draft.events.iter().map(|event| event.name.as_str()),
+                        "declare it in this file as `controllable` or `uncontrollable` too",
+                    )),
+                ),
+            }
+        }
+    }
+
+    fn open_automaton(&mut self, line: &mut Line, role: Role) -> Parsed<()> {
+        let form = format!("{} NAME {{", role.keyword());
+        let name = line.name("the automaton's name", &form)?;
+        // The body is read even if this line is faulty, so that its own errors show too.
+        self.block = Block::Automaton(Box::new(AutomatonBlock::new(&name, role)));
+        line.expect('{', &form)?;
+        line.end(&form)
+            .map_err(|error| error.help("each statement, and the closing `}`, goes on a line of its own"))?;
+        match self.automata.insert(name.text.clone(), name.place.clone()) {
+            None => Ok(()),
+            Some(earlier) => Err(Diagnostic::error(format!("two automata are called `{}`", name.text))
+                .at(&name.place)
+                .label(&earlier, "the first")
+                .help("rename one")),
+        }
+    }
+
+    fn close_block(&mut self) {
+        if let Block::Automaton(block) = std::mem::replace(&mut self.block, Block::None) {
+            block.finish(self.draft);
+        }
+    }
+
+    fn close_unfinished_block(&mut self) {
+        if let Block::Automaton(block) = &self.block {
+            let error = Diagnostic::error("this block is never closed").at(block.place());
+            self.draft.errors.push(error.help("end it with `}` on a line of its own"));
+        }
+        self.close_block();
+    }
+}
+
+fn include(line: &mut Line) -> Parsed<Include> {
+    const FORM: &str = "include \"FILE\" as plant";
+    let path = line.name("a file name", FORM)?;
+    let mut role = None;
+    if line.eat_word("as") {
+        role = Role::ALL.into_iter().find(|role| line.eat_word(role.keyword()));
+        if role.is_none() {
+            return Err(line.expected("`plant`, `spec` or `supervisor`", FORM));
+        }
+    }
+    line.end(FORM)?;
+    Ok(Include { path: path.text, role, place: path.place })
+}

@@ -1,0 +1,86 @@
+//! Bytes to text: the one place that knows about encodings, line ends and the file size limit.
+
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::diagnostic::{Diagnostic, Result, Source};
+
+pub const MAX_FILE_BYTES: u64 = 256 << 20;
+
+/// Reads and decodes a text file.
+pub fn read_source(path: &Path) -> Result<Arc<Source>> {
+    decode(&path.display().to_string(), &read_bytes(path)?)
+}
+
+fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    let unreadable = |error: std::io::Error| {
+        Diagnostic::error(format!("cannot read `{}`: {error}", path.display()))
+            .help("check the path, which must name a file")
+    };
+    let too_large = || {
+        Diagnostic::error(format!(
+            "`{}` is larger than the limit of {} MiB a file",
+            path.display(),
+            MAX_FILE_BYTES >> 20
+        ))
+        .help("split the model into smaller automata")
+        .unable()
+    };
+    let file = std::fs::File::open(path).map_err(unreadable)?;
+    if file.metadata().map_err(unreadable)?.len() > MAX_FILE_BYTES {
+        return Err(too_large());
+    }
+    // A pipe has no length to ask for.
+    let mut bytes = Vec::new();
+    file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
+}
+
+pub fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Source>> {
+    let (encoding, bom) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
+    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[bom..]);
+    if text.contains('\0') {
+        return Err(Diagnostic::error(format!("`{name}` is not a text file")).help("save it as text, in UTF-8").into());
+    }
+    let text = text.trim_start_matches('\u{feff}');
+    let source = Source::new(name, text.replace("\r\n", "\n").replace('\r', "\n"));
+    if malformed {
+        let at = source.text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0);
+        return Err(Diagnostic::error(format!("these bytes are not valid {}", encoding.name()))
+            .at(&source.place(at..at + 3))
+            .help("save the file again as UTF-8")
+            .into());
+    }
+    Ok(source)
+}
+
+/// The encoding of a file without a byte-order mark.
+fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+    match bytes {
+        [1..=255, 0, ..] => UTF_16LE,
+        [0, 1..=255, ..] => UTF_16BE,
+        // Text in another encoding is almost never valid UTF-8, whereas editors often
+        // save as UTF-8 and leave an XML declaration as it was.
+        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => declared_encoding(bytes).unwrap_or(WINDOWS_1252),
+    }
+}
+
+fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
+    let declaration = head.trim_start().strip_prefix("<?xml")?.split("?>").next()?;
+    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    // The bytes are known not to be Unicode here, whatever the declaration says.
+    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.output_encoding() != UTF_8)
+}
+
+/// Reads a settings file. `help` shows its layout, for when it cannot be read.
+pub fn parse_toml<T: serde::de::DeserializeOwned>(source: &Arc<Source>, help: &str) -> Result<T> {
+    // Two spaces for the two bytes of a no-break space, so that offsets stay true.
+    toml::from_str(&source.text.replace('\u{a0}', "  ")).map_err(|error| {
+        Diagnostic::error(error.message().trim()).at(&source.place(error.span().unwrap_or(0..0))).help(help).into()
+    })
+}

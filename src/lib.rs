@@ -1,0 +1,21 @@
+//! sup2hdl turns supervisory-control models into Verilog and VHDL, and checks the result.
+//!
+//! The supported interface is the command line, which [`run`] offers to other Rust programs.
+//! `docs/architecture.md` is a tour of what lies behind it.
+
+mod automata;
+mod cli;
+mod diagnostic;
+mod emit;
+mod flow;
+mod formats;
+mod machine;
+mod model;
+mod rtl;
+mod sim;
+mod translate;
+
+pub use cli::run;
+
+/// How generated files name their maker.
+const GENERATOR: &str = concat!("sup2hdl ", env!("CARGO_PKG_VERSION"));

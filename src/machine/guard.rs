@@ -1,0 +1,36 @@
+//! Conditions on a machine's inputs, held exactly. Making them short is `rtl`'s job.
+
+use std::sync::Arc;
+
+use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet};
+
+#[derive(Clone, Debug)]
+pub enum Guard {
+    /// This input of the machine is high.
+    High(usize),
+    /// Any function of the machine's inputs. Steps with equal guards share one diagram.
+    Function(Arc<Bdd>),
+}
+
+impl Guard {
+    pub fn holds(&self, level: impl Fn(usize) -> bool) -> bool {
+        match self {
+            Self::High(input) => level(*input),
+            Self::Function(bdd) => {
+                let mut node = bdd.root_pointer();
+                while !node.is_terminal() {
+                    node =
+                        if level(bdd.var_of(node).to_index()) { bdd.high_link_of(node) } else { bdd.low_link_of(node) };
+                }
+                node.is_one()
+            }
+        }
+    }
+
+    pub fn to_bdd(&self, variables: &BddVariableSet) -> Bdd {
+        match self {
+            Self::High(input) => variables.mk_var(BddVariable::from_index(*input)),
+            Self::Function(bdd) => Bdd::clone(bdd),
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! Synchronous machines: the form that every method ends in, and that the simulator runs.
+//!
+//! Nothing here knows about automata, codes or HDL. A method says what the inputs mean; a
+//! machine only tests their levels at each tick.
+
+mod guard;
+
+use serde::{Deserialize, Serialize};
+
+pub use guard::Guard;
+
+use crate::model::StateId;
+
+/// Machines that share a clock, a reset and a tick.
+pub struct Design {
+    pub promise: Promise,
+    pub policy: Policy,
+    pub inputs: Vec<Input>,
+    /// An output is the AND over the machines that drive it, and 1 if none does.
+    pub outputs: Vec<Output>,
+    pub machines: Vec<Machine>,
+}
+
+pub struct Input {
+    /// The model's own name.
+    pub name: String,
+}
+
+pub struct Output {
+    pub name: String,
+    /// The input whose event this output enables. Without one it is a plain level.
+    pub enables: Option<usize>,
+}
+
+/// What the surroundings promise about the inputs of one tick.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Promise {
+    /// Any inputs may be high together.
+    Nothing,
+    /// At most one input is high, and a machine that sees none stays.
+    OneAtATime,
+}
+
+/// What the hardware does where the model says nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Policy {
+    /// The machine stays in its state
+    #[default]
+    Hold,
+    /// Port `fault` rises and every enable is low until reset
+    Fault,
+    /// Don't care: whatever makes the logic small
+    Free,
+}
+
+pub struct Machine {
+    pub name: String,
+    /// What it was made from: "supervisor", "plant".
+    pub origin: &'static str,
+    /// The design's inputs that this machine reads. Guards number their variables by this list.
+    pub inputs: Vec<usize>,
+    /// The design's outputs that this machine drives, sorted.
+    pub outputs: Vec<usize>,
+    /// Numbered breadth first; the first is the reset state. All are reachable.
+    pub states: Vec<State>,
+}
+
+pub struct State {
+    pub name: String,
+    /// The design's outputs that are high here, sorted.
+    pub high: Vec<usize>,
+    /// The first step whose guard holds is taken.
+    pub steps: Vec<Step>,
+}
+
+pub struct Step {
+    pub guard: Guard,
+    pub target: StateId,
+    /// What the step stands for, in the model's own names.
+    pub label: String,
+}
+
+/// How a machine answers the inputs of one tick.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Reaction {
+    /// The first step whose guard holds.
+    pub step: Option<usize>,
+    /// Whether the model covers these inputs. If not, the policy decides.
+    pub is_specified: bool,
+}
+
+impl Machine {
+    pub fn state(&self, state: StateId) -> &State {
+        &self.states[state.index()]
+    }
+
+    pub fn step_count(&self) -> usize {
+        self.states.iter().map(|state| state.steps.len()).sum()
+    }
+
+    /// `levels` holds all of the design's inputs.
+    pub fn react(&self, state: StateId, levels: &[bool], promise: Promise) -> Reaction {
+        let step = self.state(state).steps.iter().position(|step| step.guard.holds(|input| levels[self.inputs[input]]));
+        let is_specified = match promise {
+            Promise::Nothing => step.is_some(),
+            Promise::OneAtATime => {
+                self.inputs.iter().filter(|&&input| levels[input]).count() == usize::from(step.is_some())
+            }
+        };
+        Reaction { step, is_specified }
+    }
+}

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    sup2hdl::run(std::env::args_os())
+}

@@ -1,0 +1,167 @@
+//! Deterministic automata.
+
+use std::collections::VecDeque;
+
+use super::{EventId, Role};
+use crate::diagnostic::Place;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct StateId(u32);
+
+impl StateId {
+    pub const FIRST: Self = Self(0);
+
+    pub fn new(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Edge {
+    pub event: EventId,
+    pub target: StateId,
+}
+
+/// Transitions in one packed array, state by state, each state's in the order written.
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    /// Where each state's edges end.
+    ends: Vec<u32>,
+    edges: Vec<Edge>,
+}
+
+impl Graph {
+    /// Adds the next state, with its edges.
+    pub fn push_state(&mut self, edges: impl IntoIterator<Item = Edge>) {
+        self.edges.extend(edges);
+        self.ends.push(self.edges.len() as u32);
+    }
+
+    pub fn state_count(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn edge_count(&self) -> usize {
+        self.edges.len()
+    }
+
+    pub fn states(&self) -> impl DoubleEndedIterator<Item = StateId> + use<> {
+        (0..self.state_count()).map(StateId::new)
+    }
+
+    pub fn edges(&self, state: StateId) -> &[Edge] {
+        let start = state.index().checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.edges[start as usize..self.ends[state.index()] as usize]
+    }
+
+    /// Every edge with its source.
+    pub fn transitions(&self) -> impl Iterator<Item = (StateId, Edge)> {
+        self.states().flat_map(|state| self.edges(state).iter().map(move |&edge| (state, edge)))
+    }
+
+    pub fn successor(&self, state: StateId, event: EventId) -> Option<StateId> {
+        self.edges(state).iter().find(|edge| edge.event == event).map(|edge| edge.target)
+    }
+
+    /// The states that `start` reaches, breadth first, taking edges in their order.
+    pub fn reachable(&self, start: StateId) -> Vec<StateId> {
+        let mut seen = vec![false; self.state_count()];
+        seen[start.index()] = true;
+        let (mut order, mut queue) = (Vec::new(), VecDeque::from([start]));
+        while let Some(state) = queue.pop_front() {
+            order.push(state);
+            for edge in self.edges(state) {
+                if !std::mem::replace(&mut seen[edge.target.index()], true) {
+                    queue.push_back(edge.target);
+                }
+            }
+        }
+        order
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct State {
+    pub name: String,
+    pub marked: bool,
+    /// Synthesis keeps the closed loop out of such a state.
+    pub forbidden: bool,
+}
+
+/// A deterministic automaton whose states have distinct names.
+#[derive(Clone, Debug)]
+pub struct Automaton {
+    pub name: String,
+    pub role: Role,
+    pub place: Option<Place>,
+    /// Sorted. An event here that is on no edge is blocked for good.
+    pub alphabet: Vec<EventId>,
+    pub states: Vec<State>,
+    pub initial: StateId,
+    pub graph: Graph,
+}
+
+impl Automaton {
+    pub fn knows(&self, event: EventId) -> bool {
+        self.alphabet.binary_search(&event).is_ok()
+    }
+
+    pub fn state(&self, state: StateId) -> &State {
+        &self.states[state.index()]
+    }
+
+    pub fn edges(&self, state: StateId) -> &[Edge] {
+        self.graph.edges(state)
+    }
+
+    /// "supervisor `B4`", for messages.
+    pub fn title(&self) -> String {
+        format!("{} `{}`", self.role.keyword(), self.name)
+    }
+
+    /// The reachable part, numbered breadth first from the initial state.
+    pub fn reachable_part(&self) -> Self {
+        let order = self.graph.reachable(self.initial);
+        let mut number = vec![StateId::FIRST; self.states.len()];
+        for (new, old) in order.iter().enumerate() {
+            number[old.index()] = StateId::new(new);
+        }
+        self.renumbered(&order, &number)
+    }
+
+    /// Keeps the states `kept`, in that order; `number` gives each old state's new number.
+    pub fn renumbered(&self, kept: &[StateId], number: &[StateId]) -> Self {
+        let mut graph = Graph::default();
+        for &state in kept {
+            graph
+                .push_state(self.edges(state).iter().map(|edge| Edge { target: number[edge.target.index()], ..*edge }));
+        }
+        Self {
+            name: self.name.clone(),
+            role: self.role,
+            place: self.place.clone(),
+            alphabet: self.alphabet.clone(),
+            states: kept.iter().map(|&state| self.state(state).clone()).collect(),
+            initial: number[self.initial.index()],
+            graph,
+        }
+    }
+
+    /// The same behaviour with `tick` in the alphabet: an automaton without it lets it pass everywhere.
+    pub fn with_tick(mut self) -> Self {
+        if !self.knows(EventId::TICK) {
+            let mut graph = Graph::default();
+            for state in self.graph.states() {
+                let tick = Edge { event: EventId::TICK, target: state };
+                graph.push_state(self.edges(state).iter().copied().chain([tick]));
+            }
+            self.graph = graph;
+            self.alphabet.insert(0, EventId::TICK);
+        }
+        self
+    }
+}

@@ -1,0 +1,181 @@
+//! What readers produce: events and automata by name, as written and unchecked.
+
+use rustc_hash::FxHashMap;
+
+use super::{Role, State, quoted};
+use crate::diagnostic::{Diagnostic, MAX_ERRORS, Place};
+
+#[derive(Default)]
+pub struct Draft {
+    pub events: Vec<EventDraft>,
+    pub automata: Vec<AutomatonDraft>,
+    /// Faults that make the input ill-formed.
+    pub errors: Vec<Diagnostic>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// What one file says about who causes an event.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Control {
+    Controllable,
+    Uncontrollable,
+    /// Uncontrollable, unless another file or `--controllable` says otherwise.
+    Unflagged,
+}
+
+pub struct EventDraft {
+    pub name: String,
+    pub control: Control,
+    pub observable: bool,
+    pub place: Place,
+}
+
+impl EventDraft {
+    pub fn new(name: &str, control: Control, place: &Place) -> Self {
+        Self { name: name.to_owned(), control, observable: true, place: place.clone() }
+    }
+}
+
+pub struct TransitionDraft {
+    pub source: usize,
+    /// An index into the automaton's `alphabet`.
+    pub event: usize,
+    pub target: usize,
+    pub place: Place,
+}
+
+pub struct AutomatonDraft {
+    pub name: String,
+    pub role: Role,
+    pub place: Place,
+    /// Each event with the place that first names it.
+    pub alphabet: Vec<(String, Place)>,
+    pub states: Vec<State>,
+    pub initial: Vec<(usize, Place)>,
+    /// Without repeats.
+    pub transitions: Vec<TransitionDraft>,
+    /// What the file says that no hardware of ours can honour. `info` lists it; the rest refuse.
+    pub obstacles: Vec<Diagnostic>,
+    event_index: FxHashMap<String, usize>,
+    state_index: FxHashMap<String, usize>,
+    written: rustc_hash::FxHashSet<[usize; 3]>,
+}
+
+impl AutomatonDraft {
+    pub fn new(name: impl Into<String>, role: Role, place: Place) -> Self {
+        Self {
+            name: name.into(),
+            role,
+            place,
+            alphabet: Vec::new(),
+            states: Vec::new(),
+            initial: Vec::new(),
+            transitions: Vec::new(),
+            obstacles: Vec::new(),
+            event_index: FxHashMap::default(),
+            state_index: FxHashMap::default(),
+            written: rustc_hash::FxHashSet::default(),
+        }
+    }
+
+    pub fn find_event(&self, name: &str) -> Option<usize> {
+        self.event_index.get(name).copied()
+    }
+
+    /// The event of this name, added to the alphabet if it is new.
+    pub fn event(&mut self, name: &str, place: &Place) -> usize {
+        self.find_event(name).unwrap_or_else(|| {
+            self.event_index.insert(name.to_owned(), self.alphabet.len());
+            self.alphabet.push((name.to_owned(), place.clone()));
+            self.alphabet.len() - 1
+        })
+    }
+
+    pub fn find_state(&self, name: &str) -> Option<usize> {
+        self.state_index.get(name).copied()
+    }
+
+    /// The state of this name, added unmarked if it is new.
+    pub fn state(&mut self, name: &str) -> usize {
+        self.find_state(name).unwrap_or_else(|| self.new_state(name))
+    }
+
+    /// Adds a state even if the name is taken, for formats that tell states apart by number.
+    pub fn new_state(&mut self, name: &str) -> usize {
+        self.state_index.entry(name.to_owned()).or_insert(self.states.len());
+        self.states.push(State { name: name.to_owned(), marked: false, forbidden: false });
+        self.states.len() - 1
+    }
+
+    pub fn mark_all(&mut self) {
+        self.states.iter_mut().for_each(|state| state.marked = true);
+    }
+
+    pub fn set_initial(&mut self, state: usize, place: Place) {
+        if self.initial.last().is_none_or(|(last, _)| *last != state) {
+            self.initial.push((state, place));
+        }
+    }
+
+    pub fn transition(&mut self, source: usize, event: usize, target: usize, place: Place) {
+        if self.written.insert([source, event, target]) {
+            self.transitions.push(TransitionDraft { source, event, target, place });
+        }
+    }
+
+    /// Records an obstacle, once for each message.
+    pub fn obstruct(&mut self, obstacle: Diagnostic) {
+        if self.obstacles.len() < MAX_ERRORS && self.obstacles.iter().all(|known| known.message() != obstacle.message())
+        {
+            self.obstacles.push(obstacle);
+        }
+    }
+
+    fn title(&self) -> String {
+        format!("{} `{}`", self.role.keyword(), self.name)
+    }
+
+    /// An error unless there is exactly one initial state.
+    pub fn initial_defect(&self) -> Option<Diagnostic> {
+        match (&self.initial[..], self.states.first()) {
+            ([_], _) => None,
+            ([], None) => Some(
+                Diagnostic::error(format!("{} has no states, so it has no initial state", self.title()))
+                    .at(&self.place)
+                    .help("an empty automaton allows nothing and is what a failed synthesis leaves: fill it in or leave it out"),
+            ),
+            ([], Some(first)) => Some(
+                Diagnostic::error(format!("{} has no initial state", self.title()))
+                    .at(&self.place)
+                    .help(format!("name one; in a .sup file, add a line such as `initial {}`", quoted(&first.name))),
+            ),
+            ([(_, first), (_, second), ..], _) => Some(
+                Diagnostic::error(format!("{} has more than one initial state", self.title()))
+                    .label(second, "another initial state")
+                    .label(first, "the first")
+                    .help("hardware starts in one state: keep one"),
+            ),
+        }
+    }
+
+    /// An error for each transition that gives an event a second target.
+    pub fn nondeterminism(&self) -> impl Iterator<Item = Diagnostic> {
+        let mut first = FxHashMap::default();
+        let clashes = self.transitions.iter().filter_map(move |later| {
+            let earlier: &TransitionDraft = first.entry((later.source, later.event)).or_insert(later);
+            (earlier.target != later.target).then_some((earlier, later))
+        });
+        clashes.take(MAX_ERRORS + 1).map(|(earlier, later)| {
+            let name = |state: usize| &self.states[state].name;
+            Diagnostic::error(format!(
+                "{} is nondeterministic: event `{}` leads from `{}` to two states",
+                self.title(),
+                self.alphabet[later.event].0,
+                name(later.source)
+            ))
+            .label(&later.place, format!("to `{}`", name(later.target)))
+            .label(&earlier.place, format!("to `{}`", name(earlier.target)))
+            .help("keep one of the two transitions, or give them different events")
+        })
+    }
+}

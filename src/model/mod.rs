@@ -1,0 +1,130 @@
+//! Events and automata.
+//!
+//! Readers fill a [`Draft`], which may be wrong in any way. Linking gives a [`Workspace`], whose
+//! events agree across files. A [`Model`] is a workspace that can be built: every automaton is
+//! deterministic, has an initial state and has a name of its own.
+
+mod automaton;
+mod draft;
+mod link;
+mod names;
+
+use crate::diagnostic::Place;
+
+pub use automaton::{Automaton, Edge, Graph, State, StateId};
+pub use draft::{AutomatonDraft, Control, Draft, EventDraft};
+pub use link::Workspace;
+pub use names::{UniqueNames, is_name_char, quoted};
+
+/// The position of an event in declaration order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct EventId(u32);
+
+impl EventId {
+    /// Every model has `tick` as its first event, used or not.
+    pub const TICK: Self = Self(0);
+
+    pub fn new(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+pub const TICK_NAME: &str = "tick";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EventKind {
+    Tick,
+    Controllable,
+    Uncontrollable,
+}
+
+#[derive(Clone, Debug)]
+pub struct Event {
+    pub name: String,
+    pub kind: EventKind,
+    pub observable: bool,
+    pub place: Option<Place>,
+}
+
+/// The events of a model, in declaration order.
+#[derive(Clone, Debug)]
+pub struct Events(Vec<Event>);
+
+impl Events {
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Every event but `tick`.
+    pub fn activities(&self) -> impl Iterator<Item = EventId> + Clone + use<> {
+        (1..self.len()).map(EventId::new)
+    }
+
+    pub fn of_kind(&self, kind: EventKind) -> impl Iterator<Item = EventId> {
+        self.activities().filter(move |&event| self[event].kind == kind)
+    }
+
+    pub fn is_controllable(&self, event: EventId) -> bool {
+        self[event].kind == EventKind::Controllable
+    }
+
+    /// A string of events as the `.sup` language writes them.
+    pub fn spell(&self, string: &[EventId]) -> String {
+        string.iter().map(|&event| quoted(&self[event].name)).collect::<Vec<_>>().join(" ")
+    }
+}
+
+impl std::ops::Index<EventId> for Events {
+    type Output = Event;
+
+    fn index(&self, event: EventId) -> &Event {
+        &self.0[event.index()]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum)]
+pub enum Role {
+    Plant,
+    Spec,
+    Supervisor,
+}
+
+impl Role {
+    pub const ALL: [Self; 3] = [Self::Plant, Self::Spec, Self::Supervisor];
+
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Self::Plant => "plant",
+            Self::Spec => "spec",
+            Self::Supervisor => "supervisor",
+        }
+    }
+
+    pub fn from_keyword(word: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|role| role.keyword() == word)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub events: Events,
+    pub automata: Vec<Automaton>,
+}
+
+impl Model {
+    pub fn is_timed(&self) -> bool {
+        self.automata.iter().any(|automaton| automaton.knows(EventId::TICK))
+    }
+
+    pub fn with_role(&self, role: Role) -> impl Iterator<Item = &Automaton> {
+        self.automata.iter().filter(move |automaton| automaton.role == role)
+    }
+
+    pub fn has(&self, role: Role) -> bool {
+        self.with_role(role).next().is_some()
+    }
+}

@@ -1,0 +1,209 @@
+//! The map Λ from states to codes (Wang and Leduc's Definition 4.6).
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use toml::Spanned;
+
+use crate::diagnostic::{Diagnostic, Failure, Place, Result, Source, suggest};
+use crate::machine::{Design, Machine};
+use crate::model::StateId;
+
+/// The widest state register. A one-hot machine's manifest grows with the square of this.
+const MAX_WIDTH: usize = 4096;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Encoding {
+    /// States numbered breadth first, in the fewest bits
+    #[default]
+    Binary,
+    /// One flip-flop a state
+    OneHot,
+    /// The reflected code along a long path, in the fewest bits
+    Gray,
+    /// From `--codes`
+    #[value(skip)]
+    Custom,
+}
+
+impl Encoding {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Binary => "binary",
+            Self::OneHot => "one-hot",
+            Self::Gray => "gray",
+            Self::Custom => "custom",
+        }
+    }
+}
+
+/// Distinct codes of one width, most significant bit first, by state.
+#[derive(Clone, Debug)]
+pub struct Codes {
+    pub encoding: Encoding,
+    words: Vec<String>,
+}
+
+impl Codes {
+    pub fn assign(machine: &Machine, encoding: Encoding) -> Result<Self> {
+        let count = machine.states.len();
+        let width = count.next_power_of_two().trailing_zeros().max(1) as usize;
+        let word = |number: usize| format!("{number:0width$b}");
+        let words = match encoding {
+            Encoding::Binary | Encoding::Custom => (0..count).map(word).collect(),
+            Encoding::Gray => {
+                path_positions(machine).into_iter().map(|position| word(position ^ position >> 1)).collect()
+            }
+            Encoding::OneHot if count > MAX_WIDTH => {
+                return Err(Diagnostic::error(format!(
+                    "`{}` has {count} states; the limit for one-hot codes is {MAX_WIDTH}",
+                    machine.name
+                ))
+                .help("use --encoding binary or gray")
+                .unable());
+            }
+            Encoding::OneHot => (0..count).map(|state| one_hot(state, count)).collect(),
+        };
+        Ok(Self { encoding, words })
+    }
+
+    /// Codes that were checked or assigned before.
+    pub fn recorded(encoding: Encoding, words: Vec<String>) -> Self {
+        Self { encoding, words }
+    }
+
+    pub fn of(&self, state: StateId) -> &str {
+        &self.words[state.index()]
+    }
+
+    pub fn width(&self) -> usize {
+        self.words[0].len()
+    }
+
+    /// Whether every code has a single 1 and no bit is spare, so that one bit tells a state.
+    pub fn is_one_hot(&self) -> bool {
+        self.width() == self.words.len() && self.words.iter().all(|word| word.matches('1').count() == 1)
+    }
+
+    pub fn has_unused(&self) -> bool {
+        self.width() >= 32 || self.words.len() < 1 << self.width()
+    }
+}
+
+fn one_hot(state: usize, count: usize) -> String {
+    (0..count).rev().map(|bit| if bit == state { '1' } else { '0' }).collect()
+}
+
+/// Each state's position on a walk that runs as far as it can before it backtracks.
+/// It prefers the successor with the fewest other ways in, which follows a ring past its shortcuts.
+fn path_positions(machine: &Machine) -> Vec<usize> {
+    let successors = |state: usize| {
+        machine.states[state].steps.iter().map(|step| step.target.index()).filter(move |&next| next != state).unique()
+    };
+    let count = machine.states.len();
+    let mut ways_in = vec![0_usize; count];
+    (0..count).flat_map(successors).for_each(|next| ways_in[next] += 1);
+    let (mut position, mut placed, mut stack) = (vec![None; count], 0, vec![0]);
+    while let Some(state) = stack.pop() {
+        if position[state].is_none() {
+            position[state] = Some(placed);
+            placed += 1;
+            successors(state).for_each(|next| ways_in[next] -= 1);
+            let open = successors(state).filter(|&next| position[next].is_none());
+            // Between equals, a state that leads on is better than a dead end.
+            let rank = |&next: &usize| (successors(next).all(|after| position[after].is_some()), ways_in[next]);
+            stack.extend(open.sorted_by_cached_key(rank).rev());
+        }
+    }
+    position.into_iter().flatten().collect()
+}
+
+/// A user's own codes: a TOML table for each machine, with a line `STATE = "CODE"` for each state.
+pub struct CodeMap {
+    source: Arc<Source>,
+    machines: BTreeMap<Spanned<String>, BTreeMap<Spanned<String>, Spanned<String>>>,
+}
+
+impl CodeMap {
+    pub fn parse(source: Arc<Source>) -> Result<Self> {
+        let help =
+            "write `[MACHINE]`, then a line `STATE = \"01\"` for each state; quote a name that has dots or spaces";
+        let machines = crate::formats::text::parse_toml(&source, help)?;
+        Ok(Self { source, machines })
+    }
+
+    fn place<T>(&self, item: &Spanned<T>) -> Place {
+        self.source.place(item.span())
+    }
+
+    pub fn check_machine_names(&self, design: &Design) -> Result<()> {
+        let names = || design.machines.iter().map(|machine| machine.name.as_str());
+        let unknown = self.machines.keys().filter(|name| !names().contains(name.get_ref().as_str())).map(|name| {
+            let all = format!("the machines are {}", names().take(10).join(", "));
+            Diagnostic::error(format!("no machine is called `{name}`")).at(&self.place(name)).help(suggest(
+                name.get_ref(),
+                names(),
+                &all,
+            ))
+        });
+        Failure::if_any(unknown.collect())
+    }
+
+    /// `None` if the file does not mention the machine.
+    pub fn codes(&self, machine: &Machine) -> Result<Option<Codes>> {
+        let Some((heading, table)) = self.machines.get_key_value(machine.name.as_str()) else { return Ok(None) };
+        let number: FxHashMap<&str, usize> =
+            machine.states.iter().enumerate().map(|(number, state)| (state.name.as_str(), number)).collect();
+        let (mut errors, mut owners) = (Vec::new(), FxHashMap::default());
+        let entries = table.iter().sorted_by_key(|(state, _)| state.span().start).collect_vec();
+        let width = entries.first().map_or(0, |(_, code)| code.get_ref().len());
+        for (state, code) in entries {
+            let (word, place) = (code.get_ref(), self.place(code));
+            if errors.len() > crate::diagnostic::MAX_ERRORS {
+                break;
+            } else if !number.contains_key(state.get_ref().as_str()) {
+                let remedy =
+                    "remove the line: only reachable states get codes, and in a timed model only the sampled ones";
+                let help = suggest(state.get_ref(), machine.states.iter().map(|state| state.name.as_str()), remedy);
+                errors.push(
+                    Diagnostic::error(format!("`{}` has no state `{state}`", machine.name))
+                        .at(&self.place(state))
+                        .help(help),
+                );
+            } else if !(1..=MAX_WIDTH).contains(&word.len()) || word.contains(|c| c != '0' && c != '1') {
+                errors.push(
+                    Diagnostic::error("this is not a code")
+                        .at(&place)
+                        .help(format!("write 1 to {MAX_WIDTH} digits, each 0 or 1")),
+                );
+            } else if word.len() != width {
+                let error = Diagnostic::error(format!(
+                    "this code has {} bits, and the machine's first has {width}",
+                    word.len()
+                ));
+                errors.push(error.at(&place).help("pad the codes to one width"));
+            } else if let Some(owner) = owners.insert(word, state) {
+                let error = Diagnostic::error(format!("states `{owner}` and `{state}` share the code {word}"));
+                errors.push(error.at(&place).help("give each state a code of its own"));
+            }
+        }
+        let missing = machine
+            .states
+            .iter()
+            .map(|state| &state.name)
+            .filter(|name| !table.contains_key(name.as_str()))
+            .take(10)
+            .join("`, `");
+        if !missing.is_empty() {
+            let error = Diagnostic::error(format!("no code is given for `{missing}`"));
+            errors.push(error.at(&self.place(heading)).help("list every state of the machine"));
+        }
+        Failure::if_any(errors)?;
+        let words = machine.states.iter().map(|state| table[state.name.as_str()].get_ref().clone());
+        Ok(Some(Codes { encoding: Encoding::Custom, words: words.collect() }))
+    }
+}

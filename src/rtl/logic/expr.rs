@@ -1,0 +1,80 @@
+//! Boolean expressions with negation on the leaves only, which read well in both languages.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Operand {
+    /// An input of the design.
+    Input(usize),
+    /// One of the unit's shared terms.
+    Term(usize),
+    /// High when any input of the unit is.
+    AnyEvent,
+}
+
+/// An empty `And` is true and an empty `Or` is false.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Expr {
+    /// The operand has this level.
+    Literal(Operand, bool),
+    And(Vec<Expr>),
+    Or(Vec<Expr>),
+}
+
+impl Expr {
+    pub const TRUE: Self = Self::And(Vec::new());
+    pub const FALSE: Self = Self::Or(Vec::new());
+
+    pub fn input(input: usize, high: bool) -> Self {
+        Self::Literal(Operand::Input(input), high)
+    }
+
+    pub fn and(parts: impl IntoIterator<Item = Self>) -> Self {
+        let flat = parts.into_iter().flat_map(|part| if let Self::And(inner) = part { inner } else { vec![part] });
+        Self::joined(flat.collect(), Self::And, Self::FALSE)
+    }
+
+    pub fn or(parts: impl IntoIterator<Item = Self>) -> Self {
+        let flat = parts.into_iter().flat_map(|part| if let Self::Or(inner) = part { inner } else { vec![part] });
+        Self::joined(flat.collect(), Self::Or, Self::TRUE)
+    }
+
+    fn joined(mut parts: Vec<Self>, join: fn(Vec<Self>) -> Self, absorbing: Self) -> Self {
+        if parts.contains(&absorbing) {
+            return absorbing;
+        }
+        // What happened before what did not, each in declaration order, and brackets last.
+        parts.sort_by_key(|part| match part {
+            Self::Literal(operand, high) => (u8::from(!high), Some(*operand)),
+            _ => (2, None),
+        });
+        if parts.len() == 1 { parts.remove(0) } else { join(parts) }
+    }
+
+    pub fn negated(self) -> Self {
+        match self {
+            Self::Literal(operand, high) => Self::Literal(operand, !high),
+            Self::And(parts) => Self::or(parts.into_iter().map(Self::negated)),
+            Self::Or(parts) => Self::and(parts.into_iter().map(Self::negated)),
+        }
+    }
+
+    pub fn for_each_operand(&self, visit: &mut impl FnMut(Operand)) {
+        match self {
+            Self::Literal(operand, _) => visit(*operand),
+            Self::And(parts) | Self::Or(parts) => parts.iter().for_each(|part| part.for_each_operand(visit)),
+        }
+    }
+
+    pub fn literal_count(&self) -> usize {
+        let mut count = 0;
+        self.for_each_operand(&mut |_| count += 1);
+        count
+    }
+
+    pub fn is_product_of_literals(&self) -> bool {
+        match self {
+            Self::Literal(..) => true,
+            Self::And(parts) => parts.iter().all(|part| matches!(part, Self::Literal(..))),
+            Self::Or(_) => false,
+        }
+    }
+}

@@ -1,0 +1,16 @@
+//! The reference simulator, its stimuli, and its traces.
+//!
+//! It runs machines, not their logic, so a fault in encoding or minimising shows as a mismatch.
+
+pub mod compare;
+mod coverage;
+mod search;
+mod simulator;
+mod stimulus;
+pub mod trace;
+mod vcd_reader;
+pub mod walk;
+
+pub use coverage::Coverage;
+pub use simulator::Simulator;
+pub use stimulus::{Cycle, Stimulus};

@@ -1,0 +1,205 @@
+//! Moves through a closed loop one tick at a time: at random, or towards a step not yet taken.
+
+use fastrand::Rng;
+use itertools::Itertools;
+use rustc_hash::FxHashSet;
+
+use crate::automata::{Composition, StateSet};
+use crate::machine::{Design, Promise};
+use crate::model::{EventId, StateId};
+use crate::translate::{ClosedLoop, event_of};
+
+/// The events of one tick, in order. In a timed model the last is `tick`.
+pub type Move = Vec<EventId>;
+
+pub enum Search {
+    Found(Vec<Move>),
+    /// There is no such path.
+    Exhausted,
+    OutOfBudget,
+}
+
+/// A machine's step as its automaton sees it: the machine, the state, and the
+/// state that the period ends in (timed) or the event (untimed).
+type StepKey = (usize, StateId, usize);
+
+pub struct Explorer<'a> {
+    composition: Composition<'a>,
+    machine_count: usize,
+    is_timed: bool,
+    /// Every event but `tick`.
+    activities: Vec<EventId>,
+    /// The events that some automaton knows.
+    alphabet: Vec<EventId>,
+    untaken: FxHashSet<StepKey>,
+    tuple: Vec<u64>,
+}
+
+impl<'a> Explorer<'a> {
+    pub fn new(design: &Design, closed_loop: &'a ClosedLoop) -> Self {
+        let composition = Composition::new(&closed_loop.automata, design.inputs.len() + 1);
+        let is_timed = design.promise == Promise::Nothing;
+        let mut untaken = FxHashSet::default();
+        for (index, (machine, origins)) in design.machines.iter().zip(&closed_loop.origins).enumerate() {
+            if is_timed {
+                let steps = machine
+                    .states
+                    .iter()
+                    .zip(origins)
+                    .flat_map(|(state, &origin)| state.steps.iter().map(move |step| (origin, step)));
+                untaken.extend(steps.map(|(origin, step)| (index, origin, origins[step.target.index()].index())));
+            } else {
+                untaken.extend(
+                    closed_loop.automata[index]
+                        .graph
+                        .transitions()
+                        .map(|(state, edge)| (index, state, edge.event.index())),
+                );
+            }
+        }
+        Self {
+            machine_count: design.machines.len(),
+            is_timed,
+            activities: (0..design.inputs.len()).map(event_of).collect(),
+            alphabet: composition.alphabet(),
+            untaken,
+            tuple: composition.initial(),
+            composition,
+        }
+    }
+
+    pub fn has_untaken(&self) -> bool {
+        !self.untaken.is_empty()
+    }
+
+    pub fn is_at_start(&self) -> bool {
+        self.tuple == self.composition.initial()
+    }
+
+    pub fn reset(&mut self) {
+        self.tuple = self.composition.initial();
+    }
+
+    pub fn take(&mut self, events: &[EventId]) {
+        let start = self.tuple.clone();
+        events.iter().for_each(|&event| self.composition.advance(&mut self.tuple, event));
+        if let Some(&last) = events.last().filter(|_| self.has_untaken()) {
+            for step in self.steps(&start, last, &self.tuple).collect_vec() {
+                self.untaken.remove(&step);
+            }
+        }
+    }
+
+    /// The steps of a move from `start` to `end` whose last event is `last`.
+    fn steps(&self, start: &[u64], last: EventId, end: &[u64]) -> impl Iterator<Item = StepKey> {
+        self.composition.participants(last).take_while(|&machine| machine < self.machine_count).map(move |machine| {
+            let what = if self.is_timed { self.composition.state_of(end, machine).index() } else { last.index() };
+            (machine, self.composition.state_of(start, machine), what)
+        })
+    }
+
+    fn ends_move(&self, event: EventId) -> bool {
+        !self.is_timed || event == EventId::TICK
+    }
+
+    /// The shortest way to a step not yet taken. `budget` is spent, in events tried.
+    pub fn search_untaken(&self, from_start: bool, budget: &mut usize) -> Search {
+        let from = if from_start { self.composition.initial() } else { self.tuple.clone() };
+        self.search(&from, budget, |start, last, end| {
+            self.steps(start, last, end).any(|step| self.untaken.contains(&step))
+        })
+    }
+
+    /// Breadth first, event by event. A node is the current tuple and the one at the last tick.
+    fn search(&self, from: &[u64], budget: &mut usize, is_goal: impl Fn(&[u64], EventId, &[u64]) -> bool) -> Search {
+        let words = from.len();
+        let (mut nodes, mut parents) = (StateSet::new(2 * words), vec![None]);
+        let (mut node, mut next) = ([from, from].concat(), [from, from].concat());
+        nodes.insert(&node);
+        let mut number = 0;
+        while number < nodes.len() {
+            node.copy_from_slice(nodes.get(number));
+            let (tuple, start) = node.split_at(words);
+            let mut cost = self.alphabet.len();
+            for &event in &self.alphabet {
+                let (end, next_start) = next.split_at_mut(words);
+                if self.composition.step(tuple, event, end).is_none() {
+                    continue;
+                }
+                if self.ends_move(event) && is_goal(start, event, end) {
+                    let back = std::iter::successors(Some((number, event)), |&(node, _)| parents[node]);
+                    let events = back.map(|(_, event)| event).collect_vec().into_iter().rev().collect_vec();
+                    return Search::Found(
+                        events.split_inclusive(|&event| self.ends_move(event)).map(<[_]>::to_vec).collect(),
+                    );
+                }
+                next_start.copy_from_slice(if self.ends_move(event) { end } else { start });
+                cost += 2 + words;
+                if nodes.insert(&next).1 {
+                    parents.push(Some((number, event)));
+                }
+            }
+            *budget = budget.saturating_sub(cost);
+            if *budget == 0 {
+                return Search::OutOfBudget;
+            }
+            number += 1;
+        }
+        Search::Exhausted
+    }
+
+    /// `None` at a dead end.
+    pub fn random_move(&self, random: &mut Rng) -> Option<Move> {
+        if self.is_timed {
+            let any_period = || match self.search(&self.tuple, &mut 200_000, |_, _, _| true) {
+                Search::Found(mut moves) => moves.pop(),
+                _ => None,
+            };
+            return (0..4).find_map(|_| self.random_period(random)).or_else(any_period);
+        }
+        let allowed =
+            self.activities.iter().copied().filter(|&event| self.composition.allows(&self.tuple, event)).collect_vec();
+        let is_alive = allowed.iter().any(|event| self.alphabet.binary_search(event).is_ok());
+        is_alive.then(|| random.choice(allowed).filter(|_| random.u8(..10) > 0).into_iter().collect())
+    }
+
+    /// Some events by chance, then whatever the automata insist on before they allow `tick`.
+    fn random_period(&self, random: &mut Rng) -> Option<Move> {
+        const MAX_ROUNDS: usize = 256;
+        let (mut tuple, mut events) = (self.tuple.clone(), Vec::new());
+        let mut try_event = |tuple: &mut [u64], event: EventId| {
+            let allowed = self.composition.allows(tuple, event);
+            if allowed {
+                self.composition.advance(tuple, event);
+                events.push(event);
+            }
+            allowed
+        };
+        let (chance, mut order) = (random.f32(), self.activities.clone());
+        random.shuffle(&mut order);
+        for &event in order.iter().filter(|_| random.f32() < chance) {
+            try_event(&mut tuple, event);
+        }
+        for _ in 0..MAX_ROUNDS {
+            let blockers = self.composition.blockers(&tuple, EventId::TICK).collect_vec();
+            if blockers.is_empty() {
+                events.push(EventId::TICK);
+                return Some(events);
+            }
+            let mut moved = false;
+            for blocker in blockers {
+                let (automaton, state) =
+                    (self.composition.automata()[blocker], self.composition.state_of(&tuple, blocker));
+                let mut ways_out = automaton.edges(state).iter().filter(|edge| edge.target != state).collect_vec();
+                if automaton.graph.successor(state, EventId::TICK).is_none() {
+                    random.shuffle(&mut ways_out);
+                    moved |= ways_out.into_iter().any(|edge| try_event(&mut tuple, edge.event));
+                }
+            }
+            if !moved {
+                return None;
+            }
+        }
+        None
+    }
+}

@@ -1,0 +1,74 @@
+//! What is applied to a design, clock by clock.
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use super::Simulator;
+use crate::diagnostic::{Diagnostic, Notes, Result, Source};
+use crate::machine::{Design, Policy};
+
+/// The inputs at one rising clock edge.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Cycle {
+    pub reset: bool,
+    pub tick: bool,
+    /// The design's inputs that are high.
+    pub raised: Vec<usize>,
+}
+
+impl Cycle {
+    pub fn reset() -> Self {
+        Self { reset: true, ..Self::default() }
+    }
+
+    pub fn tick(raised: Vec<usize>) -> Self {
+        Self { reset: false, tick: true, raised }
+    }
+}
+
+/// Starts with a reset, and ends with an idle clock at which the last outputs are checked.
+pub struct Stimulus {
+    cycles: Vec<Cycle>,
+}
+
+impl Stimulus {
+    pub fn new(body: impl IntoIterator<Item = Cycle>) -> Self {
+        Self { cycles: [Cycle::reset()].into_iter().chain(body).chain([Cycle::default()]).collect() }
+    }
+
+    /// Reads a stimulus file, and points out the first tick that the model does not cover.
+    pub fn read(source: &Arc<Source>, design: &Design, notes: &mut Notes) -> Result<Self> {
+        let names = design.inputs.iter().map(|input| input.name.as_str()).collect_vec();
+        let ticks = crate::formats::stimulus::read(source, &names)?;
+        let mut simulator = Simulator::new(design);
+        for tick in &ticks {
+            if let Some(machine) = simulator.objector(&tick.raised) {
+                let message = format!(
+                    "`{}` has no step for this tick in state `{}`",
+                    design.machines[machine].name,
+                    simulator.state_name(machine)
+                );
+                let warning = Diagnostic::warning(message).at(&tick.place);
+                notes.push(match design.policy {
+                    Policy::Hold => warning.detail("`--unspecified hold` decides what it does"),
+                    Policy::Fault => warning.detail("this raises `fault`"),
+                    Policy::Free => {
+                        warning.detail("under `--unspecified free` the hardware may do anything from here on")
+                    }
+                });
+                break;
+            }
+            simulator.clock(&Cycle::tick(tick.raised.clone()));
+        }
+        Ok(Self::new(ticks.into_iter().map(|tick| Cycle::tick(tick.raised))))
+    }
+
+    pub fn cycles(&self) -> &[Cycle] {
+        &self.cycles
+    }
+
+    pub fn tick_count(&self) -> usize {
+        self.cycles.iter().filter(|cycle| cycle.tick).count()
+    }
+}

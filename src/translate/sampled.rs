@@ -1,0 +1,137 @@
+//! Wang and Leduc's translation of a timed supervisor into a Moore machine (their section IV).
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::period::{LookAlikes, MAX_NODES, Sampler, TooComplex};
+use super::{Ports, Translated, input_of};
+use crate::automata::minimize;
+use crate::diagnostic::{Diagnostic, Failure, Notes, Result, count};
+use crate::machine::{Guard, Machine, State, Step};
+use crate::model::{Automaton, Events, StateId};
+
+/// Two periods that a sampled-data controller cannot tell apart (Definition 3.2).
+struct Ambiguity {
+    state: StateId,
+    strings: LookAlikes,
+}
+
+enum Refusal {
+    Ambiguous(Ambiguity),
+    TooComplex,
+}
+
+impl From<TooComplex> for Refusal {
+    fn from(_: TooComplex) -> Self {
+        Self::TooComplex
+    }
+}
+
+pub(super) fn translate(automaton: Automaton, ports: &Ports, notes: &mut Notes) -> Result<Translated> {
+    let mut automaton = automaton.with_tick();
+    let mut sampler = Sampler::new(&automaton);
+    if let Some((state, string)) = sampler.activity_loop() {
+        notes.push(
+            Diagnostic::warning(format!("{} has a loop without `tick` that is no self-loop", automaton.title()))
+                .at(&automaton.place)
+                .detail(format!(
+                    "`{}` leads from state `{}` back to it",
+                    ports.events.spell(&string),
+                    automaton.state(state).name
+                ))
+                .help("if the plant always takes a tick somewhere along the loop, write that tick here too"),
+        );
+    }
+    let mut outcome = sample(&automaton, &mut sampler, ports);
+    if let Err(Refusal::Ambiguous(_)) = outcome {
+        let minimal = minimize(&automaton);
+        if minimal.states.len() < automaton.states.len() {
+            notes.push(merge_note(&automaton, &minimal));
+            automaton = minimal;
+            outcome = sample(&automaton, &mut Sampler::new(&automaton), ports);
+        }
+    }
+    match outcome {
+        Ok((machine, origins)) => Ok(Translated { machine, automaton, origins }),
+        Err(Refusal::Ambiguous(ambiguity)) => Err(ambiguity.explain(&automaton, ports.events).rejected()),
+        Err(Refusal::TooComplex) => Err(too_complex(&automaton)),
+    }
+}
+
+/// The machine, and the sampled state behind each of its states.
+fn sample(
+    automaton: &Automaton,
+    sampler: &mut Sampler,
+    ports: &Ports,
+) -> std::result::Result<(Machine, Vec<StateId>), Refusal> {
+    let mut origins = vec![automaton.initial];
+    let mut number = vec![None; automaton.states.len()];
+    number[automaton.initial.index()] = Some(StateId::FIRST);
+    let (mut states, mut guards) = (Vec::new(), FxHashSet::default());
+    while let Some(&state) = origins.get(states.len()) {
+        let period = sampler.period(state)?;
+        let exits = sampler.exits(&period)?;
+        if let Some(strings) = sampler.look_alikes(&period, &exits)? {
+            return Err(Refusal::Ambiguous(Ambiguity { state, strings }));
+        }
+        let steps = exits.into_iter().map(|exit| {
+            let target = *number[exit.target.index()].get_or_insert_with(|| {
+                origins.push(exit.target);
+                StateId::new(origins.len() - 1)
+            });
+            let guard = guards.get(&exit.images).cloned().unwrap_or_else(|| Arc::new(exit.images));
+            guards.insert(Arc::clone(&guard));
+            Step { guard: Guard::Function(guard), target, label: ports.events.spell(&exit.shortest) }
+        });
+        let steps = steps.collect();
+        states.push(State {
+            name: automaton.state(state).name.clone(),
+            high: ports.enabled_at(automaton, state),
+            steps,
+        });
+    }
+    let machine = Machine {
+        name: automaton.name.clone(),
+        origin: automaton.role.keyword(),
+        inputs: sampler.events.iter().map(|&event| input_of(event)).collect(),
+        outputs: ports.outputs(automaton.alphabet.iter().copied()),
+        states,
+    };
+    Ok((machine, origins))
+}
+
+fn merge_note(automaton: &Automaton, minimal: &Automaton) -> Diagnostic {
+    Diagnostic::note(format!(
+        "{} is not CS deterministic as written; merging its equivalent states leaves {} of {}",
+        automaton.title(),
+        minimal.states.len(),
+        count(automaton.states.len(), "state")
+    ))
+}
+
+fn too_complex(automaton: &Automaton) -> Failure {
+    Diagnostic::error(format!("the periods of {} are too many to translate", automaton.title()))
+        .at(&automaton.place)
+        .detail(format!("the limit is {MAX_NODES} decision-diagram nodes a guard, and 512 times that in all"))
+        .help("add the ticks that the plant guarantees between events, or split the supervisor")
+        .unable()
+}
+
+impl Ambiguity {
+    fn explain(&self, automaton: &Automaton, events: &Events) -> Diagnostic {
+        let name = |state: StateId| &automaton.state(state).name;
+        let message = format!(
+            "{} is not CS deterministic: from state `{}`, two periods look alike but end in different states",
+            automaton.title(),
+            name(self.state)
+        );
+        let error = Diagnostic::error(message).at(&automaton.place);
+        (self.strings.iter())
+            .fold(error, |error, (string, target)| {
+                error.detail(format!("`{}` ends in `{}`", events.spell(string), name(*target)))
+            })
+            .detail("at a tick the controller sees which events occurred, but not their order or how often")
+            .help("put a `tick` between events that the plant never produces in one period")
+    }
+}

@@ -1,0 +1,32 @@
+//! One event a tick: the machine's states and steps are the automaton's.
+
+use itertools::Itertools;
+
+use super::{Ports, Translated, input_of};
+use crate::machine::{Guard, Machine, State, Step};
+use crate::model::{Automaton, quoted};
+
+/// `automaton` is reachable and numbered breadth first.
+pub(super) fn translate(automaton: Automaton, ports: &Ports) -> Translated {
+    let states = automaton.graph.states().map(|state| {
+        // Declaration order is the priority among inputs that break the promise.
+        let steps = automaton.edges(state).iter().sorted_by_key(|edge| edge.event).map(|edge| Step {
+            guard: Guard::High(automaton.alphabet.partition_point(|&event| event < edge.event)),
+            target: edge.target,
+            label: quoted(&ports.events[edge.event].name).into_owned(),
+        });
+        State {
+            name: automaton.state(state).name.clone(),
+            high: ports.enabled_at(&automaton, state),
+            steps: steps.collect(),
+        }
+    });
+    let machine = Machine {
+        name: automaton.name.clone(),
+        origin: automaton.role.keyword(),
+        inputs: automaton.alphabet.iter().map(|&event| input_of(event)).collect(),
+        outputs: ports.outputs(automaton.alphabet.iter().copied()),
+        states: states.collect(),
+    };
+    Translated { machine, origins: automaton.graph.states().collect(), automaton }
+}
