@@ -1,0 +1,18 @@
+//! Measures what `docs/benchmarks.md` reports. `make bench ONLY=build` runs one section.
+
+#[path = "../../tests/common/mod.rs"]
+mod common;
+mod measure;
+
+mod build;
+
+fn main() {
+    let wanted: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let sections: &[(&str, fn())] = &[("build", build::run)];
+    for (name, run) in sections {
+        if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
+            println!("\n## {name}\n");
+            run();
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! The commands as a user runs them.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod bitstream;
+mod build;
+mod codes;
+mod corpus;
+mod diff;
+mod docs;
+mod faudes;
+mod language;
+mod netlist;
+mod sim;
+mod templates;
+mod verify;

@@ -1,0 +1,37 @@
+use crate::common::Sandbox;
+
+fn build_with(files: &[(&str, &str)]) -> (Sandbox, crate::common::Output) {
+    let sandbox = Sandbox::with("examples/two_starts.sup");
+    files.iter().for_each(|(name, text)| sandbox.write(&format!("t/{name}"), text));
+    let output = sandbox.run("build two_starts.sup -o out --templates t");
+    (sandbox, output)
+}
+
+const CODES: &str = "{{ design.top }}:{% for state in machine.states %} {{ state.name }}={{ state.code }}{% endfor %}";
+
+#[test]
+fn either_engine_replaces_one_template_and_leaves_the_rest() {
+    for name in ["machine.v.j2"].into_iter().chain(cfg!(feature = "tera").then_some("machine.v.tera")) {
+        let (sandbox, output) = build_with(&[(name, CODES)]);
+        output.ok();
+        assert_eq!(sandbox.read("out/rtl/two_starts_example.v"), "two_starts: I=00 W=01 D=10");
+        sandbox.run("verify out --sim ghdl").ok();
+        build_with(&[(name, "\n{{ machine.nmae }}")]).1.exits(2).says(&format!("{name}:2:"));
+    }
+}
+
+#[test]
+fn a_misspelt_template_name_is_an_error() {
+    build_with(&[("machien.v.j2", "")]).1.exits(2).says("did you mean `machine.v`");
+}
+
+#[test]
+fn the_written_templates_are_the_built_in_ones() {
+    let sandbox = Sandbox::with("examples/two_starts.sup");
+    sandbox.run("templates -o t").ok();
+    sandbox.run("build two_starts.sup -o a --templates t").ok();
+    sandbox.run("build two_starts.sup -o b").ok();
+    assert!(sandbox.snapshot("a") == sandbox.snapshot("b"));
+    sandbox.write("t/top.v.j2", "mine");
+    sandbox.run("templates -o t").exits(2);
+}

@@ -1,0 +1,127 @@
+//! Models of any size, for tests and benchmarks.
+
+use itertools::Itertools;
+
+pub type Family = fn(usize) -> String;
+
+type Edge = (String, String, String);
+
+fn edge(source: impl ToString, event: impl ToString, target: impl ToString) -> Edge {
+    (source.to_string(), event.to_string(), target.to_string())
+}
+
+/// The first marked state is the initial one.
+fn block(role: &str, name: &str, marked: &[&str], edges: impl IntoIterator<Item = Edge>) -> String {
+    let lines: String =
+        edges.into_iter().map(|(source, event, target)| format!("  {source} -> {target} : {event}\n")).collect();
+    format!("\n{role} {name} {{\n  initial {}\n  marked {}\n{lines}}}\n", marked[0], marked.join(" "))
+}
+
+/// Each stem with each number, number by number.
+fn events(kind: &str, stems: &[&str], numbers: impl Iterator<Item = usize>) -> String {
+    format!("{kind} {}\n", numbers.cartesian_product(stems).map(|(number, stem)| format!("{stem}{number}")).join(" "))
+}
+
+/// One untimed supervisor: a ring of `n` states.
+pub fn chain(n: usize) -> String {
+    let edges =
+        (0..n).map(|state| edge(format!("s{state}"), ["go", "done"][state % 2], format!("s{}", (state + 1) % n)));
+    "controllable go\nuncontrollable done\n".to_owned() + &block("supervisor", "Chain", &["s0"], edges)
+}
+
+/// One timed supervisor that self-loops `n` events, so that each state has 2^n occurrence images.
+pub fn wide(n: usize) -> String {
+    let ring = ["wait", "request", "seen", "tick", "serve", "grant", "served", "tick", "wait"];
+    let steps = ring.iter().tuple_windows().step_by(2).map(|(source, event, target)| edge(source, event, target));
+    let noise = ["wait", "seen", "serve", "served"]
+        .into_iter()
+        .cartesian_product(0..n)
+        .map(|(state, k)| edge(state, format!("n{k}"), state));
+    let edges = [edge("wait", "tick", "wait")].into_iter().chain(steps).chain(noise);
+    "controllable grant\nuncontrollable request\n".to_owned()
+        + &events("uncontrollable", &["n"], 0..n)
+        + &block("supervisor", "Wide", &["wait"], edges)
+}
+
+/// `n` timed machines in a row, each started in the period after it has both a part and room.
+pub fn timed_line(n: usize) -> String {
+    let machines = (1..=n).map(|i| {
+        let phases =
+            [("idle", format!("start{i}"), "starting", "busy"), ("busy", format!("done{i}"), "ending", "idle")];
+        let edges = phases.into_iter().flat_map(|(rest, event, brief, next)| {
+            [edge(rest, "tick", rest), edge(rest, event, brief), edge(brief, "tick", next)]
+        });
+        block("plant", &format!("M{i}"), &["idle", "busy"], edges)
+    });
+    let header = events("controllable", &["start"], 1..=n) + &events("uncontrollable", &["done"], 1..=n);
+    header + &machines.chain((1..=n).map(|i| station(i, n))).join("")
+}
+
+/// A state is the needs that were met at the last tick and those that are met now, a bit each.
+fn station(i: usize, n: usize) -> String {
+    let room = if i < n { format!("start{}", i + 1) } else { format!("done{i}") };
+    let needs = (i > 1).then(|| format!("done{}", i - 1)).into_iter().chain([room]).collect_vec();
+    let all = (1 << needs.len()) - 1;
+    let bits = |set: usize| (0..needs.len()).map(|need| set >> need & 1).join("");
+    let name = |had: usize, has: usize| {
+        if had == has { format!("s{}", bits(had)) } else { format!("s{}_{}", bits(had), bits(has)) }
+    };
+    let mut edges = vec![edge(name(all, all), format!("start{i}"), "fired"), edge("fired", "tick", name(0, 0))];
+    for (had, has) in (0..all).cartesian_product(0..=all).filter(|(had, has)| had & !has == 0) {
+        edges.push(edge(name(had, has), "tick", name(has, has)));
+        let unmet = needs.iter().enumerate().filter(|(need, _)| has >> need & 1 == 0);
+        edges.extend(unmet.map(|(need, event)| edge(name(had, has), event, name(had, has | 1 << need))));
+    }
+    let only_room = 1 << (needs.len() - 1);
+    let marked = [only_room].into_iter().chain(0..=all).unique().map(|set| name(set, set)).collect_vec();
+    block("supervisor", &format!("Station{i}"), &marked.iter().map(String::as_str).collect_vec(), edges)
+}
+
+/// `n` untimed cells in a row, each with two machines, a tester that may send a part back, and buffers.
+pub fn transfer(n: usize) -> String {
+    let buffer = |name: String, slots: usize, puts: &[String], take: String| {
+        let filling = (0..slots).cartesian_product(puts).map(|(level, put)| edge(level, put, level + 1));
+        block("spec", &name, &["0"], filling.chain((0..slots).map(|level| edge(level + 1, &take, level))))
+    };
+    let mut text = events("controllable", &["a", "b", "t"], 1..=n)
+        + &events("uncontrollable", &["a_done", "b_done", "pass", "fail"], 1..=n);
+    for i in 1..=n {
+        for (unit, ends) in [("a", &["a_done"][..]), ("b", &["b_done"]), ("t", &["pass", "fail"])] {
+            let edges = [edge("idle", format!("{unit}{i}"), "busy")]
+                .into_iter()
+                .chain(ends.iter().map(|end| edge("busy", format!("{end}{i}"), "idle")));
+            text += &block("plant", &format!("{}{i}", unit.to_uppercase()), &["idle"], edges);
+        }
+        text += &buffer(format!("In{i}"), 3, &[format!("a_done{i}"), format!("fail{i}")], format!("b{i}"));
+        text += &buffer(format!("Out{i}"), 1, &[format!("b_done{i}")], format!("t{i}"));
+        if i > 1 {
+            text += &buffer(format!("Link{i}"), 1, &[format!("pass{}", i - 1)], format!("a{i}"));
+        }
+    }
+    text
+}
+
+/// `n` dining philosophers, who may take either fork first.
+pub fn philosophers(n: usize) -> String {
+    let mut text = events("controllable", &["left", "right"], 0..n) + &events("uncontrollable", &["put"], 0..n);
+    for (i, j) in (0..n).map(|i| (i, (i + 1) % n)) {
+        let [left, right, put] = ["left", "right", "put"].map(|stem| format!("{stem}{i}"));
+        let meal = [
+            ("think", &left, "has_left"),
+            ("think", &right, "has_right"),
+            ("has_left", &right, "eat"),
+            ("has_right", &left, "eat"),
+            ("eat", &put, "think"),
+        ];
+        text += &block(
+            "plant",
+            &format!("P{i}"),
+            &["think"],
+            meal.map(|(source, event, target)| edge(source, event, target)),
+        );
+        let taken = [right, format!("left{j}")].map(|event| edge("free", event, "held"));
+        let returned = [put, format!("put{j}")].map(|event| edge("held", event, "free"));
+        text += &block("spec", &format!("Fork{i}"), &["free"], taken.into_iter().chain(returned));
+    }
+    text
+}
