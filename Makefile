@@ -1,3 +1,5 @@
+PYTHON = target/python/bin
+
 .PHONY: demo test lint bench tools
 
 demo:
@@ -10,7 +12,9 @@ lint: tools
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
 	cargo clippy --locked --no-default-features -- -D warnings
-	shellcheck .ci/run scripts/*
+	shellcheck .ci/run scripts/demo scripts/install-tools
+	$(PYTHON)/ruff check --no-cache --line-length 120 scripts
+	$(PYTHON)/mypy --strict --ignore-missing-imports --cache-dir target/mypy scripts
 
 # ONLY=NAME runs one section.
 bench: tools
@@ -18,3 +22,7 @@ bench: tools
 
 tools:
 	@scripts/install-tools test
+	@cmp -s scripts/requirements.txt target/python/requirements.txt || { \
+	    echo "Installing into target/python with pip:" $$(grep -v '^#' scripts/requirements.txt) && \
+	    python3 -m venv target/python && $(PYTHON)/pip install --quiet -r scripts/requirements.txt && \
+	    cp scripts/requirements.txt target/python/; }

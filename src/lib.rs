@@ -4,15 +4,18 @@
 //! `docs/architecture.md` is a tour of what lies behind it.
 
 mod automata;
+mod check;
 mod cli;
 mod diagnostic;
 mod emit;
 mod flow;
 mod formats;
+mod limits;
 mod machine;
 mod model;
 mod rtl;
 mod sim;
+mod synth;
 mod translate;
 
 pub use cli::run;

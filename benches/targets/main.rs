@@ -5,10 +5,11 @@ mod common;
 mod measure;
 
 mod build;
+mod synth;
 
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let sections: &[(&str, fn())] = &[("build", build::run)];
+    let sections: &[(&str, fn())] = &[("build", build::run), ("synth", synth::synth), ("check", synth::check)];
     for (name, run) in sections {
         if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
             println!("\n## {name}\n");

@@ -117,6 +117,17 @@ impl<'a> Composition<'a> {
         StateId::new(self.fields[automaton].get(tuple) as usize)
     }
 
+    pub fn set_state(&self, tuple: &mut [u64], automaton: usize, state: StateId) {
+        self.fields[automaton].set(tuple, state.index() as u32);
+    }
+
+    /// The tuple after a string that is allowed.
+    pub fn replay(&self, string: &[EventId]) -> Vec<u64> {
+        let mut tuple = self.initial();
+        string.iter().for_each(|&event| self.advance(&mut tuple, event));
+        tuple
+    }
+
     /// Each automaton with its state in the tuple.
     pub fn states(&self, tuple: &[u64]) -> impl Iterator<Item = (&'a Automaton, StateId)> {
         self.automata.iter().enumerate().map(|(index, &automaton)| (automaton, self.state_of(tuple, index)))

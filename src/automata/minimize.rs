@@ -135,7 +135,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::automata::testing::{Shape, config, models, same_future};
+    use crate::automata::testing::{Naive, Shape, config, models};
 
     proptest! {
         #![proptest_config(config(500))]
@@ -144,9 +144,10 @@ mod tests {
         fn keeps_the_languages_and_leaves_no_two_states_alike(model in models(Shape { states: 9, events: 2, ..Shape::untimed() })) {
             let original = &model.automata[0];
             let minimal = minimize(original);
-            prop_assert!(same_future(original, original.initial, &minimal, minimal.initial));
+            let naive = Naive(vec![&minimal]);
+            prop_assert!(naive.same_languages(&Naive(vec![original])));
             for [a, b] in minimal.graph.states().array_combinations() {
-                prop_assert!(!same_future(&minimal, a, &minimal, b));
+                prop_assert!(!naive.same_future(&vec![a], &naive, &vec![b]));
             }
         }
     }

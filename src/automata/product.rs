@@ -2,43 +2,47 @@
 
 use itertools::Itertools;
 
-use super::{Composition, StateSet};
-use crate::model::{Automaton, Edge, Graph, Role, State, StateId, UniqueNames};
+use super::{Composition, Explicit};
+use crate::diagnostic::Result;
+use crate::limits::Limits;
+use crate::model::{Automaton, Role, State, StateId, UniqueNames};
 
-/// States are numbered breadth first and named after their components: `idle.busy`.
-/// `None` if there are more than `max_states` states or `max_edges` transitions.
-pub fn product(name: &str, composition: &Composition, max_states: usize, max_edges: usize) -> Option<Automaton> {
-    let alphabet = composition.alphabet();
-    let (mut set, mut graph) = (StateSet::new(composition.words()), Graph::default());
-    let (mut tuple, mut next) = (composition.initial(), composition.initial());
-    set.insert(&tuple);
-    while graph.state_count() < set.len() {
-        if set.len() > max_states || graph.edge_count() > max_edges {
-            return None;
-        }
-        tuple.copy_from_slice(set.get(graph.state_count()));
-        graph.push_state(alphabet.iter().filter_map(|&event| {
-            let next = composition.step(&tuple, event, &mut next)?;
-            Some(Edge { event, target: StateId::new(set.insert(next).0) })
-        }));
-    }
-    let mut names = UniqueNames::default();
-    let states = (0..set.len()).map(|number| {
-        let parts = || composition.states(set.get(number)).map(|(automaton, state)| automaton.state(state));
-        State {
-            name: names.claim(&parts().map(|state| &state.name).join(".")),
-            marked: parts().all(|state| state.marked),
-            forbidden: parts().any(|state| state.forbidden),
-        }
-    });
-    let states = states.collect();
-    Some(Automaton {
+/// Past this many states, or characters in a name, a number is easier to read than a tuple.
+const MAX_NAMED_STATES: usize = 5_000;
+const MAX_NAME_LENGTH: usize = 200;
+
+/// States are numbered breadth first.
+pub fn product(name: &str, role: Role, composition: &Composition, limits: Limits) -> Result<Automaton> {
+    let Explicit { tuples, graph, .. } = Explicit::explore(composition, "the product of the automata", limits)?;
+    let states =
+        tuple_states(composition, composition.automata().len(), (0..tuples.len()).map(|number| tuples.get(number)));
+    Ok(Automaton {
         name: name.to_owned(),
-        role: Role::Supervisor,
+        role,
         place: None,
-        alphabet,
+        alphabet: composition.alphabet(),
         states,
         initial: StateId::FIRST,
         graph,
     })
+}
+
+/// A state for each tuple, named after its first `named` components: `idle.busy`.
+pub fn tuple_states<'t>(
+    composition: &Composition,
+    named: usize,
+    tuples: impl ExactSizeIterator<Item = &'t [u64]>,
+) -> Vec<State> {
+    let (mut names, is_small) = (UniqueNames::default(), tuples.len() <= MAX_NAMED_STATES);
+    let states = tuples.enumerate().map(|(number, tuple)| {
+        let parts = || composition.states(tuple).take(named).map(|(automaton, state)| automaton.state(state));
+        let name = if is_small {
+            let joined = parts().map(|state| &state.name).join(".");
+            names.claim(&if joined.len() <= MAX_NAME_LENGTH { joined } else { number.to_string() })
+        } else {
+            number.to_string()
+        };
+        State { name, marked: parts().all(|state| state.marked), forbidden: parts().any(|state| state.forbidden) }
+    });
+    states.collect()
 }

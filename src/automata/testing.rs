@@ -1,13 +1,13 @@
 //! Random models, and plain readings of definitions, for property tests.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fmt::Write;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use crate::diagnostic::Source;
-use crate::model::{Automaton, Model, Role, StateId};
+use crate::model::{Automaton, EventId, Model, Role, StateId};
 
 /// A fixed seed: a test that passed once passes again.
 pub fn config(cases: u32) -> ProptestConfig {
@@ -86,19 +86,72 @@ pub fn model_text(shape: Shape, seed: u64) -> String {
     text
 }
 
-/// Whether two states have the same closed and marked language, by walking both in step.
-pub fn same_future(left: &Automaton, a: StateId, right: &Automaton, b: StateId) -> bool {
-    let (mut seen, mut stack) = (BTreeSet::from([(a, b)]), vec![(a, b)]);
-    while let Some((a, b)) = stack.pop() {
-        if left.state(a).marked != right.state(b).marked || left.edges(a).len() != right.edges(b).len() {
-            return false;
-        }
-        for edge in left.edges(a) {
-            let Some(target) = right.graph.successor(b, edge.event) else { return false };
-            if seen.insert((edge.target, target)) {
-                stack.push((edge.target, target));
+pub type Tuple = Vec<StateId>;
+
+/// A synchronous product by its definition, with none of the real code.
+pub struct Naive<'a>(pub Vec<&'a Automaton>);
+
+impl Naive<'_> {
+    pub fn alphabet(&self) -> BTreeSet<EventId> {
+        self.0.iter().flat_map(|automaton| automaton.alphabet.clone()).collect()
+    }
+
+    pub fn initial(&self) -> Tuple {
+        self.0.iter().map(|automaton| automaton.initial).collect()
+    }
+
+    pub fn step(&self, tuple: &[StateId], event: EventId) -> Option<Tuple> {
+        let next = |(automaton, &state): (&&Automaton, _)| {
+            if automaton.knows(event) { automaton.graph.successor(state, event) } else { Some(state) }
+        };
+        self.0.iter().zip(tuple).map(next).collect()
+    }
+
+    pub fn replay(&self, string: &[EventId]) -> Option<Tuple> {
+        string.iter().try_fold(self.initial(), |tuple, &event| self.step(&tuple, event))
+    }
+
+    pub fn is_marked(&self, tuple: &Tuple) -> bool {
+        self.0.iter().zip(tuple).all(|(automaton, &state)| automaton.state(state).marked)
+    }
+
+    fn explore(&self, start: &Tuple, is_used: impl Fn(EventId) -> bool) -> BTreeMap<Tuple, usize> {
+        let (mut found, mut queue) = (BTreeMap::from([(start.clone(), 0)]), VecDeque::from([start.clone()]));
+        let events: Vec<_> = self.alphabet().into_iter().filter(|&event| is_used(event)).collect();
+        while let Some(tuple) = queue.pop_front() {
+            for next in events.iter().filter_map(|&event| self.step(&tuple, event)) {
+                if !found.contains_key(&next) {
+                    found.insert(next.clone(), found[&tuple] + 1);
+                    queue.push_back(next);
+                }
             }
         }
+        found
     }
-    true
+
+    pub fn reachable(&self, start: &Tuple, is_used: impl Fn(EventId) -> bool) -> BTreeSet<Tuple> {
+        self.explore(start, is_used).into_keys().collect()
+    }
+
+    /// Each reachable state with the length of its shortest string.
+    pub fn distances(&self) -> BTreeMap<Tuple, usize> {
+        self.explore(&self.initial(), |_| true)
+    }
+
+    /// Whether two states have the same closed and marked language, by walking both in step.
+    pub fn same_future(&self, a: &Tuple, other: &Self, b: &Tuple) -> bool {
+        let both = Naive([&self.0[..], &other.0].concat());
+        both.reachable(&[&a[..], b].concat(), |_| true).into_iter().all(|mut a| {
+            let b = a.split_off(self.0.len());
+            self.is_marked(&a) == other.is_marked(&b)
+                && both
+                    .alphabet()
+                    .into_iter()
+                    .all(|event| self.step(&a, event).is_some() == other.step(&b, event).is_some())
+        })
+    }
+
+    pub fn same_languages(&self, other: &Self) -> bool {
+        self.same_future(&self.initial(), other, &other.initial())
+    }
 }

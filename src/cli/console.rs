@@ -1,7 +1,10 @@
 //! Results go to standard output; diagnostics and progress go to standard error.
 
+use std::fmt::Arguments;
 use std::io::{IsTerminal, Write};
+use std::time::Duration;
 
+use indicatif::ProgressBar;
 use serde::Serialize;
 use serde_json::json;
 
@@ -14,6 +17,8 @@ pub struct Console {
     json: bool,
     has_result: bool,
     colour: bool,
+    /// Hidden unless standard error is a terminal.
+    spinner: ProgressBar,
     /// Printed before the next result or error.
     pub notes: Notes,
 }
@@ -22,7 +27,7 @@ impl Console {
     pub fn new(json: bool) -> Self {
         let colour =
             std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-        Self { json, has_result: false, colour, notes: Notes::new() }
+        Self { json, has_result: false, colour, spinner: ProgressBar::new_spinner(), notes: Notes::new() }
     }
 
     /// A command's one result, in whichever form was asked for.
@@ -39,7 +44,19 @@ impl Console {
         let _ = written.and_then(|()| writeln!(out)).and_then(|()| out.flush());
     }
 
+    /// Shows what a run is doing, once it has lasted long enough to wonder.
+    pub fn progress(&self) -> Box<dyn Fn(Arguments) + Sync> {
+        let (spinner, is_hidden) = (self.spinner.clone(), self.spinner.is_hidden());
+        Box::new(move |message| {
+            if !is_hidden && spinner.elapsed() > Duration::from_millis(500) {
+                spinner.set_message(message.to_string());
+                spinner.tick();
+            }
+        })
+    }
+
     pub fn flush_notes(&mut self) {
+        self.spinner.finish_and_clear();
         let mut notes = std::mem::take(&mut self.notes);
         if notes.len() > MAX_NOTES {
             let more = notes.split_off(MAX_NOTES).len();

@@ -1,10 +1,12 @@
 use itertools::Itertools;
+use serde::Serialize;
 use serde_json::json;
 
 use super::console::{Console, table};
 use super::options::ModelArgs;
+use crate::automata::apply_bounds;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{AutomatonDraft, EventKind, TICK_NAME, quoted};
+use crate::model::{Automaton, AutomatonDraft, EventId, EventKind, State, TICK_NAME, quoted};
 
 /// List a model's events and automata
 #[derive(clap::Args)]
@@ -14,55 +16,86 @@ pub struct Args {
     model: ModelArgs,
 }
 
+#[derive(Serialize)]
+struct Sizes {
+    name: String,
+    role: &'static str,
+    states: usize,
+    transitions: usize,
+    events: usize,
+    initial: usize,
+    marked: usize,
+    timed: bool,
+}
+
+fn marked(states: &[State]) -> usize {
+    states.iter().filter(|state| state.marked).count()
+}
+
+impl From<&AutomatonDraft> for Sizes {
+    fn from(draft: &AutomatonDraft) -> Self {
+        Self {
+            name: draft.name.clone(),
+            role: draft.role.keyword(),
+            states: draft.states.len(),
+            transitions: draft.transitions.len(),
+            events: draft.alphabet.len(),
+            initial: draft.initial.len(),
+            marked: marked(&draft.states),
+            timed: draft.find_event(TICK_NAME).is_some(),
+        }
+    }
+}
+
+impl From<&Automaton> for Sizes {
+    fn from(automaton: &Automaton) -> Self {
+        Self {
+            name: automaton.name.clone(),
+            role: automaton.role.keyword(),
+            states: automaton.states.len(),
+            transitions: automaton.graph.edge_count(),
+            events: automaton.alphabet.len(),
+            initial: 1,
+            marked: marked(&automaton.states),
+            timed: automaton.knows(EventId::TICK),
+        }
+    }
+}
+
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let workspace = args.model.workspace(&mut console.notes)?;
-    let (events, automata, obstacles) = (&workspace.events, &workspace.automata, workspace.obstacles());
+    let (events, obstacles) = (workspace.events.clone(), workspace.obstacles());
+    let automata: Vec<Sizes> =
+        if obstacles.is_empty() && events.activities().any(|event| events[event].bounds.is_some()) {
+            apply_bounds(workspace.into_model()?, args.model.limits(&|_| {}), &mut console.notes)?
+                .automata
+                .iter()
+                .map_into()
+                .collect()
+        } else {
+            workspace.automata.iter().map_into().collect()
+        };
     let names = |kind| events.of_kind(kind).map(|event| events[event].name.as_str()).collect_vec();
     let (controllable, uncontrollable) = (names(EventKind::Controllable), names(EventKind::Uncontrollable));
-    let is_timed = automata.iter().any(|automaton| automaton.find_event(TICK_NAME).is_some());
-    let marked = |automaton: &AutomatonDraft| automaton.states.iter().filter(|state| state.marked).count();
+    let is_timed = automata.iter().any(|automaton| automaton.timed);
     console.notes.extend(
         obstacles.iter().map(|obstacle| obstacle.clone().into_warning().detail("the other commands refuse this")),
     );
     let json = || {
-        let automata = automata.iter().map(|automaton| {
-            json!({
-                "name": automaton.name,
-                "role": automaton.role.keyword(),
-                "states": automaton.states.len(),
-                "transitions": automaton.transitions.len(),
-                "events": automaton.alphabet.len(),
-                "initial": automaton.initial.len(),
-                "marked": marked(automaton),
-            })
-        });
-        json!({
-            "controllable": controllable,
-            "uncontrollable": uncontrollable,
-            "automata": automata.collect_vec(),
-            "timed": is_timed,
-            "obstacles": obstacles.iter().map(Diagnostic::to_json).collect_vec(),
-        })
+        let obstacles = obstacles.iter().map(Diagnostic::to_json).collect_vec();
+        json!({ "controllable": controllable, "uncontrollable": uncontrollable, "automata": automata, "timed": is_timed, "obstacles": obstacles })
     };
     console.result(json, || {
         let list = |names: &[&str]| format!("({}): {}", names.len(), names.iter().map(|name| quoted(name)).join(" "));
-        let rows = automata.iter().map(|automaton| {
-            let sizes =
-                [automaton.states.len(), automaton.transitions.len(), automaton.alphabet.len(), marked(automaton)];
-            let [states, transitions, events, marked] = sizes.map(|size| size.to_string());
-            [
-                automaton.role.keyword().to_owned(),
-                quoted(&automaton.name).into_owned(),
-                states,
-                transitions,
-                events,
-                marked,
-            ]
+        let rows = automata.iter().map(|sizes| {
+            let [states, transitions, events, marked] =
+                [sizes.states, sizes.transitions, sizes.events, sizes.marked].map(|size| size.to_string());
+            [sizes.role.to_owned(), quoted(&sizes.name).into_owned(), states, transitions, events, marked]
         });
         let heading = ["role", "name", "states", "transitions", "events", "marked"].map(str::to_owned);
+        let kind = if is_timed { "timed" } else { "untimed" };
         format!(
-            "{} model\ncontrollable {}\nuncontrollable {}\n\n{}",
-            if is_timed { "timed" } else { "untimed" },
+            "{kind} model\ncontrollable {}\nuncontrollable {}\n\n{}",
             list(&controllable),
             list(&uncontrollable),
             table([heading].into_iter().chain(rows))

@@ -3,13 +3,16 @@
 mod bitstream;
 mod build;
 mod build_folder;
+mod check;
 mod console;
 mod diff;
 mod info;
 mod junit;
 mod options;
 mod output;
+mod prepare;
 mod sim;
+mod synth;
 mod templates;
 mod verify;
 
@@ -39,6 +42,8 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Info(info::Args),
+    Check(check::Args),
+    Synth(synth::Args),
     Build(build::Args),
     Sim(sim::Args),
     Verify(verify::Args),
@@ -51,6 +56,8 @@ impl Command {
     fn run(&self, console: &mut Console) -> Result<()> {
         match self {
             Self::Info(args) => info::run(args, console),
+            Self::Check(args) => check::run(args, console),
+            Self::Synth(args) => synth::run(args, console),
             Self::Build(args) => build::run(args, console),
             Self::Sim(args) => sim::run(args, console),
             Self::Verify(args) => verify::run(args, console),

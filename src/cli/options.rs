@@ -1,12 +1,17 @@
 //! The options that several commands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::RangedU64ValueParser;
 
+use super::console::Console;
+use super::output::{self, Force};
+use super::prepare::{CheckArgs, OnFailure};
+use crate::automata::apply_bounds;
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::formats::{self, Inputs, text::read_source};
+use crate::limits::{DEFAULT_STATES, Limits, MOST_STATES, Progress};
 use crate::machine::Policy;
 use crate::model::{Model, Role, Workspace};
 use crate::rtl::{CodeMap, Encoding, Layout, LayoutOptions};
@@ -29,6 +34,12 @@ pub struct ModelArgs {
     /// Events that are controllable though no file flags them (commas, or repeat the option)
     #[arg(long, value_name = "EVENTS", value_delimiter = ',')]
     controllable: Vec<String>,
+    /// Stop when a search has listed this many states
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_STATES, value_parser = RangedU64ValueParser::<usize>::new().range(1..=MOST_STATES as u64))]
+    max_states: usize,
+    /// Stop when a search would need this much memory [default: 4096, or 3/4 of what is free]
+    #[arg(long, value_name = "MIB", value_parser = clap::value_parser!(u32).range(1..=90_000))]
+    max_memory: Option<u32>,
 }
 
 impl ModelArgs {
@@ -45,8 +56,27 @@ impl ModelArgs {
         )
     }
 
+    pub fn limits<'a>(&self, progress: Progress<'a>) -> Limits<'a> {
+        let bytes = self.max_memory.map_or_else(|| Limits::default().bytes, |mebibytes| (mebibytes as usize) << 20);
+        Limits { states: self.max_states, bytes, progress }
+    }
+
+    /// The model, with time bounds worked into its plants.
     pub fn load(&self, notes: &mut Notes) -> Result<Model> {
-        self.workspace(notes)?.into_model()
+        apply_bounds(self.workspace(notes)?.into_model()?, self.limits(&|_| {}), notes)
+    }
+
+    /// Fails early if the output would replace the model or a file of the user's own.
+    pub fn check_output(&self, path: &Path, force: Force) -> Result<()> {
+        let is_input = path
+            .canonicalize()
+            .is_ok_and(|path| self.paths().any(|(input, _)| input.canonicalize().is_ok_and(|input| input == path)));
+        if is_input {
+            return Err(Diagnostic::error(format!("`{}` is the input too", path.display()))
+                .help("write to another file")
+                .into());
+        }
+        output::check(path, force)
     }
 
     /// Without folders, so that the output does not depend on where the files are.
@@ -78,6 +108,8 @@ pub struct DesignArgs {
     /// The top unit's name [default: from the first file's]
     #[arg(long, value_name = "NAME")]
     top: Option<String>,
+    #[command(flatten)]
+    checks: CheckArgs,
 }
 
 /// A model on its way to hardware.
@@ -88,9 +120,10 @@ pub struct Elaboration {
 }
 
 impl DesignArgs {
-    pub fn elaborate(&self, source: &ModelArgs, notes: &mut Notes) -> Result<Elaboration> {
+    pub fn elaborate(&self, source: &ModelArgs, on_failure: OnFailure, console: &mut Console) -> Result<Elaboration> {
+        let (progress, notes) = (console.progress(), &mut console.notes);
         let codes = self.codes.as_deref().map(|path| CodeMap::parse(read_source(path)?)).transpose()?;
-        let model = source.load(notes)?;
+        let model = self.checks.prepare(source.load(notes)?, on_failure, source.limits(&*progress), notes)?;
         let translation = translate(&model, self.structure, self.unspecified, notes)?;
         if translation.design.outputs.is_empty() {
             let warning = Diagnostic::warning("no event is controllable, so the controller has no enables");

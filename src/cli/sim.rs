@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::console::{Console, table};
 use super::options::{DesignArgs, Elaboration, ModelArgs, StimulusArgs};
 use super::output::{self, Force};
+use super::prepare::OnFailure;
 use crate::diagnostic::{Result, count};
 use crate::machine::Design;
 use crate::model::quoted;
@@ -80,7 +81,7 @@ fn entries<'a>(design: &'a Design, stimulus: &'a Stimulus) -> impl Iterator<Item
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     args.vcd.iter().try_for_each(|path| output::check(path, args.force))?;
-    let Elaboration { translation, layout, .. } = args.design.elaborate(&args.model, &mut console.notes)?;
+    let Elaboration { translation, layout, .. } = args.design.elaborate(&args.model, OnFailure::Warn, console)?;
     let design = &translation.design;
     let stimulus = args.stimulus.stimulus(&translation, DEFAULT_TICKS, &mut console.notes)?;
     if let Some(path) = &args.vcd {

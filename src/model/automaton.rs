@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use rustc_hash::FxHashMap;
+
 use super::{EventId, Role};
 use crate::diagnostic::Place;
 
@@ -67,6 +69,32 @@ impl Graph {
         self.edges(state).iter().find(|edge| edge.event == event).map(|edge| edge.target)
     }
 
+    /// A shortest string of the chosen edges from `start` to a goal, and the goal that it ends in.
+    pub fn shortest_string(
+        &self,
+        start: StateId,
+        is_used: impl Fn(&Edge) -> bool,
+        mut is_goal: impl FnMut(StateId) -> bool,
+    ) -> Option<(Vec<EventId>, StateId)> {
+        let mut parents = FxHashMap::from_iter([(start, None)]);
+        let mut queue = VecDeque::from([start]);
+        while let Some(state) = queue.pop_front() {
+            if is_goal(state) {
+                let steps = std::iter::successors(parents[&state], |(before, _)| parents[before]);
+                let mut string: Vec<EventId> = steps.map(|(_, event)| event).collect();
+                string.reverse();
+                return Some((string, state));
+            }
+            for edge in self.edges(state).iter().filter(|edge| is_used(edge)) {
+                parents.entry(edge.target).or_insert_with(|| {
+                    queue.push_back(edge.target);
+                    Some((state, edge.event))
+                });
+            }
+        }
+        None
+    }
+
     /// The states that `start` reaches, breadth first, taking edges in their order.
     pub fn reachable(&self, start: StateId) -> Vec<StateId> {
         let mut seen = vec![false; self.state_count()];
@@ -106,6 +134,23 @@ pub struct Automaton {
 }
 
 impl Automaton {
+    /// A helper with unnamed, marked states, of which the first is initial.
+    pub fn from_fn(
+        state_count: usize,
+        mut alphabet: Vec<EventId>,
+        target: impl Fn(usize, EventId) -> Option<usize>,
+    ) -> Self {
+        alphabet.sort_unstable();
+        let mut graph = Graph::default();
+        for state in 0..state_count {
+            graph.push_state(
+                alphabet.iter().filter_map(|&event| Some(Edge { event, target: StateId::new(target(state, event)?) })),
+            );
+        }
+        let states = vec![State { name: String::new(), marked: true, forbidden: false }; state_count];
+        Self { name: String::new(), role: Role::Plant, place: None, alphabet, states, initial: StateId::FIRST, graph }
+    }
+
     pub fn knows(&self, event: EventId) -> bool {
         self.alphabet.binary_search(&event).is_ok()
     }
@@ -116,6 +161,13 @@ impl Automaton {
 
     pub fn edges(&self, state: StateId) -> &[Edge] {
         self.graph.edges(state)
+    }
+
+    /// The events of the alphabet that are on no transition.
+    pub fn blocked_events(&self) -> Vec<EventId> {
+        let mut is_used = vec![false; self.alphabet.last().map_or(0, |last| last.index() + 1)];
+        self.graph.edges.iter().for_each(|edge| is_used[edge.event.index()] = true);
+        self.alphabet.iter().copied().filter(|event| !is_used[event.index()]).collect()
     }
 
     /// "supervisor `B4`", for messages.

@@ -2,13 +2,15 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Role, State, quoted};
+use super::{Bounds, Role, State, quoted};
 use crate::diagnostic::{Diagnostic, MAX_ERRORS, Place};
 
 #[derive(Default)]
 pub struct Draft {
     pub events: Vec<EventDraft>,
     pub automata: Vec<AutomatonDraft>,
+    /// By event, which any file may declare.
+    pub bounds: Vec<(String, Bounds)>,
     /// Faults that make the input ill-formed.
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Diagnostic>,

@@ -4,8 +4,8 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::{
-    Automaton, AutomatonDraft, Control, Draft, Edge, Event, EventDraft, EventId, EventKind, Events, Graph, Model,
-    StateId, TICK_NAME, UniqueNames,
+    Automaton, AutomatonDraft, Bounds, Control, Draft, Edge, Event, EventDraft, EventId, EventKind, Events, Graph,
+    Model, StateId, TICK_NAME, UniqueNames,
 };
 use crate::diagnostic::{Diagnostic, Failure, MAX_ERRORS, Notes, Result, suggest};
 
@@ -20,9 +20,10 @@ pub struct Workspace {
 impl Workspace {
     /// `controllable` names events that are controllable though no file flags them.
     pub fn link(draft: Draft, controllable: &[String], notes: &mut Notes) -> Result<Self> {
-        let Draft { events, automata, mut errors, warnings } = draft;
+        let Draft { events, automata, bounds, mut errors, warnings } = draft;
         notes.extend(warnings);
-        let tick = Event { name: TICK_NAME.to_owned(), kind: EventKind::Tick, observable: true, place: None };
+        let tick =
+            Event { name: TICK_NAME.to_owned(), kind: EventKind::Tick, observable: true, bounds: None, place: None };
         let mut workspace = Self {
             events: Events(vec![tick]),
             automata,
@@ -32,6 +33,9 @@ impl Workspace {
         let controls = workspace.declare(events);
         for name in controllable {
             errors.extend(workspace.make_controllable(name, &controls).err());
+        }
+        for (name, bounds) in bounds {
+            errors.extend(workspace.set_bounds(&name, bounds).err());
         }
         errors.extend(workspace.undeclared_events().take(MAX_ERRORS + 1));
         errors.extend(workspace.unprintable_name());
@@ -73,6 +77,7 @@ impl Workspace {
                     name: draft.name,
                     kind: EventKind::Uncontrollable,
                     observable: true,
+                    bounds: None,
                     place,
                 });
                 controls.push(Control::Unflagged);
@@ -117,6 +122,21 @@ impl Workspace {
         }
         event.kind = EventKind::Controllable;
         Ok(())
+    }
+
+    fn set_bounds(&mut self, name: &str, bounds: Bounds) -> std::result::Result<(), Diagnostic> {
+        let Some(&id) = self.ids.get(name).filter(|&&id| id != EventId::TICK) else {
+            let help = suggest(name, self.event_names().skip(1), "only a declared event can have bounds");
+            return Err(Diagnostic::error(format!("undeclared event `{name}`")).at(&bounds.place).help(help));
+        };
+        let place = bounds.place.clone();
+        match self.events[id].bounds.replace(bounds) {
+            None => Ok(()),
+            Some(earlier) => Err(Diagnostic::error(format!("`{name}` is given bounds twice"))
+                .at(&place)
+                .label(&earlier.place, "first here")
+                .help("keep one")),
+        }
     }
 
     fn event_names(&self) -> impl Iterator<Item = &str> {

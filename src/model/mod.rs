@@ -47,7 +47,17 @@ pub struct Event {
     pub name: String,
     pub kind: EventKind,
     pub observable: bool,
+    pub bounds: Option<Bounds>,
     pub place: Option<Place>,
+}
+
+/// How many ticks an event must and may wait, once it is enabled.
+#[derive(Clone, Debug)]
+pub struct Bounds {
+    pub lower: u32,
+    /// At least `lower`. `None` is infinite.
+    pub upper: Option<u32>,
+    pub place: Place,
 }
 
 /// The events of a model, in declaration order.
@@ -72,6 +82,19 @@ impl Events {
         self[event].kind == EventKind::Controllable
     }
 
+    pub fn is_uncontrollable(&self, event: EventId) -> bool {
+        self[event].kind == EventKind::Uncontrollable
+    }
+
+    pub fn names(&self, string: &[EventId]) -> Vec<String> {
+        string.iter().map(|&event| self[event].name.clone()).collect()
+    }
+
+    /// "after `a b`", or "at the start".
+    pub fn after(&self, string: &[EventId]) -> String {
+        if string.is_empty() { "at the start".to_owned() } else { format!("after `{}`", self.spell(string)) }
+    }
+
     /// A string of events as the `.sup` language writes them.
     pub fn spell(&self, string: &[EventId]) -> String {
         string.iter().map(|&event| quoted(&self[event].name)).collect::<Vec<_>>().join(" ")
@@ -83,6 +106,12 @@ impl std::ops::Index<EventId> for Events {
 
     fn index(&self, event: EventId) -> &Event {
         &self.0[event.index()]
+    }
+}
+
+impl std::ops::IndexMut<EventId> for Events {
+    fn index_mut(&mut self, event: EventId) -> &mut Event {
+        &mut self.0[event.index()]
     }
 }
 

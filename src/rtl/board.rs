@@ -26,10 +26,16 @@ pub struct Clock {
 
 impl Board {
     pub fn named(name: &str) -> Result<Self> {
-        if name != "icestick" {
-            return Err(Diagnostic::error(format!("unknown board `{name}`")).help("use --board icestick").into());
-        }
-        let source = Source::new("icestick.toml", include_str!("../../boards/icestick.toml"));
+        let text = match name {
+            "icestick" => include_str!("../../boards/icestick.toml"),
+            "hx8k-breakout" => include_str!("../../boards/hx8k-breakout.toml"),
+            _ => {
+                return Err(Diagnostic::error(format!("unknown board `{name}`"))
+                    .help("use --board icestick or hx8k-breakout")
+                    .into());
+            }
+        };
+        let source = Source::new(name, text);
         Ok(Self { name: name.to_owned(), ..crate::formats::text::parse_toml(&source, "")? })
     }
 }

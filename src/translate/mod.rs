@@ -1,6 +1,5 @@
 //! Models to machines, one file a method.
 
-mod period;
 mod sampled;
 #[cfg(test)]
 mod tests;
@@ -11,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::automata::{Composition, product};
 use crate::diagnostic::{Diagnostic, Failure, Notes, Result};
+use crate::limits::Limits;
 use crate::machine::{Design, Input, Machine, Output, Policy, Promise};
 use crate::model::{Automaton, EventId, EventKind, Events, Model, Role, StateId};
 
@@ -86,14 +86,16 @@ pub fn translate(model: &Model, structure: Structure, policy: Policy, notes: &mu
     let is_built =
         |automaton: &&Automaton| automaton.role == Role::Supervisor || (automaton.role == Role::Plant && !is_timed);
     let mut sources = model.automata.iter().filter(is_built).map(Automaton::reachable_part).collect_vec();
-    if sources.is_empty() || (model.has(Role::Spec) && !model.has(Role::Supervisor)) {
-        return Err(Diagnostic::error("the model has no supervisor, so there is nothing to build")
-            .help("add a `supervisor` block, or name a file that holds one")
-            .rejected());
+    if sources.is_empty() {
+        return Err(Diagnostic::error("the model has no automaton, so there is nothing to build")
+            .help("add a `supervisor` block, or plants and specs")
+            .into());
     }
     sources.iter().try_for_each(|source| check_size(source).and_then(|()| check_observable(source, events, notes)))?;
     if structure == Structure::Central && sources.len() > 1 {
-        let central = product("Central", &Composition::new(&sources, events.len()), MAX_STATES, MAX_TRANSITIONS);
+        let limits = Limits { states: MAX_STATES, bytes: 1 << 29, progress: &|_| {} };
+        let central = product("Central", Role::Supervisor, &Composition::new(&sources, events.len()), limits).ok();
+        let central = central.filter(|central| check_size(central).is_ok());
         sources = vec![central.ok_or_else(|| too_large("the product of the automata", "use --structure modular"))?];
     }
     let ports = Ports { events, controllable: events.of_kind(EventKind::Controllable).collect() };

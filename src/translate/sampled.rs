@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::period::{LookAlikes, MAX_NODES, Sampler, TooComplex};
 use super::{Ports, Translated, input_of};
 use crate::automata::minimize;
-use crate::diagnostic::{Diagnostic, Failure, Notes, Result, count};
+use crate::automata::period::{LookAlikes, Sampler, TooComplex};
+use crate::diagnostic::{Diagnostic, Notes, Result, count};
 use crate::machine::{Guard, Machine, State, Step};
 use crate::model::{Automaton, Events, StateId};
 
@@ -55,7 +55,7 @@ pub(super) fn translate(automaton: Automaton, ports: &Ports, notes: &mut Notes) 
     match outcome {
         Ok((machine, origins)) => Ok(Translated { machine, automaton, origins }),
         Err(Refusal::Ambiguous(ambiguity)) => Err(ambiguity.explain(&automaton, ports.events).rejected()),
-        Err(Refusal::TooComplex) => Err(too_complex(&automaton)),
+        Err(Refusal::TooComplex) => Err(TooComplex.explain(&automaton)),
     }
 }
 
@@ -108,14 +108,6 @@ fn merge_note(automaton: &Automaton, minimal: &Automaton) -> Diagnostic {
         minimal.states.len(),
         count(automaton.states.len(), "state")
     ))
-}
-
-fn too_complex(automaton: &Automaton) -> Failure {
-    Diagnostic::error(format!("the periods of {} are too many to translate", automaton.title()))
-        .at(&automaton.place)
-        .detail(format!("the limit is {MAX_NODES} decision-diagram nodes a guard, and 512 times that in all"))
-        .help("add the ticks that the plant guarantees between events, or split the supervisor")
-        .unable()
 }
 
 impl Ambiguity {

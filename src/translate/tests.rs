@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use proptest::prelude::*;
 
-use super::period::Sampler;
 use super::*;
 use crate::automata::minimize;
-use crate::automata::testing::{Shape, config, model, models};
+use crate::automata::period::Sampler;
+use crate::automata::testing::{Naive, Shape, config, model, models};
 use crate::sim::walk::{self, WalkOptions};
 use crate::sim::{Coverage, Cycle, Simulator};
 
@@ -89,10 +89,7 @@ proptest! {
     #[test]
     fn look_alike_strings_replay(model in models(Shape { states: 5, ..Shape::timed() })) {
         let automaton = model.automata[0].reachable_part();
-        let mut sampler = Sampler::new(&automaton);
-        let period = sampler.period(automaton.initial).ok().unwrap();
-        let exits = sampler.exits(&period).ok().unwrap();
-        let found = sampler.look_alikes(&period, &exits).ok().unwrap();
+        let found = Sampler::new(&automaton).ambiguity(automaton.initial).ok().unwrap();
         prop_assert_eq!(found.is_some(), concurrent_strings(&automaton, automaton.initial).values().any(|ends| ends.len() > 1));
         if let Some([first, second]) = found {
             prop_assert_eq!(image_of(&first.0), image_of(&second.0));
@@ -130,19 +127,16 @@ proptest! {
     fn an_untimed_enable_is_high_when_every_automaton_allows_the_event(model in models(Shape { roles: WITH_PLANT, ..Shape::untimed() })) {
         let translation = build(&model, Structure::Modular, Policy::Fault).unwrap();
         let stimulus = walk::generate(&translation, WalkOptions { ticks: 40, seed: 3, disturb: false }, &mut Vec::new());
-        let initial = model.automata.iter().map(|automaton| automaton.initial).collect_vec();
-        let (mut simulator, mut states) = (Simulator::new(&translation.design), initial.clone());
-        let after = |states: &[StateId], event| -> Option<Vec<StateId>> {
-            model.automata.iter().zip(states).map(|(automaton, &state)| if automaton.knows(event) { automaton.graph.successor(state, event) } else { Some(state) }).collect()
-        };
+        let product = Naive(model.automata.iter().collect());
+        let (mut simulator, mut states) = (Simulator::new(&translation.design), product.initial());
         for cycle in stimulus.cycles() {
             simulator.clock(cycle);
             states = match cycle.raised[..] {
-                _ if cycle.reset => initial.clone(),
-                [input] => after(&states, event_of(input)).expect("the walk keeps to the closed loop"),
+                _ if cycle.reset => product.initial(),
+                [input] => product.step(&states, event_of(input)).expect("the walk keeps to the closed loop"),
                 _ => states,
             };
-            let allowed = model.events.of_kind(EventKind::Controllable).map(|event| after(&states, event).is_some());
+            let allowed = model.events.of_kind(EventKind::Controllable).map(|event| product.step(&states, event).is_some());
             prop_assert_eq!(simulator.observed(), allowed.chain([false]).collect_vec());
         }
     }

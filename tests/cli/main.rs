@@ -5,6 +5,7 @@ mod common;
 
 mod bitstream;
 mod build;
+mod check;
 mod codes;
 mod corpus;
 mod diff;
@@ -13,5 +14,6 @@ mod faudes;
 mod language;
 mod netlist;
 mod sim;
+mod synth;
 mod templates;
 mod verify;

@@ -125,3 +125,10 @@ pub fn philosophers(n: usize) -> String {
     }
     text
 }
+
+/// A timed line whose last station does not expect its machine to finish while a second part waits.
+pub fn faulty_line(n: usize) -> String {
+    let (text, fault) = (timed_line(n), format!("  s10 -> s10_11 : done{n}\n"));
+    assert!(text.contains(&fault));
+    text.replace(&fault, "")
+}

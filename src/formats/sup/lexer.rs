@@ -130,6 +130,13 @@ impl Line<'_> {
         self.try_name().ok_or_else(|| self.expected(what, form))
     }
 
+    pub fn number(&mut self, what: &str, form: &str) -> Result<u32, Diagnostic> {
+        let number = if let Some(Kind::Word(word)) = self.peek(0) { word.parse().ok() } else { None };
+        let number = number.ok_or_else(|| self.expected(what, form))?;
+        self.skip();
+        Ok(number)
+    }
+
     /// Names separated by commas or spaces, up to whatever is neither.
     pub fn names(&mut self) -> Vec<Name> {
         let mut names = Vec::new();

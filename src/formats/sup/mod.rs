@@ -6,4 +6,4 @@ mod read;
 mod write;
 
 pub use read::{Include, read};
-pub use write::write;
+pub use write::{to_string, write};

@@ -7,10 +7,10 @@ use rustc_hash::FxHashMap;
 use super::automaton::AutomatonBlock;
 use super::lexer::{self, Kind, Line, Name};
 use crate::diagnostic::{Diagnostic, MAX_ERRORS, Place, Result, Source, suggest};
-use crate::model::{Control, Draft, EventDraft, Role, TICK_NAME};
+use crate::model::{Bounds, Control, Draft, EventDraft, Role, TICK_NAME};
 
-const KEYWORDS: [&str; 7] =
-    ["controllable", "uncontrollable", "unobservable", "plant", "spec", "supervisor", "include"];
+const KEYWORDS: &[&str] =
+    &["controllable", "uncontrollable", "unobservable", "bounds", "plant", "spec", "supervisor", "include"];
 
 pub struct Include {
     pub path: String,
@@ -103,6 +103,7 @@ impl Reader<'_> {
                 self.unobservable.extend(line.names());
                 line.end("unobservable EVENT, EVENT")?;
             }
+            "bounds" => self.draft.bounds.extend(bounds(line)?),
             "include" => return include(line).map(Some),
             word => match Role::from_keyword(word) {
                 Some(role) => self.open_automaton(line, role)?,
@@ -110,7 +111,7 @@ impl Reader<'_> {
                     let all = format!("start the line with one of: {}", KEYWORDS.join(", "));
                     return Err(Diagnostic::error(format!("unknown statement `{word}`"))
                         .at(&keyword.place)
-                        .help(suggest(word, KEYWORDS, &all)));
+                        .help(suggest(word, KEYWORDS.iter().copied(), &all)));
                 }
             },
         }
@@ -197,4 +198,21 @@ fn include(line: &mut Line) -> Parsed<Include> {
     }
     line.end(FORM)?;
     Ok(Include { path: path.text, role, place: path.place })
+}
+
+fn bounds(line: &mut Line) -> Parsed<Vec<(String, Bounds)>> {
+    const FORM: &str = "bounds EVENT, EVENT : LOWER UPPER";
+    let events = line.names();
+    line.expect(':', FORM)?;
+    let lower = line.number("a number of ticks", FORM)?;
+    line.eat(&Kind::Symbol(','));
+    let place = line.place();
+    let upper = if line.eat_word("inf") { None } else { Some(line.number("a number of ticks, or `inf`", FORM)?) };
+    line.end(FORM)?;
+    if upper.is_some_and(|upper| upper < lower) {
+        return Err(Diagnostic::error("the upper bound is below the lower one")
+            .at(&place)
+            .help(format!("write `{FORM}`")));
+    }
+    Ok(events.into_iter().map(|Name { text, place }| (text, Bounds { lower, upper, place })).collect())
 }

@@ -1,6 +1,6 @@
 //! Writes a model so that reading it back gives the same events, states and order.
 
-use std::fmt::Write;
+use std::io::{Result, Write};
 
 use itertools::Itertools;
 
@@ -9,52 +9,60 @@ use crate::model::{Automaton, EventId, Events, Model, State, quoted};
 const WIDTH: usize = 100;
 
 /// `comment` becomes the first line.
-pub fn write(model: &Model, comment: &str) -> String {
-    let mut out = format!("# {comment}\n\n");
+pub fn write(out: &mut dyn Write, model: &Model, comment: &str) -> Result<()> {
+    writeln!(out, "# {comment}\n")?;
     let events = &model.events;
     let name = |event: EventId| events[event].name.as_str();
     // Runs, not two lists: the order of declaration is the order of priority.
     for (controllable, run) in &events.activities().chunk_by(|&event| events.is_controllable(event)) {
-        list(&mut out, if controllable { "controllable" } else { "uncontrollable" }, run.map(name));
+        list(out, if controllable { "controllable" } else { "uncontrollable" }, run.map(name))?;
     }
-    list(&mut out, "unobservable", events.activities().filter(|&event| !events[event].observable).map(name));
-    for automaton in &model.automata {
-        write_automaton(&mut out, automaton, events);
+    list(out, "unobservable", events.activities().filter(|&event| !events[event].observable).map(name))?;
+    for (event, bounds) in events.activities().filter_map(|event| Some((event, events[event].bounds.as_ref()?))) {
+        let upper = bounds.upper.map_or("inf".to_owned(), |upper| upper.to_string());
+        writeln!(out, "bounds {} : {} {upper}", quoted(name(event)), bounds.lower)?;
     }
-    out
+    model.automata.iter().try_for_each(|automaton| write_automaton(out, automaton, events))
 }
 
-fn write_automaton(out: &mut String, automaton: &Automaton, events: &Events) {
+pub fn to_string(model: &Model, comment: &str) -> String {
+    let mut bytes = Vec::new();
+    write(&mut bytes, model, comment).expect("writing to memory does not fail");
+    String::from_utf8(bytes).expect("only text was written")
+}
+
+fn write_automaton(out: &mut dyn Write, automaton: &Automaton, events: &Events) -> Result<()> {
     let names = |wanted: fn(&State) -> bool| {
         automaton.states.iter().filter(move |state| wanted(state)).map(|state| state.name.as_str())
     };
-    let _ = writeln!(out, "\n{} {} {{", automaton.role.keyword(), quoted(&automaton.name));
+    writeln!(out, "\n{} {} {{", automaton.role.keyword(), quoted(&automaton.name))?;
     if !appear_in_order(automaton) {
-        list(out, "  states", names(|_| true));
+        list(out, "  states", names(|_| true))?;
     }
-    let _ = writeln!(out, "  initial {}", quoted(&automaton.state(automaton.initial).name));
+    writeln!(out, "  initial {}", quoted(&automaton.state(automaton.initial).name))?;
     match names(|state| state.marked).count() {
-        0 => out.push_str("  marked\n"),
+        0 => writeln!(out, "  marked")?,
         all if all == automaton.states.len() => {}
-        _ => list(out, "  marked", names(|state| state.marked)),
+        _ => list(out, "  marked", names(|state| state.marked))?,
     }
-    list(out, "  forbidden", names(|state| state.forbidden));
-    let mut used = vec![false; events.len()];
-    automaton.graph.transitions().for_each(|(_, edge)| used[edge.event.index()] = true);
-    let blocked = automaton.alphabet.iter().filter(|event| !used[event.index()]);
-    list(out, "  alphabet", blocked.map(|&event| events[event].name.as_str()));
+    list(out, "  forbidden", names(|state| state.forbidden))?;
+    list(out, "  alphabet", automaton.blocked_events().into_iter().map(|event| events[event].name.as_str()))?;
     let event_names = (0..events.len()).map(|index| quoted(&events[EventId::new(index)].name)).collect_vec();
     let state_names = automaton.states.iter().map(|state| quoted(&state.name)).collect_vec();
+    // A supervisor can have millions of lines, so they are put together without formatting.
+    let mut lines = String::new();
     for state in automaton.graph.states() {
+        lines.clear();
         for run in automaton.edges(state).chunk_by(|a, b| a.target == b.target) {
-            out.extend(["  ", &state_names[state.index()], " -> ", &state_names[run[0].target.index()]]);
+            lines.extend(["  ", &state_names[state.index()], " -> ", &state_names[run[0].target.index()]]);
             for (position, edge) in run.iter().enumerate() {
-                out.extend([if position == 0 { " : " } else { ", " }, &event_names[edge.event.index()]]);
+                lines.extend([if position == 0 { " : " } else { ", " }, &event_names[edge.event.index()]]);
             }
-            out.push('\n');
+            lines.push('\n');
         }
+        out.write_all(lines.as_bytes())?;
     }
-    out.push_str("}\n");
+    writeln!(out, "}}")
 }
 
 /// Whether the `initial` line and the transitions name every state, in the order of their numbers.
@@ -68,17 +76,13 @@ fn appear_in_order(automaton: &Automaton) -> bool {
 }
 
 /// As many lines of `keyword NAME ...` as the names need.
-fn list<'a>(out: &mut String, keyword: &str, names: impl Iterator<Item = &'a str>) {
-    let mut length = 0;
+pub fn list<'a>(out: &mut dyn Write, keyword: &str, names: impl Iterator<Item = &'a str>) -> Result<()> {
+    let mut line = String::new();
     for name in names.map(quoted) {
-        if length == 0 || length + name.len() >= WIDTH {
-            out.extend([if length == 0 { "" } else { "\n" }, keyword]);
-            length = keyword.len();
+        if !line.is_empty() && keyword.len() + line.len() + name.len() >= WIDTH {
+            writeln!(out, "{keyword}{}", std::mem::take(&mut line))?;
         }
-        out.extend([" ", &name]);
-        length += name.len() + 1;
+        line.extend([" ", &name]);
     }
-    if length > 0 {
-        out.push('\n');
-    }
+    if line.is_empty() { Ok(()) } else { writeln!(out, "{keyword}{line}") }
 }

@@ -7,16 +7,26 @@ use std::collections::{BTreeSet, BinaryHeap};
 
 use biodivine_lib_bdd::{Bdd, BddPartialValuation, BddVariable, BddVariableSet, op_function};
 use itertools::Itertools;
-use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::diagnostic::{Diagnostic, Failure};
 use crate::model::{Automaton, EventId, StateId};
 
 /// The most decision-diagram nodes in one set of images, and in all the work on one supervisor.
-pub const MAX_NODES: usize = 1 << 18;
+const MAX_NODES: usize = 1 << 18;
 const MAX_WORK: usize = 1 << 27;
 
 pub struct TooComplex;
+
+impl TooComplex {
+    pub fn explain(self, automaton: &Automaton) -> Failure {
+        Diagnostic::error(format!("the periods of {} are too many to follow", automaton.title()))
+            .at(&automaton.place)
+            .detail(format!("the limit is {MAX_NODES} decision-diagram nodes a guard, and 512 times that in all"))
+            .help("add the ticks that the plant guarantees between events, or split the supervisor")
+            .unable()
+    }
+}
 
 /// Two concurrent strings with one image and different targets, each with its target.
 pub type LookAlikes = [(Vec<EventId>, StateId); 2];
@@ -56,17 +66,9 @@ pub struct Exit {
 
 impl<'a> Sampler<'a> {
     pub fn new(automaton: &'a Automaton) -> Self {
-        let mut activity = DiGraph::<(), ()>::new();
-        automaton.graph.states().for_each(|_| _ = activity.add_node(()));
-        for (source, edge) in
-            automaton.graph.transitions().filter(|(source, edge)| edge.event != EventId::TICK && *source != edge.target)
-        {
-            activity.add_edge(NodeIndex::new(source.index()), NodeIndex::new(edge.target.index()), ());
-        }
-        let components = petgraph::algo::kosaraju_scc(&activity);
-        let state = |node: &NodeIndex| StateId::new(node.index());
-        let on_cycle = components.iter().filter(|component| component.len() > 1).flatten().map(state).min();
-        let order = components.iter().rev().flatten().map(state).collect_vec();
+        let components = automaton.graph.components(|_, edge| edge.event != EventId::TICK);
+        let on_cycle = components.iter().filter(|component| component.len() > 1).flatten().copied().min();
+        let order = components.into_iter().rev().flatten().collect_vec();
         let mut rank = vec![0; order.len()];
         order.iter().enumerate().for_each(|(position, state)| rank[state.index()] = position);
         let events = variable_order(automaton);
@@ -185,6 +187,13 @@ impl<'a> Sampler<'a> {
             earlier = self.union(&earlier, &exit.images)?;
         }
         Ok(None)
+    }
+
+    /// Two look-alike periods from a state, if it has any.
+    pub fn ambiguity(&mut self, state: StateId) -> Result<Option<LookAlikes>, TooComplex> {
+        let period = self.period(state)?;
+        let exits = self.exits(&period)?;
+        self.look_alikes(&period, &exits)
     }
 
     fn contains(&self, images: &Bdd, image: &BTreeSet<EventId>) -> bool {

@@ -1,0 +1,66 @@
+"""The libFAUDES side of the benchmarks and tests.
+
+libfaudes.py synth MODEL.sup   monolithic synthesis; prints the supervisor's states and transitions
+libfaudes.py sizes FILE.gen... prints each file's name, events, controllable events, states, transitions, marked states
+"""
+
+import functools
+import sys
+from pathlib import Path
+from typing import Any
+
+import faudes
+
+
+def read_model(path: Path) -> tuple[Any, dict[str, list[Any]]]:
+    """The controllable events, and the generators by role. Reads only what the benchmark models use."""
+    controllable = faudes.EventSet()
+    by_role: dict[str, list[Any]] = {"plant": [], "spec": []}
+    generator: Any = None
+    for words in map(str.split, path.read_text(encoding="utf-8").splitlines()):
+        match words:
+            case ["controllable", *events]:
+                for event in events:
+                    controllable.Insert(event)
+            case [role, _, "{"]:
+                generator = faudes.Generator()
+                by_role[role].append(generator)
+            case ["initial", state]:
+                generator.InsInitState(state)
+            case ["marked", state]:
+                generator.SetMarkedState(state)
+            case [source, "->", target, ":", event]:
+                for state in (source, target):
+                    if not generator.ExistsState(state):
+                        generator.InsState(state)
+                generator.InsEvent(event)
+                generator.SetTransition(source, event, target)
+    return controllable, by_role
+
+
+def parallel(left: Any, right: Any) -> Any:
+    result = faudes.Generator()
+    faudes.Parallel(left, right, result)
+    return result
+
+
+def synth(path: Path) -> None:
+    controllable, by_role = read_model(path)
+    faudes.StateNamesOff()
+    plant = functools.reduce(parallel, by_role["plant"])
+    spec = functools.reduce(parallel, by_role["spec"])
+    faudes.InvProject(spec, plant.Alphabet())
+    supervisor = faudes.Generator()
+    faudes.SupCon(plant, controllable, spec, supervisor)
+    print(supervisor.Size(), supervisor.TransRelSize())
+
+
+def sizes(path: Path) -> None:
+    system = faudes.System(str(path))
+    events = (system.AlphabetSize(), system.ControllableEvents().Size())
+    print(system.Name(), *events, system.Size(), system.TransRelSize(), system.MarkedStatesSize())
+
+
+if __name__ == "__main__":
+    for argument in sys.argv[2:]:
+        {"synth": synth, "sizes": sizes}[sys.argv[1]](Path(argument))

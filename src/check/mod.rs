@@ -1,0 +1,16 @@
+//! The properties that make a translated supervisor control its plant, with counterexamples.
+//!
+//! Nearly every violation is a predicate on the state of a product: of the closed loop, or of the
+//! closed loop with helper automata. `local` tries to rule one out among a few neighbouring
+//! automata; what is left goes to an engine, which finds the shortest way there.
+
+mod closed_loop;
+mod futures;
+mod local;
+mod properties;
+mod report;
+#[cfg(test)]
+mod tests;
+
+pub use properties::{Options, check};
+pub use report::{Property, Report, Violation};

@@ -1,0 +1,91 @@
+//! From a model as written to one that is fit to build: synthesis where there is no supervisor,
+//! and the checks where there is a plant.
+
+use itertools::Itertools;
+
+use crate::automata::Engine;
+use crate::check::{self, Property};
+use crate::diagnostic::{Diagnostic, Failure, Notes, Result, Status};
+use crate::limits::Limits;
+use crate::model::{Model, Role};
+use crate::synth::{self, synthesize};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Checks")]
+pub struct CheckArgs {
+    /// Go on although the model fails this property (repeatable)
+    #[arg(long, value_enum, value_name = "PROPERTY", value_delimiter = ',')]
+    allow: Vec<Property>,
+    /// Do not check the model
+    #[arg(long)]
+    no_check: bool,
+}
+
+/// What a failed property does to the command.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum OnFailure {
+    Refuse,
+    /// Simulating a faulty model is how a person finds the fault.
+    Warn,
+}
+
+impl CheckArgs {
+    pub fn prepare(&self, mut model: Model, on_failure: OnFailure, limits: Limits, notes: &mut Notes) -> Result<Model> {
+        let is_timed = model.is_timed();
+        if model.has(Role::Supervisor) {
+            if model.has(Role::Spec) {
+                notes.push(Diagnostic::note("the model has both specs and supervisors: using the supervisors; `synth` makes new ones from the specs"));
+                model.automata.retain(|automaton| automaton.role != Role::Spec);
+            }
+        } else if !model.automata.is_empty() {
+            model = with_supervisors(&model, limits, notes)?;
+            if !is_timed {
+                return Ok(model);
+            }
+        }
+        if model.has(Role::Plant) && !self.no_check {
+            let outcome = self.check(&model, limits);
+            match outcome {
+                Err(failure) if on_failure == OnFailure::Warn => {
+                    notes.extend(failure.diagnostics.into_iter().map(Diagnostic::into_warning))
+                }
+                outcome => outcome?,
+            }
+        }
+        Ok(model)
+    }
+
+    fn check(&self, model: &Model, limits: Limits) -> Result<()> {
+        // The translation decides CS determinism itself, after merging equivalent states.
+        let properties = Property::ALL
+            .into_iter()
+            .filter(|property| *property != Property::CsDeterministic && !self.allow.contains(property))
+            .collect_vec();
+        let options = check::Options { engine: Engine::Auto, limits, properties: &properties, count_states: false };
+        let report = check::check(model, options).map_err(|mut failure| {
+            failure.diagnostics.push(Diagnostic::note("--no-check builds without checking"));
+            failure
+        })?;
+        let mut diagnostics =
+            report.failures().map(|(property, violation)| violation.to_diagnostic(property)).collect_vec();
+        if diagnostics.is_empty() {
+            return Ok(());
+        }
+        let allowed = report.failures().map(|(property, _)| property.name()).join(",");
+        diagnostics.push(Diagnostic::note(format!("to build all the same, pass --allow {allowed}")));
+        Err(Failure { status: Status::Rejected, diagnostics })
+    }
+}
+
+fn with_supervisors(model: &Model, limits: Limits, notes: &mut Notes) -> Result<Model> {
+    // A reduced supervisor relies on its plants, and the plants of a timed model are not built.
+    let is_timed = model.is_timed();
+    let options = synth::Options { modular: !is_timed, reduce: !is_timed, minimize: is_timed, limits };
+    let mut result = synthesize(model, options, notes)?;
+    if !is_timed && result.has(Role::Plant) {
+        result.automata.retain(|automaton| automaton.role == Role::Plant || !automaton.alphabet.is_empty());
+    }
+    let how = if is_timed { "one minimal supervisor" } else { "modular, reduced supervisors" };
+    notes.push(Diagnostic::note(format!("the model has no supervisor: synthesised {how}")));
+    Ok(result)
+}

@@ -1,0 +1,100 @@
+use std::path::PathBuf;
+
+use itertools::Itertools;
+use serde_json::json;
+
+use super::console::{Console, table};
+use super::options::ModelArgs;
+use super::output::{self, Force};
+use crate::automata::Engine;
+use crate::check::{self, Property};
+use crate::diagnostic::{Diagnostic, Notes, Result, Status, count};
+use crate::formats;
+use crate::limits::Limits;
+use crate::model::{Model, Role};
+use crate::synth::{Options, synthesize};
+
+/// Synthesise the supremal controllable, nonblocking supervisor of some plants and specs
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  sup2hdl synth examples/small_factory.sup --modular --reduce -o build/supervisors.sup"
+)]
+pub struct Args {
+    /// Write the plants and the supervisors here
+    #[arg(short, long, value_name = "OUT.sup")]
+    output: Option<PathBuf>,
+    /// A local supervisor for each spec, and coordinators where those conflict
+    #[arg(long)]
+    modular: bool,
+    /// Merge states that have the same future
+    #[arg(long)]
+    minimize: bool,
+    /// Small supervisors that, beside the plants, have the same control action
+    #[arg(long)]
+    reduce: bool,
+    #[command(flatten)]
+    force: Force,
+    #[command(flatten)]
+    model: ModelArgs,
+}
+
+pub fn run(args: &Args, console: &mut Console) -> Result<()> {
+    args.output.iter().try_for_each(|path| args.model.check_output(path, args.force))?;
+    let progress = console.progress();
+    let limits = args.model.limits(&*progress);
+    let model = args.model.load(&mut console.notes)?;
+    let options = Options { modular: args.modular, minimize: args.minimize, reduce: args.reduce, limits };
+    let result = synthesize(&model, options, &mut console.notes).inspect_err(|failure| {
+        if failure.status == Status::Rejected {
+            let errors = failure.diagnostics.iter().map(Diagnostic::to_json).collect_vec();
+            console.result(|| json!({ "supervisors": [], "errors": errors }), || "no supervisor".to_owned());
+        }
+    })?;
+    if model.has(Role::Supervisor) {
+        console.notes.push(Diagnostic::note("the model's own supervisors took no part, and are not in the result"));
+    }
+    let is_sd_controllable = sd_controllability(&result, limits, &mut console.notes);
+    if let Some(path) = &args.output {
+        let comment = format!("Plants, and supervisors synthesised by {}.", crate::GENERATOR);
+        output::write(path, args.force, |out| formats::sup::write(out, &result, &comment))?;
+    }
+    let sizes = || {
+        result
+            .with_role(Role::Supervisor)
+            .map(|supervisor| (&supervisor.name, supervisor.states.len(), supervisor.graph.edge_count()))
+    };
+    let json = || {
+        let supervisors = sizes()
+            .map(|(name, states, transitions)| json!({ "name": name, "states": states, "transitions": transitions }));
+        json!({ "supervisors": supervisors.collect_vec(), "sd_controllable": is_sd_controllable })
+    };
+    console.result(json, || {
+        table(sizes().map(|(name, states, transitions)| {
+            [name.clone(), count(states, "state"), count(transitions, "transition")]
+        }))
+    });
+    Ok(())
+}
+
+/// `None` for an untimed model, or if the check runs into a limit.
+fn sd_controllability(model: &Model, limits: Limits, notes: &mut Notes) -> Option<bool> {
+    let options =
+        check::Options { engine: Engine::Auto, limits, properties: &[Property::SdControllable], count_states: false };
+    let Ok(report) = model.is_timed().then(|| check::check(model, options))? else {
+        notes.push(Diagnostic::warning("whether the result is SD controllable could not be decided within the limits"));
+        return None;
+    };
+    let violation = report.verdicts.get(&Property::SdControllable)?;
+    if let Some(violation) = violation {
+        let warning =
+            Diagnostic::warning("the result is not SD controllable: sampled-data hardware would not behave as it does");
+        notes.push(
+            violation
+                .lines()
+                .into_iter()
+                .fold(warning, Diagnostic::detail)
+                .help("tighten the specs until they say when each event is forced"),
+        );
+    }
+    Some(violation.is_none())
+}

@@ -1,0 +1,67 @@
+//! Supervisors from plants and specs.
+
+mod blame;
+mod modular;
+mod reduce;
+mod supremal;
+#[cfg(test)]
+mod tests;
+
+use itertools::Itertools;
+
+use crate::automata::minimize;
+use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::limits::Limits;
+use crate::model::{Automaton, Model, Role, UniqueNames};
+use supremal::{Goal, Problem, Solution};
+
+#[derive(Clone, Copy)]
+pub struct Options<'a> {
+    pub modular: bool,
+    pub minimize: bool,
+    pub reduce: bool,
+    pub limits: Limits<'a>,
+}
+
+/// The plants, with supervisors that together give the supremal controllable, nonblocking behaviour.
+/// Stored supervisors take no part. If none exists the model is rejected, with the reason.
+pub fn synthesize(model: &Model, options: Options, notes: &mut Notes) -> Result<Model> {
+    let problem = Problem {
+        events: &model.events,
+        plants: model.with_role(Role::Plant).collect(),
+        specs: model.with_role(Role::Spec).collect(),
+        context: Vec::new(),
+        goal: Goal::Whole,
+    };
+    if problem.plants.is_empty() && problem.specs.is_empty() {
+        return Err(Diagnostic::error("the model has no plant and no spec to synthesise from")
+            .help("mark its automata as such, or name their files with --plant and --spec")
+            .into());
+    }
+    let hidden = model.events.activities().filter(|&event| !model.events[event].observable).collect_vec();
+    if !hidden.is_empty() {
+        notes.push(Diagnostic::warning(format!(
+            "synthesis treats the unobservable events as observable: {}",
+            model.events.spell(&hidden)
+        )));
+    }
+    let solutions = if options.modular {
+        modular::solve(&problem, options.limits, notes)?
+    } else {
+        vec![problem.solve("Supervisor", options.limits)?]
+    };
+    let mut names = UniqueNames::default();
+    let mut automata = problem.plants.iter().map(|&plant| plant.clone()).collect_vec();
+    automata.iter().for_each(|plant| _ = names.reserve(&plant.name));
+    for solution in solutions {
+        let supervisor = shrink(solution, &problem, options)?;
+        automata.push(Automaton { name: names.claim(&supervisor.name), ..supervisor });
+    }
+    Ok(Model { events: model.events.clone(), automata })
+}
+
+fn shrink(solution: Solution, problem: &Problem, options: Options) -> Result<Automaton> {
+    let supervisor =
+        if options.reduce { reduce::reduce(&solution, problem, options.limits)? } else { solution.supervisor };
+    Ok(if options.minimize { minimize(&supervisor) } else { supervisor })
+}
