@@ -1,6 +1,6 @@
 PYTHON = target/python/bin
 
-.PHONY: demo test lint bench tools
+.PHONY: demo test lint bench corpus tools
 
 demo:
 	@scripts/demo
@@ -11,10 +11,13 @@ test: tools
 lint: tools
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
-	cargo clippy --locked --no-default-features -- -D warnings
+	cargo clippy --locked --no-default-features --test corpus -- -D warnings
 	shellcheck .ci/run scripts/demo scripts/install-tools
 	$(PYTHON)/ruff check --no-cache --line-length 120 scripts
 	$(PYTHON)/mypy --strict --ignore-missing-imports --cache-dir target/mypy scripts
+
+corpus: tools
+	cargo test --locked --test corpus
 
 # ONLY=NAME runs one section.
 bench: tools

@@ -56,9 +56,15 @@ def synth(path: Path) -> None:
 
 
 def sizes(path: Path) -> None:
-    system = faudes.System(str(path))
-    events = (system.AlphabetSize(), system.ControllableEvents().Size())
-    print(system.Name(), *events, system.Size(), system.TransRelSize(), system.MarkedStatesSize())
+    if "<SystemVector>" in path.read_text(encoding="utf-8"):
+        vector = faudes.SystemVector()
+        vector.Read(str(path))
+        systems = [vector.At(position) for position in range(vector.Size())]
+    else:
+        systems = [faudes.System(str(path))]
+    for system in systems:
+        events = (system.AlphabetSize(), system.ControllableEvents().Size())
+        print(system.Name(), *events, system.Size(), system.TransRelSize(), system.MarkedStatesSize())
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ pub fn config(cases: u32) -> ProptestConfig {
 
 pub fn model(text: &str) -> Model {
     let workspace = crate::formats::parse(&Source::new("test.sup", text), &mut Vec::new());
-    workspace.and_then(|workspace| workspace.into_model()).unwrap_or_else(|failure| panic!("{failure}"))
+    workspace.and_then(|workspace| workspace.into_model(&mut Vec::new())).unwrap_or_else(|failure| panic!("{failure}"))
 }
 
 #[derive(Clone, Copy)]

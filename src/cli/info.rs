@@ -4,7 +4,6 @@ use serde_json::json;
 
 use super::console::{Console, table};
 use super::options::ModelArgs;
-use crate::automata::apply_bounds;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Automaton, AutomatonDraft, EventId, EventKind, State, TICK_NAME, quoted};
 
@@ -64,17 +63,18 @@ impl From<&Automaton> for Sizes {
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let workspace = args.model.workspace(&mut console.notes)?;
-    let (events, obstacles) = (workspace.events.clone(), workspace.obstacles());
-    let automata: Vec<Sizes> =
-        if obstacles.is_empty() && events.activities().any(|event| events[event].bounds.is_some()) {
-            apply_bounds(workspace.into_model()?, args.model.limits(&|_| {}), &mut console.notes)?
-                .automata
-                .iter()
-                .map_into()
-                .collect()
-        } else {
-            workspace.automata.iter().map_into().collect()
-        };
+    let events = workspace.events.clone();
+    let variables = workspace.variables.iter().map(|variable| variable.name.clone()).collect_vec();
+    let mut automata: Vec<Sizes> = workspace.automata().map_into().collect();
+    let obstacles = match args.model.finish(workspace, &mut console.notes) {
+        // With bounds, the plants as written are only a recipe for the timed ones.
+        Ok(model) if events.activities().any(|event| events[event].bounds.is_some()) => {
+            automata = model.automata.iter().map_into().collect();
+            Vec::new()
+        }
+        Ok(_) => Vec::new(),
+        Err(failure) => failure.diagnostics,
+    };
     let names = |kind| events.of_kind(kind).map(|event| events[event].name.as_str()).collect_vec();
     let (controllable, uncontrollable) = (names(EventKind::Controllable), names(EventKind::Uncontrollable));
     let is_timed = automata.iter().any(|automaton| automaton.timed);
@@ -83,7 +83,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     );
     let json = || {
         let obstacles = obstacles.iter().map(Diagnostic::to_json).collect_vec();
-        json!({ "controllable": controllable, "uncontrollable": uncontrollable, "automata": automata, "timed": is_timed, "obstacles": obstacles })
+        json!({ "controllable": controllable, "uncontrollable": uncontrollable, "automata": automata, "variables": variables, "timed": is_timed, "obstacles": obstacles })
     };
     console.result(json, || {
         let list = |names: &[&str]| format!("({}): {}", names.len(), names.iter().map(|name| quoted(name)).join(" "));
@@ -93,9 +93,14 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
             [sizes.role.to_owned(), quoted(&sizes.name).into_owned(), states, transitions, events, marked]
         });
         let heading = ["role", "name", "states", "transitions", "events", "marked"].map(str::to_owned);
+        let variables = if variables.is_empty() {
+            String::new()
+        } else {
+            format!("variables {}\n", list(&variables.iter().map(String::as_str).collect_vec()))
+        };
         let kind = if is_timed { "timed" } else { "untimed" };
         format!(
-            "{kind} model\ncontrollable {}\nuncontrollable {}\n\n{}",
+            "{kind} model\ncontrollable {}\nuncontrollable {}\n{variables}\n{}",
             list(&controllable),
             list(&uncontrollable),
             table([heading].into_iter().chain(rows))

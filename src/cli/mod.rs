@@ -5,6 +5,7 @@ mod build;
 mod build_folder;
 mod check;
 mod console;
+mod convert;
 mod diff;
 mod info;
 mod junit;
@@ -49,6 +50,7 @@ enum Command {
     Verify(verify::Args),
     Diff(diff::Args),
     Bitstream(bitstream::Args),
+    Convert(convert::Args),
     Templates(templates::Args),
 }
 
@@ -63,6 +65,7 @@ impl Command {
             Self::Verify(args) => verify::run(args, console),
             Self::Diff(args) => diff::run(args, console),
             Self::Bitstream(args) => bitstream::run(args, console),
+            Self::Convert(args) => convert::run(args, console),
             Self::Templates(args) => templates::run(args, console),
         }
     }

@@ -13,7 +13,7 @@ use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::formats::{self, Inputs, text::read_source};
 use crate::limits::{DEFAULT_STATES, Limits, MOST_STATES, Progress};
 use crate::machine::Policy;
-use crate::model::{Model, Role, Workspace};
+use crate::model::{Model, Role, Selection, Workspace};
 use crate::rtl::{CodeMap, Encoding, Layout, LayoutOptions};
 use crate::sim::walk::{self, WalkOptions};
 use crate::sim::{Coverage, Stimulus};
@@ -34,12 +34,28 @@ pub struct ModelArgs {
     /// Events that are controllable though no file flags them (commas, or repeat the option)
     #[arg(long, value_name = "EVENTS", value_delimiter = ',')]
     controllable: Vec<String>,
+    /// Use only these automata (commas, or repeat the option; `*` matches any text)
+    #[arg(long, value_name = "NAMES")]
+    only: Vec<String>,
+    /// Leave these automata out
+    #[arg(long, value_name = "NAMES")]
+    skip: Vec<String>,
+    /// Give automata another role: plant, spec or supervisor (repeatable)
+    #[arg(long, value_name = "NAMES=ROLE", value_parser = role_change)]
+    role: Vec<(String, Role)>,
+    #[command(flatten)]
+    tct: formats::tct::Options,
     /// Stop when a search has listed this many states
     #[arg(long, value_name = "N", default_value_t = DEFAULT_STATES, value_parser = RangedU64ValueParser::<usize>::new().range(1..=MOST_STATES as u64))]
     max_states: usize,
     /// Stop when a search would need this much memory [default: 4096, or 3/4 of what is free]
     #[arg(long, value_name = "MIB", value_parser = clap::value_parser!(u32).range(1..=90_000))]
     max_memory: Option<u32>,
+}
+
+fn role_change(text: &str) -> std::result::Result<(String, Role), &'static str> {
+    let change = text.rsplit_once('=').and_then(|(names, role)| Some((names.to_owned(), Role::from_keyword(role)?)));
+    change.ok_or("write NAME=plant, NAME=spec or NAME=supervisor")
 }
 
 impl ModelArgs {
@@ -50,10 +66,10 @@ impl ModelArgs {
 
     pub fn workspace(&self, notes: &mut Notes) -> Result<Workspace> {
         let files = self.paths().map(|(path, role)| (path.clone(), role)).collect();
-        formats::load(
-            &Inputs { files, controllable: self.controllable.iter().map(|name| name.trim().to_owned()).collect() },
-            notes,
-        )
+        let controllable = self.controllable.iter().map(|name| name.trim().to_owned()).collect();
+        let selection =
+            Selection { controllable, only: self.only.clone(), skip: self.skip.clone(), roles: self.role.clone() };
+        formats::load(&Inputs { files, selection, tct: self.tct }, notes)
     }
 
     pub fn limits<'a>(&self, progress: Progress<'a>) -> Limits<'a> {
@@ -61,9 +77,13 @@ impl ModelArgs {
         Limits { states: self.max_states, bytes, progress }
     }
 
-    /// The model, with time bounds worked into its plants.
     pub fn load(&self, notes: &mut Notes) -> Result<Model> {
-        apply_bounds(self.workspace(notes)?.into_model()?, self.limits(&|_| {}), notes)
+        self.finish(self.workspace(notes)?, notes)
+    }
+
+    /// The model, with time bounds worked into its plants.
+    pub fn finish(&self, workspace: Workspace, notes: &mut Notes) -> Result<Model> {
+        apply_bounds(workspace.into_model(notes)?, self.limits(&|_| {}), notes)
     }
 
     /// Fails early if the output would replace the model or a file of the user's own.

@@ -42,7 +42,11 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     args.output.iter().try_for_each(|path| args.model.check_output(path, args.force))?;
     let progress = console.progress();
     let limits = args.model.limits(&*progress);
-    let model = args.model.load(&mut console.notes)?;
+    let mut workspace = args.model.workspace(&mut console.notes)?;
+    if workspace.leave_out(Role::Supervisor) {
+        console.notes.push(Diagnostic::note("the model's own supervisors take no part, and are not in the result"));
+    }
+    let model = args.model.finish(workspace, &mut console.notes)?;
     let options = Options { modular: args.modular, minimize: args.minimize, reduce: args.reduce, limits };
     let result = synthesize(&model, options, &mut console.notes).inspect_err(|failure| {
         if failure.status == Status::Rejected {
@@ -50,9 +54,6 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
             console.result(|| json!({ "supervisors": [], "errors": errors }), || "no supervisor".to_owned());
         }
     })?;
-    if model.has(Role::Supervisor) {
-        console.notes.push(Diagnostic::note("the model's own supervisors took no part, and are not in the result"));
-    }
     let is_sd_controllable = sd_controllability(&result, limits, &mut console.notes);
     if let Some(path) = &args.output {
         let comment = format!("Plants, and supervisors synthesised by {}.", crate::GENERATOR);

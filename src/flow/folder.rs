@@ -21,7 +21,8 @@ impl Folder {
         let manifest = Manifest::read(path)?;
         // `build` has shown the model's warnings already.
         let notes = &mut Vec::new();
-        let model = formats::parse(&formats::text::read_source(&path.join(&manifest.model))?, notes)?.into_model()?;
+        let model =
+            formats::parse(&formats::text::read_source(&path.join(&manifest.model))?, notes)?.into_model(notes)?;
         let translation = translate(&model, manifest.structure, manifest.unspecified, notes)?;
         let layout = manifest.layout(&translation.design)?;
         Ok(Self { path: path.to_owned(), manifest, translation, layout })

@@ -1,9 +1,22 @@
 //! Bytes to models, and back. A file's format is recognised by its content, never by its name.
 
-mod faudes;
+mod by_id;
+mod cif;
+mod detect;
+pub mod dot;
+pub mod faudes;
+mod nadzoru;
+mod nza;
+mod scanner;
 pub mod stimulus;
 pub mod sup;
+mod supremica;
+pub mod tct;
+#[cfg(test)]
+mod tests;
 pub mod text;
+mod umdes;
+pub mod waters;
 pub mod xml;
 
 use std::path::{Path, PathBuf};
@@ -12,11 +25,42 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use crate::diagnostic::{Diagnostic, Failure, Notes, Place, Result, Source, Status};
-use crate::model::{Draft, Role, Workspace};
+use crate::model::{Draft, Role, Selection, Workspace};
+use detect::Format;
 
 /// The most states that one automaton in a file may have.
 pub const MAX_STATES: usize = 10_000_000;
 const MAX_INCLUDE_DEPTH: usize = 32;
+const MAX_NESTING: usize = 500;
+const MAX_EXPANSION: usize = 500_000;
+
+fn too_deep(place: &Place) -> Failure {
+    Diagnostic::error(format!("this is nested deeper than the limit of {MAX_NESTING}"))
+        .at(place)
+        .help("flatten it")
+        .unable()
+}
+
+fn forcible_differs(place: &Place) -> Diagnostic {
+    let error = Diagnostic::error("the forcible events are not the controllable ones").at(place);
+    error.help("sampled-data hardware forces exactly the events that it can disable: make the two sets agree")
+}
+
+/// Counts the elements that loops and instances write out, before they do.
+#[derive(Default)]
+struct Expansion(usize);
+
+impl Expansion {
+    fn spend(&mut self, elements: usize, place: &Place) -> Result<()> {
+        self.0 = self.0.saturating_add(elements);
+        if self.0 > MAX_EXPANSION {
+            let error =
+                Diagnostic::error(format!("loops and instances expand past the limit of {MAX_EXPANSION} elements"));
+            return Err(error.at(place).help("use fewer repeats").unable());
+        }
+        Ok(())
+    }
+}
 
 fn too_many_states(place: &Place) -> Failure {
     Diagnostic::error(format!("this automaton passes the limit of {MAX_STATES} states"))
@@ -30,11 +74,12 @@ fn too_many_states(place: &Place) -> Failure {
 pub struct Inputs {
     /// A role replaces that of every automaton in the file.
     pub files: Vec<(PathBuf, Option<Role>)>,
-    pub controllable: Vec<String>,
+    pub selection: Selection,
+    pub tct: tct::Options,
 }
 
 pub fn load(inputs: &Inputs, notes: &mut Notes) -> Result<Workspace> {
-    let (mut loader, mut draft) = (Loader::default(), Draft::default());
+    let (mut loader, mut draft) = (Loader { tct: inputs.tct, ..Loader::default() }, Draft::default());
     for (path, role) in &inputs.files {
         loader.file(path, *role, None, &mut draft)?;
     }
@@ -50,6 +95,7 @@ pub fn parse(source: &Arc<Source>, notes: &mut Notes) -> Result<Workspace> {
 
 #[derive(Default)]
 struct Loader {
+    tct: tct::Options,
     /// The chain of files that are being read.
     open: Vec<PathBuf>,
     /// A file that is named twice in one role is read once.
@@ -63,7 +109,7 @@ impl Loader {
         if self.lost_a_file {
             Failure::if_any(draft.errors.clone())?;
         }
-        Workspace::link(draft, &inputs.controllable, notes)
+        Workspace::link(draft, &inputs.selection, notes)
     }
 
     /// An unreadable file is recorded in the draft, so that the next file's errors show too.
@@ -92,7 +138,7 @@ impl Loader {
         if !self.done.insert((identity.clone(), role)) {
             return Ok(());
         }
-        let source = text::read_source(path)?;
+        let source = text::read_model(path)?;
         let first = draft.automata.len();
         self.open.push(identity);
         let outcome = self.source(&source, draft);
@@ -104,12 +150,20 @@ impl Loader {
     }
 
     fn source(&mut self, source: &Arc<Source>, draft: &mut Draft) -> Result<()> {
-        if source.text.trim_start().starts_with(['<', '%']) {
-            return faudes::read(source, draft);
+        let path = Path::new(&source.name);
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        match detect::detect(source)? {
+            Format::Sup => sup::read(source, draft, &mut |sup::Include { path: included, role, place }, draft| {
+                self.file(&path.parent().unwrap_or(Path::new("")).join(included), role, Some(&place), draft)
+            }),
+            Format::Faudes => faudes::read(source, &stem, draft),
+            Format::Waters => waters::read(source, xml::Document::parse(source)?.root(), draft),
+            Format::Supremica => supremica::read(xml::Document::parse(source)?.root(), draft),
+            Format::Nadzoru => nadzoru::read(xml::Document::parse(source)?.root(), &stem, draft),
+            Format::Nza => nza::read(source, &stem, draft),
+            Format::Tct => tct::read(source, &stem, self.tct, draft),
+            Format::Umdes => umdes::read(source, &stem, draft),
+            Format::Cif => cif::read(source, draft),
         }
-        let folder = Path::new(&source.name).parent().unwrap_or(Path::new(""));
-        sup::read(source, draft, &mut |sup::Include { path, role, place }, draft| {
-            self.file(&folder.join(path), role, Some(&place), draft)
-        })
     }
 }

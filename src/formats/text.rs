@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::diagnostic::{Diagnostic, Result, Source};
 
@@ -13,6 +14,20 @@ pub const MAX_FILE_BYTES: u64 = 256 << 20;
 /// Reads and decodes a text file.
 pub fn read_source(path: &Path) -> Result<Arc<Source>> {
     decode(&path.display().to_string(), &read_bytes(path)?)
+}
+
+/// Like [`read_source`], with advice on the binary files that other tools keep automata in.
+pub fn read_model(path: &Path) -> Result<Arc<Source>> {
+    let (name, bytes) = (path.display().to_string(), read_bytes(path)?);
+    let is_message_pack = matches!(bytes.first(), Some(0x80..=0x8f | 0xde | 0xdf));
+    let decoded = decode(&name, &bytes);
+    if is_message_pack || (decoded.is_err() && bytes.contains(&0) && Encoding::for_bom(&bytes).is_none()) {
+        let error = Diagnostic::error(format!("`{name}` is a binary file, not a model in a text format"));
+        return Err(error
+            .help("TCT's and PiTCT's binary .DES files are not read: export the automaton as text (.ads)")
+            .into());
+    }
+    decoded
 }
 
 fn read_bytes(path: &Path) -> Result<Vec<u8>> {
@@ -45,8 +60,13 @@ pub fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Source>> {
     if text.contains('\0') {
         return Err(Diagnostic::error(format!("`{name}` is not a text file")).help("save it as text, in UTF-8").into());
     }
-    let text = text.trim_start_matches('\u{feff}');
-    let source = Source::new(name, text.replace("\r\n", "\n").replace('\r', "\n"));
+    let mut text =
+        text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+    if !text.is_ascii() {
+        // What looks the same must be the same: a no-break space, or an accent as a character of its own.
+        text = text.nfc().map(|c| if matches!(c, '\u{a0}' | '\u{2007}' | '\u{202f}') { ' ' } else { c }).collect();
+    }
+    let source = Source::new(name, text);
     if malformed {
         let at = source.text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0);
         return Err(Diagnostic::error(format!("these bytes are not valid {}", encoding.name()))
@@ -79,8 +99,7 @@ fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
 
 /// Reads a settings file. `help` shows its layout, for when it cannot be read.
 pub fn parse_toml<T: serde::de::DeserializeOwned>(source: &Arc<Source>, help: &str) -> Result<T> {
-    // Two spaces for the two bytes of a no-break space, so that offsets stay true.
-    toml::from_str(&source.text.replace('\u{a0}', "  ")).map_err(|error| {
+    toml::from_str(&source.text).map_err(|error| {
         Diagnostic::error(error.message().trim()).at(&source.place(error.span().unwrap_or(0..0))).help(help).into()
     })
 }

@@ -1,7 +1,10 @@
 //! What readers produce: events and automata by name, as written and unchecked.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
+use super::extended::{Update, Variable};
 use super::{Bounds, Role, State, quoted};
 use crate::diagnostic::{Diagnostic, MAX_ERRORS, Place};
 
@@ -11,6 +14,9 @@ pub struct Draft {
     pub automata: Vec<AutomatonDraft>,
     /// By event, which any file may declare.
     pub bounds: Vec<(String, Bounds)>,
+    pub variables: Vec<Variable>,
+    /// What cannot be honoured, outside any one automaton.
+    pub obstacles: Vec<Diagnostic>,
     /// Faults that make the input ill-formed.
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Diagnostic>,
@@ -23,6 +29,12 @@ pub enum Control {
     Uncontrollable,
     /// Uncontrollable, unless another file or `--controllable` says otherwise.
     Unflagged,
+}
+
+impl Control {
+    pub fn firm(is_controllable: bool) -> Self {
+        if is_controllable { Self::Controllable } else { Self::Uncontrollable }
+    }
 }
 
 pub struct EventDraft {
@@ -43,6 +55,7 @@ pub struct TransitionDraft {
     /// An index into the automaton's `alphabet`.
     pub event: usize,
     pub target: usize,
+    pub update: Option<Arc<Update>>,
     pub place: Place,
 }
 
@@ -58,6 +71,8 @@ pub struct AutomatonDraft {
     pub transitions: Vec<TransitionDraft>,
     /// What the file says that no hardware of ours can honour. `info` lists it; the rest refuse.
     pub obstacles: Vec<Diagnostic>,
+    /// Unless it is a plant, its alphabet is all the events of the model.
+    pub blocks_absent_events: bool,
     event_index: FxHashMap<String, usize>,
     state_index: FxHashMap<String, usize>,
     written: rustc_hash::FxHashSet<[usize; 3]>,
@@ -74,6 +89,7 @@ impl AutomatonDraft {
             initial: Vec::new(),
             transitions: Vec::new(),
             obstacles: Vec::new(),
+            blocks_absent_events: false,
             event_index: FxHashMap::default(),
             state_index: FxHashMap::default(),
             written: rustc_hash::FxHashSet::default(),
@@ -120,9 +136,24 @@ impl AutomatonDraft {
     }
 
     pub fn transition(&mut self, source: usize, event: usize, target: usize, place: Place) {
-        if self.written.insert([source, event, target]) {
-            self.transitions.push(TransitionDraft { source, event, target, place });
+        self.extended_transition(source, event, target, None, place);
+    }
+
+    pub fn extended_transition(
+        &mut self,
+        source: usize,
+        event: usize,
+        target: usize,
+        update: Option<Arc<Update>>,
+        place: Place,
+    ) {
+        if update.is_some() || self.written.insert([source, event, target]) {
+            self.transitions.push(TransitionDraft { source, event, target, update, place });
         }
+    }
+
+    pub fn is_extended(&self) -> bool {
+        self.transitions.iter().any(|transition| transition.update.is_some())
     }
 
     /// Records an obstacle, once for each message.
@@ -144,7 +175,7 @@ impl AutomatonDraft {
             ([], None) => Some(
                 Diagnostic::error(format!("{} has no states, so it has no initial state", self.title()))
                     .at(&self.place)
-                    .help("an empty automaton allows nothing and is what a failed synthesis leaves: fill it in or leave it out"),
+                    .help("an empty automaton allows nothing and is what a failed synthesis leaves: fill it in, or leave it out with --skip"),
             ),
             ([], Some(first)) => Some(
                 Diagnostic::error(format!("{} has no initial state", self.title()))

@@ -3,24 +3,35 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::extended::Variable;
+use super::unfold::unfold;
 use super::{
     Automaton, AutomatonDraft, Bounds, Control, Draft, Edge, Event, EventDraft, EventId, EventKind, Events, Graph,
-    Model, StateId, TICK_NAME, UniqueNames,
+    Model, Role, Selection, StateId, TICK_NAME, UniqueNames,
 };
 use crate::diagnostic::{Diagnostic, Failure, MAX_ERRORS, Notes, Result, suggest};
 
 /// Well-formed input whose events agree, though its automata may not be fit to build.
 pub struct Workspace {
     pub events: Events,
-    pub automata: Vec<AutomatonDraft>,
+    pub variables: Vec<Variable>,
+    /// By position in the draft; `None` where the selection leaves one out.
+    automata: Vec<Option<AutomatonDraft>>,
     ids: FxHashMap<String, EventId>,
-    conflicts: Vec<Diagnostic>,
+    obstacles: Vec<Diagnostic>,
 }
 
 impl Workspace {
-    /// `controllable` names events that are controllable though no file flags them.
-    pub fn link(draft: Draft, controllable: &[String], notes: &mut Notes) -> Result<Self> {
-        let Draft { events, automata, bounds, mut errors, warnings } = draft;
+    pub fn link(draft: Draft, selection: &Selection, notes: &mut Notes) -> Result<Self> {
+        let Draft { mut events, mut automata, mut bounds, variables, obstacles, mut errors, warnings } = draft;
+        let mut names = UniqueNames::default();
+        automata.iter_mut().for_each(|automaton| automaton.name = names.claim(&automaton.name));
+        let automata = selection.apply(automata, &mut errors);
+        if selection.leaves_some_out() {
+            let is_used = |name: &str| automata.iter().flatten().any(|automaton| automaton.find_event(name).is_some());
+            events.retain(|event| is_used(&event.name));
+            bounds.retain(|(name, _)| is_used(name));
+        }
         notes.extend(warnings);
         let tick =
             Event { name: TICK_NAME.to_owned(), kind: EventKind::Tick, observable: true, bounds: None, place: None };
@@ -28,10 +39,11 @@ impl Workspace {
             events: Events(vec![tick]),
             automata,
             ids: FxHashMap::from_iter([(TICK_NAME.to_owned(), EventId::TICK)]),
-            conflicts: Vec::new(),
+            variables,
+            obstacles,
         };
         let controls = workspace.declare(events);
-        for name in controllable {
+        for name in &selection.controllable {
             errors.extend(workspace.make_controllable(name, &controls).err());
         }
         for (name, bounds) in bounds {
@@ -47,23 +59,39 @@ impl Workspace {
             (files.iter().position(|known| known.as_deref() == file), error.place().map(|place| place.offset()))
         });
         Failure::if_any(errors)?;
-        let mut names = UniqueNames::default();
-        workspace.automata.iter_mut().for_each(|automaton| automaton.name = names.claim(&automaton.name));
+        for automaton in workspace
+            .automata
+            .iter_mut()
+            .flatten()
+            .filter(|automaton| automaton.blocks_absent_events && automaton.role != Role::Plant)
+        {
+            let place = automaton.place.clone();
+            workspace.events.activities().for_each(|event| _ = automaton.event(&workspace.events[event].name, &place));
+        }
         Ok(workspace)
     }
 
-    /// Everything that keeps this workspace from being a [`Model`].
-    pub fn obstacles(&self) -> Vec<Diagnostic> {
-        let of_automata = self.automata.iter().flat_map(|automaton| {
-            let read = automaton.obstacles.iter().cloned();
-            read.chain(automaton.initial_defect()).chain(automaton.nondeterminism().take(1))
-        });
-        self.conflicts.iter().cloned().chain(of_automata).collect()
+    pub fn automata(&self) -> impl Iterator<Item = &AutomatonDraft> {
+        self.automata.iter().flatten()
     }
 
-    pub fn into_model(self) -> Result<Model> {
-        Failure::if_any(self.obstacles())?;
-        let automata = self.automata.into_iter().map(|draft| finish(draft, &self.ids)).collect();
+    /// Returns whether there were any.
+    pub fn leave_out(&mut self, role: Role) -> bool {
+        self.automata.iter_mut().filter_map(|slot| slot.take_if(|automaton| automaton.role == role)).count() > 0
+    }
+
+    /// Fails with everything that cannot be honoured.
+    pub fn into_model(self, notes: &mut Notes) -> Result<Model> {
+        let of_automata =
+            self.automata().flat_map(|automaton| automaton.obstacles.iter().cloned().chain(automaton.initial_defect()));
+        Failure::if_any(self.obstacles.iter().cloned().chain(of_automata).take(MAX_ERRORS + 1).collect())?;
+        let plain = unfold(self.automata, &self.variables, notes)?;
+        Failure::if_any(plain.iter().flat_map(|automaton| automaton.nondeterminism().take(1)).collect())?;
+        let mut names = UniqueNames::default();
+        let automata = plain
+            .into_iter()
+            .map(|draft| Automaton { name: names.claim(&draft.name), ..finish(draft, &self.ids) })
+            .collect();
         Ok(Model { events: self.events, automata })
     }
 
@@ -91,9 +119,12 @@ impl Workspace {
                 if draft.control == Control::Controllable {
                     event.kind = EventKind::Controllable;
                 }
-            } else if draft.control != Control::Unflagged && draft.control != *control {
+            } else if draft.control != Control::Unflagged
+                && draft.control != *control
+                && self.obstacles.len() <= MAX_ERRORS
+            {
                 let word = |control| if control == Control::Controllable { "controllable" } else { "uncontrollable" };
-                self.conflicts.push(
+                self.obstacles.push(
                     Diagnostic::error(format!(
                         "event `{}` is declared both controllable and uncontrollable",
                         event.name
@@ -144,7 +175,7 @@ impl Workspace {
     }
 
     fn undeclared_events(&self) -> impl Iterator<Item = Diagnostic> {
-        let used = self.automata.iter().flat_map(|automaton| &automaton.alphabet);
+        let used = self.automata().flat_map(|automaton| &automaton.alphabet);
         used.filter(|(name, _)| !self.ids.contains_key(name)).map(|(name, place)| {
             let remedy = "declare it on a `controllable` or `uncontrollable` line";
             Diagnostic::error(format!("undeclared event `{name}`")).at(place).help(suggest(
@@ -158,7 +189,7 @@ impl Workspace {
     /// Names end up in comments, traces and one-line statements, where a line break would not stay text.
     fn unprintable_name(&self) -> Option<Diagnostic> {
         let events = self.events.0.iter().map(|event| (&event.name, event.place.as_ref()));
-        let others = self.automata.iter().flat_map(|automaton| {
+        let others = self.automata().flat_map(|automaton| {
             let names = automaton.states.iter().map(|state| &state.name).chain([&automaton.name]);
             names.map(|name| (name, Some(&automaton.place)))
         });

@@ -6,8 +6,11 @@
 
 mod automaton;
 mod draft;
+pub mod extended;
 mod link;
 mod names;
+mod selection;
+mod unfold;
 
 use crate::diagnostic::Place;
 
@@ -15,6 +18,7 @@ pub use automaton::{Automaton, Edge, Graph, State, StateId};
 pub use draft::{AutomatonDraft, Control, Draft, EventDraft};
 pub use link::Workspace;
 pub use names::{UniqueNames, is_name_char, quoted};
+pub use selection::Selection;
 
 /// The position of an event in declaration order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -87,7 +87,7 @@ fn factory_text(seed: u64) -> String {
     }
     for spec in 0..3 {
         let [a, b] = [0, 1].map(|offset| 3 * ((spec + offset) % 3));
-        let [take_a, take_b] = [a, b].map(|first| first + random.usize(..2));
+        let [take_a, take_b] = [a + usize::from(random.u8(..5) == 0), b + usize::from(random.u8(..5) > 0)];
         text += &format!(
             "spec S{spec} {{\ninitial 0\nmarked 0\n0 -> 1 : e{take_a}, e{take_b}\n1 -> 0 : e{}, e{}\n}}\n",
             a + 2,

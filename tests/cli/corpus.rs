@@ -2,20 +2,54 @@
 
 use itertools::Itertools;
 
-use crate::common::{Sandbox, files_in, shared};
+use crate::common::{Sandbox, files_in, shared, synthesis_arguments, table};
 
 #[test]
-fn every_generator_gives_the_counts_that_libfaudes_does() {
+fn every_file_gives_the_expected_counts() {
     let Some(corpus) = shared("corpus") else { return };
-    let table = std::fs::read_to_string(corpus.join("expected.tsv")).unwrap();
-    let rows = table.lines().map(|line| line.split('\t').collect_vec()).filter(|row| row[1] == "gen").collect_vec();
-    assert!(rows.len() > 90);
+    let rows = table(&corpus.join("expected.tsv"))
+        .into_iter()
+        .filter(|row| !["kiss2", "pnml", "grafcet"].contains(&&*row["format"]));
+    let mut wrong = Vec::new();
     for row in rows {
-        let info = Sandbox::new().run_args(&["info", corpus.join(row[0]).to_str().unwrap(), "--json"]).ok().json();
-        let counts =
-            ["events", "states", "transitions", "initial", "marked"].map(|key| info["automata"][0][key].to_string());
-        assert_eq!(counts, [3, 5, 6, 7, 8].map(|column| row[column]), "{}", row[0]);
-        assert_eq!(info["controllable"].as_array().unwrap().len(), row[4].parse().unwrap_or(0), "{}", row[0]);
+        let info =
+            Sandbox::new().run_args(&["info", corpus.join(&row["file"]).to_str().unwrap(), "--json"]).ok().json();
+        let length = |key: &str| info[key].as_array().unwrap().len() as u64;
+        let total = |key: &str| {
+            info["automata"].as_array().unwrap().iter().map(|automaton| automaton[key].as_u64().unwrap()).sum()
+        };
+        let counts = [
+            ("automata", length("automata")),
+            ("controllable", length("controllable")),
+            ("events", length("controllable") + length("uncontrollable")),
+        ];
+        for (key, count) in
+            counts.into_iter().chain(["states", "transitions", "initial", "marked"].map(|key| (key, total(key))))
+        {
+            // The table counts a module as written, without the automata and events of its instances.
+            if row[key].parse().is_ok_and(|expected: u64| expected != count) && !row["features"].contains("instances") {
+                wrong.push(format!("{}: {key} is {count}, expected {}", row["file"], row[key]));
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+#[test]
+fn every_set_gives_the_supervisor_that_libfaudes_does() {
+    let Some(corpus) = shared("corpus") else { return };
+    for row in table(&corpus.join("expected-synthesis.tsv")) {
+        let model = synthesis_arguments(&corpus, &row);
+        for (option, columns) in
+            [(None, ["sup_states", "sup_trans"]), (Some("--minimize"), ["min_states", "min_trans"])]
+        {
+            let arguments =
+                ["synth", "--json"].into_iter().chain(option).chain(model.iter().map(String::as_str)).collect_vec();
+            let result = Sandbox::new().run_args(&arguments).exits(i32::from(row["sup_states"] == "0")).json();
+            let size =
+                ["states", "transitions"].map(|key| result["supervisors"][0][key].as_u64().unwrap_or(0).to_string());
+            assert_eq!(size, columns.map(|column| row[column].clone()), "{}", row["set"]);
+        }
     }
 }
 

@@ -11,6 +11,7 @@ mod corpus;
 mod diff;
 mod docs;
 mod faudes;
+mod formats;
 mod language;
 mod netlist;
 mod sim;

@@ -202,3 +202,41 @@ impl Output {
         serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error} in {}", self.shown()))
     }
 }
+
+/// The rows of one of the corpus's tables, each by column name.
+pub fn table(path: &Path) -> Vec<std::collections::HashMap<String, String>> {
+    let text = std::fs::read_to_string(path).unwrap();
+    let mut rows = text.lines().map(|line| line.split('\t').map(str::to_owned).collect::<Vec<_>>());
+    let names = rows.next().unwrap();
+    rows.map(|row| names.iter().cloned().zip(row).collect()).collect()
+}
+
+/// The command-line arguments for a row of `expected-synthesis.tsv`.
+pub fn synthesis_arguments(corpus: &Path, row: &std::collections::HashMap<String, String>) -> Vec<String> {
+    let files =
+        |column: &str| row[column].split(';').map(|file| corpus.join(file).display().to_string()).collect::<Vec<_>>();
+    if row["specs"].is_empty() {
+        return files("model_or_plants");
+    }
+    let [plants, specs] = [("--plant", "model_or_plants"), ("--spec", "specs")]
+        .map(|(option, column)| files(column).iter().map(|file| format!("{option}={file}")).collect::<Vec<_>>());
+    let events = |files: &[String]| {
+        let arguments = ["info", "--json"].into_iter().chain(files.iter().map(String::as_str));
+        let info = Sandbox::new().run_args(&arguments.collect::<Vec<_>>()).ok().json();
+        ["controllable", "uncontrollable"]
+            .iter()
+            .flat_map(|kind| info[kind].as_array().unwrap().clone())
+            .map(|name| name.as_str().unwrap().to_owned())
+            .collect::<Vec<_>>()
+    };
+    // As the table's method has it: in `.gen` sets, what only the specs use is controllable.
+    let in_plants = events(&plants);
+    let only_in_specs = events(&specs).into_iter().filter(|event| row["format"] == "gen" && !in_plants.contains(event));
+    let from_note =
+        row["note"].split_once("program: ").into_iter().flat_map(|(_, events)| events.split(' ').map(str::to_owned));
+    plants
+        .into_iter()
+        .chain(specs)
+        .chain(only_in_specs.chain(from_note).map(|event| format!("--controllable={event}")))
+        .collect()
+}

@@ -113,11 +113,6 @@ impl<'a> Lexer<'a> {
             let pairs = [("<!--", "-->"), ("<![CDATA[", "]]>"), ("<?", "?>"), ("<!", ">")];
             let Some((_, end)) = pairs.iter().find(|(start, _)| rest.starts_with(start)) else { return Ok(()) };
             let length = rest.find(end).ok_or_else(|| never_closed("comment", &self.here()))?;
-            if rest.starts_with("<!DOCTYPE") && rest[..length].contains('[') {
-                return Err(Diagnostic::error("XML entity declarations are not read")
-                    .at(&self.here())
-                    .help("write the names out, and remove the `[...]` part of the DOCTYPE"));
-            }
             self.at += length + end.len();
         }
     }

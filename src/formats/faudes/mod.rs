@@ -2,6 +2,9 @@
 //! libFAUDES lets a file mix them, so one parser reads both.
 
 mod lexer;
+mod names;
 mod read;
+mod write;
 
 pub use read::read;
+pub use write::write;

@@ -1,26 +1,23 @@
 //! The sections of a `<Generator>`.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::lexer::{Kind, Lexer, Parsed, Tag, Token, never_closed};
+use super::names::decode;
 use crate::diagnostic::{Diagnostic, Place, Result, Source};
-use crate::formats::{MAX_STATES, too_many_states};
-use crate::model::{AutomatonDraft, Control, Draft, EventDraft, Role};
+use crate::formats::{MAX_STATES, forcible_differs, too_many_states};
+use crate::model::{AutomatonDraft, Control, Draft, EventDraft, Role, TICK_NAME};
 
 /// Adds every generator in the file to `draft`, as a supervisor.
-pub fn read(source: &Arc<Source>, draft: &mut Draft) -> Result<()> {
-    let stem = Path::new(&source.name).file_stem().unwrap_or_default().to_string_lossy();
+pub fn read(source: &Arc<Source>, stem: &str, draft: &mut Draft) -> Result<()> {
     let mut lexer = Lexer::new(source);
     let before = draft.automata.len();
     loop {
         let Token { kind, place } = lexer.take()?;
         match kind {
-            Kind::Begin(tag) if tag.name == "Generator" => {
-                Generator::new(&mut lexer, draft, &stem, place).read(&tag)?
-            }
+            Kind::Begin(tag) if tag.name == "Generator" => Generator::new(&mut lexer, draft, stem, place).read(&tag)?,
             Kind::Begin(tag) if draft.automata.len() > before => {
                 lexer.skip_section(&place)?;
                 let warning = Diagnostic::warning(format!("`<{}>` is outside the generator and is not read", tag.name));
@@ -52,6 +49,9 @@ struct Generator<'a, 'b> {
     /// Apart from the indices, because `"2"` and `2` can be different states.
     by_name: FxHashMap<String, usize>,
     highest_index: u64,
+    forcible: Vec<usize>,
+    /// In a file that we wrote, symbols have escapes.
+    is_ours: bool,
     /// Without a list of their own, states and events are taken from the transitions.
     states_are_listed: bool,
     events_are_listed: bool,
@@ -67,12 +67,26 @@ impl<'a, 'b> Generator<'a, 'b> {
             by_index: FxHashMap::default(),
             by_name: FxHashMap::default(),
             highest_index: 0,
+            forcible: Vec::new(),
+            is_ours: false,
             states_are_listed: false,
             events_are_listed: false,
         }
     }
 
     fn read(mut self, tag: &Tag) -> Result<()> {
+        if let Some(role) = tag.get("role").and_then(Role::from_keyword) {
+            (self.automaton.role, self.is_ours) = (role, true);
+            for (name, options) in
+                tag.get("events").unwrap_or_default().split(' ').filter_map(|entry| entry.split_once('#'))
+            {
+                let control = if options.contains('C') { Control::Controllable } else { Control::Unflagged };
+                self.draft.events.push(EventDraft {
+                    observable: !options.contains('o'),
+                    ..EventDraft::new(&decode(name), control, &self.automaton.place)
+                });
+            }
+        }
         self.rename(tag.get("name").unwrap_or_default());
         if let Kind::Text(name) = self.lexer.peek()?.clone() {
             self.lexer.take()?;
@@ -95,6 +109,22 @@ impl<'a, 'b> Generator<'a, 'b> {
             this.states_are_listed |= tag.name.starts_with('S') && !this.by_index.is_empty();
             Ok(())
         })?;
+        for index in tag.get("forbidden").unwrap_or_default().split_whitespace() {
+            let state = self.state(
+                &Kind::Integer(index.parse().map_err(|_| expected("indices as `forbidden`", &opening))?),
+                &opening,
+            )?;
+            self.automaton.states[state].forbidden = true;
+        }
+        let differs = |(index, event): (usize, &EventDraft)| {
+            event.name != TICK_NAME && self.forcible.contains(&index) != (event.control == Control::Controllable)
+        };
+        if self.automaton.find_event(TICK_NAME).is_some()
+            && !self.forcible.is_empty()
+            && self.events.iter().enumerate().any(differs)
+        {
+            self.automaton.obstruct(forcible_differs(&opening));
+        }
         self.draft.events.append(&mut self.events);
         self.draft.automata.push(self.automaton);
         Ok(())
@@ -103,7 +133,7 @@ impl<'a, 'b> Generator<'a, 'b> {
     /// libFAUDES names a result after the calls that made it. The file's name says more.
     fn rename(&mut self, name: &str) {
         let is_call_record = name.contains("((") || name.contains("...") || name.ends_with("[minstate]");
-        if !(name.is_empty() || name.eq_ignore_ascii_case("generator") || is_call_record) {
+        if self.is_ours || !(name.is_empty() || name.eq_ignore_ascii_case("generator") || is_call_record) {
             self.automaton.name = name.to_owned();
         }
     }
@@ -143,7 +173,12 @@ impl<'a, 'b> Generator<'a, 'b> {
         self.lexer.skip_section(place)
     }
 
-    fn event(&mut self, name: &str, place: &Place) -> usize {
+    fn plain(&self, symbol: &str) -> String {
+        if self.is_ours { decode(symbol) } else { symbol.to_owned() }
+    }
+
+    fn event(&mut self, symbol: &str, place: &Place) -> usize {
+        let name = &self.plain(symbol);
         let event = self.automaton.event(name, place);
         if event == self.events.len() {
             self.events.push(EventDraft::new(name, Control::Unflagged, place));
@@ -199,10 +234,11 @@ impl<'a, 'b> Generator<'a, 'b> {
     }
 
     fn set_flag(&mut self, event: usize, letter: char) -> bool {
-        let (event, set) = (&mut self.events[event], letter.is_ascii_uppercase());
+        let (index, event, set) = (event, &mut self.events[event], letter.is_ascii_uppercase());
         match letter.to_ascii_uppercase() {
             'C' => event.control = if set { Control::Controllable } else { Control::Unflagged },
             'O' => event.observable = set,
+            'F' if set => self.forcible.push(index),
             'F' | 'P' => {}
             _ => return false,
         }
@@ -239,7 +275,7 @@ impl<'a, 'b> Generator<'a, 'b> {
                 .into());
         }
         self.highest_index = self.highest_index.max(index);
-        Ok(self.automaton.new_state(&name.map_or_else(|| index.to_string(), str::to_owned)))
+        Ok(self.automaton.new_state(&name.map_or_else(|| index.to_string(), |name| self.plain(name))))
     }
 
     fn state_item(&mut self, Token { kind, place }: Token) -> Result<()> {
@@ -361,7 +397,7 @@ impl<'a, 'b> Generator<'a, 'b> {
     }
 
     fn transition(&mut self, source: usize, name: &str, target: usize, place: &Place) -> Result<()> {
-        if self.events_are_listed && self.automaton.find_event(name).is_none() {
+        if self.events_are_listed && self.automaton.find_event(&self.plain(name)).is_none() {
             return Err(Diagnostic::error(format!("undeclared event `{name}`"))
                 .at(place)
                 .help("add it to `<Alphabet>`")

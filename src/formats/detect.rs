@@ -1,0 +1,68 @@
+//! Tells formats apart by their content. Extensions cannot: `.xml` alone is used by five tools.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{tct, xml};
+use crate::diagnostic::{Diagnostic, Result, Source};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    Sup,
+    Faudes,
+    Waters,
+    Supremica,
+    Nadzoru,
+    Nza,
+    Tct,
+    Umdes,
+    Cif,
+}
+
+pub fn detect(source: &Arc<Source>) -> Result<Format> {
+    let text = source.text.trim_start();
+    if text.starts_with('%') || text.starts_with('<') {
+        return markup(source);
+    }
+    let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let Some(first) = lines().next() else {
+        // MDESops writes an empty automaton as a blank file, and to skip that would allow everything.
+        let is_sup = !text.is_empty()
+            || Path::new(&source.name).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("sup"));
+        return Ok(if is_sup { Format::Sup } else { Format::Umdes });
+    };
+    let code = |line: &str| line.split(['#', '"']).next().unwrap_or_default().trim_end().to_owned();
+    Ok(if lines().take(2).any(|line| tct::heading(line) == Some(0)) && !first.ends_with('{') {
+        Format::Tct
+    } else if first.bytes().all(|byte| byte.is_ascii_digit()) {
+        Format::Umdes
+    } else if ["{", "return", "--"].iter().any(|start| first.starts_with(start)) {
+        Format::Nza
+    } else if lines().any(|line| code(line).contains(';') || line.starts_with("import "))
+        && !lines().any(|line| code(line).ends_with('{') && !line.starts_with("//"))
+    {
+        Format::Cif
+    } else {
+        Format::Sup
+    })
+}
+
+fn markup(source: &Arc<Source>) -> Result<Format> {
+    xml::refuse_entities(source)?;
+    let refuse =
+        |message: String, help: &str| Err(Diagnostic::error(message).at(&source.place(0..0)).help(help).into());
+    match xml::root_name(&source.text) {
+        Some("Module") => Ok(Format::Waters),
+        Some("Automata") => Ok(Format::Supremica),
+        Some("model") => Ok(Format::Nadzoru),
+        Some("DES" | "DESProject" | "Project") => refuse(
+            "DESpot files are not read".to_owned(),
+            "export each automaton as a TCT text file (.ads), or retype it as .sup",
+        ),
+        Some(root) if !source.text.contains("<Generator") => refuse(
+            format!("unknown format: XML with the root `<{root}>`"),
+            "docs/formats.md lists the formats that are read",
+        ),
+        _ => Ok(Format::Faudes),
+    }
+}

@@ -1,0 +1,340 @@
+//! Automata with guards and actions to plain automata over the same events.
+//!
+//! An automaton is unfolded together with all that decides the values it uses: the variables, the
+//! automata that write them, and so on. The others stay as they are.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::draft::TransitionDraft;
+use super::extended::{Component, Term, Value, Variable};
+use super::{AutomatonDraft, Role};
+use crate::diagnostic::{Diagnostic, Failure, Notes, Place, Result};
+
+/// For all the unfolded automata together: states times components, and transitions tried.
+const MAX_CELLS: usize = 1_000_000;
+const MAX_TRANSITIONS: usize = 2_000_000;
+
+/// `automata` is by position in the draft; those left out by `--only` or `--skip` are `None`.
+pub fn unfold(
+    automata: Vec<Option<AutomatonDraft>>,
+    variables: &[Variable],
+    notes: &mut Notes,
+) -> Result<Vec<AutomatonDraft>> {
+    let needs = dependencies(&automata, notes, variables);
+    let closure = |start: Component| {
+        let (mut found, mut pending) = (BTreeSet::from([start]), vec![start]);
+        while let Some(component) = pending.pop() {
+            pending.extend(needs.get(&component).into_iter().flatten().filter(|&&other| found.insert(other)));
+        }
+        found
+    };
+    let role = |component: Component| match component {
+        Component::Automaton(position) => automata[position].as_ref().map(|automaton| automaton.role),
+        Component::Variable(_) => None,
+    };
+    // An automaton that is part of another's unfolding, in the same role, needs none of its own.
+    let mut groups: Vec<(Component, BTreeSet<Component>)> = Vec::new();
+    let extended = automata
+        .iter()
+        .positions(|automaton| automaton.as_ref().is_some_and(AutomatonDraft::is_extended))
+        .map(Component::Automaton);
+    for own in extended.chain((0..variables.len()).map(Component::Variable)) {
+        let covers = |(leader, members): &(Component, BTreeSet<Component>)| {
+            members.contains(&own) && (role(own).is_none() || role(*leader) == role(own))
+        };
+        if !groups.iter().any(covers) {
+            let members = closure(own);
+            groups.retain(|(leader, _)| !(members.contains(leader) && role(*leader) == role(own)));
+            groups.push((own, members));
+        }
+    }
+    let mut spent = Spent::default();
+    let mut unfolded = BTreeMap::new();
+    for (leader, members) in &groups {
+        unfolded.insert(
+            *leader,
+            Group::new(role(*leader).unwrap_or(Role::Plant), members, &automata, variables)?.explore(&mut spent)?,
+        );
+    }
+    let absorbed = groups
+        .iter()
+        .flat_map(|(leader, members)| members.iter().copied().filter(|&member| role(member) == role(*leader)))
+        .collect::<BTreeSet<_>>();
+    let plain = automata
+        .into_iter()
+        .enumerate()
+        .filter_map(|(position, automaton)| Some((Component::Automaton(position), automaton?)));
+    unfolded.extend(plain.filter(|(component, _)| !absorbed.contains(component)));
+    Ok(unfolded.into_values().collect())
+}
+
+/// What each automaton reads or writes, and who writes each variable.
+fn dependencies(
+    automata: &[Option<AutomatonDraft>],
+    notes: &mut Notes,
+    variables: &[Variable],
+) -> BTreeMap<Component, BTreeSet<Component>> {
+    let mut needs = BTreeMap::<_, BTreeSet<_>>::new();
+    for (position, automaton) in
+        automata.iter().enumerate().filter_map(|(position, automaton)| Some((position, automaton.as_ref()?)))
+    {
+        let own = Component::Automaton(position);
+        let mut writes = BTreeMap::<_, BTreeSet<_>>::new();
+        for (index, transition) in automaton.transitions.iter().enumerate() {
+            let Some(update) = &transition.update else { continue };
+            for term in update.guards.iter().chain(update.assignments.iter().map(|(_, term)| term)) {
+                term.for_each_read(&mut |component| _ = needs.entry(own).or_default().insert(component));
+            }
+            for &(variable, _) in &update.assignments {
+                needs.entry(own).or_default().insert(Component::Variable(variable));
+                needs.entry(Component::Variable(variable)).or_default().insert(own);
+                writes.entry((variable, transition.event)).or_default().insert(index);
+            }
+        }
+        let edges = automaton
+            .transitions
+            .iter()
+            .enumerate()
+            .map(|(index, transition)| (transition.event, index))
+            .into_group_map();
+        for ((variable, event), writers) in writes {
+            if let Some(&silent) = edges[&event].iter().find(|index| !writers.contains(index)) {
+                let message = format!(
+                    "only some edges of `{}` assign `{}`; on the others it keeps its value",
+                    automaton.alphabet[event].0, variables[variable].name
+                );
+                let help = "Supremica may let it take any value there: assign the variable to itself to be sure";
+                notes.push(Diagnostic::warning(message).at(&automaton.transitions[silent].place).help(help));
+            }
+        }
+    }
+    needs
+}
+
+#[derive(Default)]
+struct Spent {
+    cells: usize,
+    transitions: usize,
+}
+
+struct Member<'a> {
+    draft: &'a AutomatonDraft,
+    symbols: Vec<Value>,
+    /// By source state and the member's own number for the event.
+    edges: FxHashMap<(u32, usize), Vec<&'a TransitionDraft>>,
+}
+
+/// A state is each member's state and then each variable's index into its domain.
+struct Group<'a> {
+    role: Role,
+    members: Vec<Member<'a>>,
+    variables: Vec<&'a Variable>,
+    slots: BTreeMap<Component, usize>,
+}
+
+/// The state after an event, as far as some of the members have had their say.
+#[derive(Clone)]
+struct Partial<'a> {
+    next: Vec<u32>,
+    assigned: Vec<usize>,
+    place: &'a Place,
+}
+
+impl<'a> Group<'a> {
+    fn new(
+        role: Role,
+        components: &BTreeSet<Component>,
+        automata: &'a [Option<AutomatonDraft>],
+        all_variables: &'a [Variable],
+    ) -> Result<Self> {
+        let (mut members, mut variables) = (Vec::new(), Vec::new());
+        for &component in components {
+            match component {
+                Component::Variable(variable) => variables.push(&all_variables[variable]),
+                Component::Automaton(position) => {
+                    let left_out = || {
+                        Diagnostic::error("a guard tests an automaton that --only or --skip leaves out")
+                            .help("keep that automaton too")
+                    };
+                    let draft = automata[position].as_ref().ok_or_else(left_out)?;
+                    let edges = draft
+                        .transitions
+                        .iter()
+                        .map(|edge| ((edge.source as u32, edge.event), edge))
+                        .into_group_map()
+                        .into_iter()
+                        .collect();
+                    let symbols =
+                        draft.states.iter().map(|state| Value::Symbol(Arc::from(state.name.as_str()))).collect();
+                    members.push(Member { draft, symbols, edges });
+                }
+            }
+        }
+        Ok(Self { role, members, variables, slots: components.iter().copied().zip(0..).collect() })
+    }
+
+    fn value(&self, state: &[u32], slot: usize) -> Value {
+        match self.members.get(slot) {
+            Some(member) => member.symbols[state[slot] as usize].clone(),
+            None => self.variables[slot - self.members.len()].domain.get(state[slot]),
+        }
+    }
+
+    fn evaluate(&self, term: &Term, state: &[u32], place: &Place) -> Result<Value> {
+        term.value(&|component| {
+            self.slots.get(&component).map(|&slot| self.value(state, slot)).ok_or("a marking uses another variable")
+        })
+        .map_err(|why| {
+            Diagnostic::error(format!("this cannot be computed: {why}"))
+                .at(place)
+                .help("correct it, or guard it against those values")
+                .into()
+        })
+    }
+
+    fn holds(&self, term: &Term, state: &[u32], place: &Place) -> Result<bool> {
+        Ok(self.evaluate(term, state, place)? != Value::Number(0))
+    }
+
+    fn own(&self) -> impl Iterator<Item = (usize, &AutomatonDraft)> {
+        self.members.iter().map(|member| member.draft).enumerate().filter(|(_, draft)| draft.role == self.role)
+    }
+
+    fn explore(&self, spent: &mut Spent) -> Result<AutomatonDraft> {
+        let names = self.own().map(|(_, draft)| (&draft.name, &draft.place)).collect_vec();
+        let names = if names.is_empty() { vec![(&self.variables[0].name, &self.variables[0].place)] } else { names };
+        let mut result =
+            AutomatonDraft::new(names.iter().map(|(name, _)| name).join("."), self.role, names[0].1.clone());
+        for (name, place) in self.members.iter().flat_map(|member| &member.draft.alphabet) {
+            result.event(name, place);
+        }
+        let events = result.alphabet.clone();
+        let takers = events
+            .iter()
+            .map(|(name, _)| {
+                self.members
+                    .iter()
+                    .enumerate()
+                    .filter_map(|(slot, member)| Some((slot, member.draft.find_event(name)?)))
+                    .collect_vec()
+            })
+            .collect_vec();
+        let initial = self
+            .members
+            .iter()
+            .map(|member| member.draft.initial[0].0 as u32)
+            .chain(self.variables.iter().map(|variable| variable.initial));
+        let mut states = indexmap::IndexSet::<Vec<u32>, rustc_hash::FxBuildHasher>::from_iter([initial.collect()]);
+        let mut transitions = Vec::new();
+        let mut source = 0;
+        while let Some(state) = states.get_index(source).cloned() {
+            spent.cells += state.len();
+            for (event, takers) in takers.iter().enumerate() {
+                for Partial { next, place, .. } in self.successors(&state, takers, &events[event].1, spent)? {
+                    transitions.push((source, event, states.insert_full(next).0, place));
+                }
+            }
+            source += 1;
+        }
+        for state in &states {
+            self.add_state(&mut result, state)?;
+        }
+        result.set_initial(0, result.place.clone());
+        transitions
+            .into_iter()
+            .for_each(|(source, event, target, place)| result.transition(source, event, target, place.clone()));
+        Ok(result)
+    }
+
+    fn add_state(&self, result: &mut AutomatonDraft, state: &[u32]) -> Result<()> {
+        let telling = (0..state.len())
+            .filter(|&slot| self.members.get(slot).is_none_or(|member| member.symbols.len() > 1) || state.len() == 1);
+        let number = result.new_state(&telling.map(|slot| self.value(state, slot)).join("."));
+        let own = || self.own().map(|(slot, draft)| &draft.states[state[slot] as usize]);
+        let (mut marked, mut forbidden) = (own().all(|state| state.marked), own().any(|state| state.forbidden));
+        for variable in &self.variables {
+            marked &= variable.marked.as_ref().map_or(Ok(true), |term| self.holds(term, state, &variable.place))?;
+            forbidden |=
+                variable.forbidden.as_ref().map_or(Ok(false), |term| self.holds(term, state, &variable.place))?;
+        }
+        (result.states[number].marked, result.states[number].forbidden) = (marked, forbidden);
+        Ok(())
+    }
+
+    fn successors<'p>(
+        &self,
+        state: &[u32],
+        takers: &[(usize, usize)],
+        place: &'p Place,
+        spent: &mut Spent,
+    ) -> Result<Vec<Partial<'p>>>
+    where
+        'a: 'p,
+    {
+        let start = Partial { next: state.to_vec(), assigned: Vec::new(), place };
+        let mut partials = vec![start.clone()];
+        let (own, others): (Vec<_>, Vec<_>) =
+            takers.iter().partition(|(slot, _)| self.members[*slot].draft.role == self.role);
+        for (turn, &(slot, event)) in own.iter().chain(&others).enumerate() {
+            let edges = self.members[slot].edges.get(&(state[slot], event)).map_or(&[][..], Vec::as_slice);
+            spent.transitions += 1 + partials.len() * edges.len();
+            if spent.cells > MAX_CELLS || spent.transitions > MAX_TRANSITIONS {
+                return Err(too_large(self.members[slot].draft));
+            }
+            let taken =
+                partials.iter().cartesian_product(edges).map(|(partial, edge)| self.take(state, partial, slot, edge));
+            let extended: Vec<_> = taken.flatten_ok().try_collect()?;
+            if extended.is_empty() {
+                // A plant is not stopped by the specs whose variables it follows. They block the event
+                // themselves, so where the plant would go does not matter.
+                let is_possible = self.role == Role::Plant && turn >= own.len();
+                return Ok(if is_possible { vec![start] } else { Vec::new() });
+            }
+            partials = extended;
+        }
+        Ok(partials)
+    }
+
+    /// `None` if a guard fails, a value leaves its range, or two actions disagree.
+    fn take<'p>(
+        &self,
+        state: &[u32],
+        partial: &Partial<'p>,
+        slot: usize,
+        edge: &'p TransitionDraft,
+    ) -> Result<Option<Partial<'p>>> {
+        for guard in edge.update.iter().flat_map(|update| &update.guards) {
+            if !self.holds(guard, state, &edge.place)? {
+                return Ok(None);
+            }
+        }
+        let mut partial = Partial { place: &edge.place, ..partial.clone() };
+        partial.next[slot] = edge.target as u32;
+        for (variable, term) in edge.update.iter().flat_map(|update| &update.assignments) {
+            let slot = self.slots[&Component::Variable(*variable)];
+            let index =
+                self.variables[slot - self.members.len()].domain.index_of(&self.evaluate(term, state, &edge.place)?);
+            let Some(index) = index.filter(|&index| !partial.assigned.contains(&slot) || partial.next[slot] == index)
+            else {
+                return Ok(None);
+            };
+            partial.next[slot] = index;
+            partial.assigned.push(slot);
+        }
+        Ok(Some(partial))
+    }
+}
+
+fn too_large(draft: &AutomatonDraft) -> Failure {
+    Diagnostic::error(format!("unfolding the variables of `{}` passes the limit", draft.name))
+        .at(&draft.place)
+        .detail(format!(
+            "the limit is {MAX_CELLS} states times automata and variables, or {MAX_TRANSITIONS} transitions tried"
+        ))
+        .help("give the variables smaller ranges, or share fewer of them between automata")
+        .unable()
+}
