@@ -10,6 +10,7 @@ mod diagnostic;
 mod emit;
 mod flow;
 mod formats;
+mod io;
 mod limits;
 mod machine;
 mod model;

@@ -36,7 +36,9 @@ fn main() -> std::process::ExitCode {
 fn try_model(model: &[String], is_sampled: bool) -> Completion {
     let sandbox = Sandbox::new();
     // Some stored supervisors fail a property; their HDL must be right all the same.
-    let arguments = ["build", "-o", "out", "--no-check"].into_iter().chain(model.iter().map(String::as_str));
+    let arguments = ["build", "-o", "out", "--no-check", "--max-states", "5000000"]
+        .into_iter()
+        .chain(model.iter().map(String::as_str));
     let build = sandbox.run_args(&arguments.collect::<Vec<_>>());
     if let Some(reason) = REASONS.iter().find(|reason| build.status != Some(0) && build.stderr.contains(**reason)) {
         return Completion::ignored_with(*reason);

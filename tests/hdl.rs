@@ -42,7 +42,7 @@ fn try_model(model: &Path, encoding: &str, verilator_policy: &str) {
         let folder = format!("{policy}-{structure}");
         run("build", &format!("-o {folder} --top core --unspecified {policy} --structure {structure}"));
         let verilator = if policy == verilator_policy && structure == "modular" { ",verilator" } else { "" };
-        sandbox.run(&format!("verify {folder} --sim icarus,ghdl{verilator}")).ok();
+        sandbox.run(&format!("verify {folder} --formal --sim icarus,ghdl{verilator}")).ok();
         let verilog = sandbox.core_files(&folder, "verilog");
         let no_latch =
             format!("yosys -q -p 'read_verilog {verilog}; proc; select -assert-none t:$dlatch; check -assert'");

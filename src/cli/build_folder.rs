@@ -17,10 +17,12 @@ fn digest(content: &[u8]) -> String {
 
 /// Every file is checked and staged before the first is moved into place, and if a move fails
 /// the earlier ones are undone. So a failed build leaves the earlier one whole.
+/// `map` is the I/O map in use: if an earlier build wrote it, it has become the user's own.
 pub fn write(
     folder: &Path,
     mut files: Vec<File>,
     mut manifest: Manifest,
+    map: Option<&Path>,
     force: Force,
     notes: &mut Notes,
 ) -> Result<()> {
@@ -50,6 +52,11 @@ pub fn write(
     if let Some(earlier) = &earlier {
         for (file, recorded) in &earlier.files {
             let path = folder.join(file);
+            if !manifest.files.contains_key(file)
+                && map.is_some_and(|map| map.canonicalize().ok() == path.canonicalize().ok())
+            {
+                continue;
+            }
             if fs::read(&path).is_ok_and(|content| digest(&content) != *recorded) {
                 let copy = free_name(&path);
                 kept.push(Diagnostic::warning(format!(

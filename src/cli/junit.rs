@@ -1,7 +1,7 @@
 //! `verify`'s results as JUnit XML, for CI servers.
 
 use crate::diagnostic::Failure;
-use crate::flow::verify::{Outcome, Verdict};
+use crate::flow::outcome::{Outcome, Verdict};
 use crate::formats::xml::escape;
 
 /// A run that could not finish is one test in error, so that no earlier report stands in for it.
@@ -17,6 +17,7 @@ pub fn report(top: &str, outcomes: Result<&[Outcome], &Failure>) -> String {
     let element = |outcome: &Outcome| match outcome.verdict {
         Verdict::Passed => "system-out",
         Verdict::Failed => "failure",
+        Verdict::Unknown => "error",
         Verdict::Skipped => "skipped",
     };
     let cases: Vec<_> = match outcomes {

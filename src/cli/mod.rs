@@ -1,6 +1,7 @@
 //! The command line: the only code that prints, writes a user's files or sets the exit status.
 
 mod bitstream;
+mod boards;
 mod build;
 mod build_folder;
 mod check;
@@ -50,6 +51,7 @@ enum Command {
     Verify(verify::Args),
     Diff(diff::Args),
     Bitstream(bitstream::Args),
+    Boards(boards::Args),
     Convert(convert::Args),
     Templates(templates::Args),
 }
@@ -65,6 +67,7 @@ impl Command {
             Self::Verify(args) => verify::run(args, console),
             Self::Diff(args) => diff::run(args, console),
             Self::Bitstream(args) => bitstream::run(args, console),
+            Self::Boards(args) => boards::run(args, console),
             Self::Convert(args) => convert::run(args, console),
             Self::Templates(args) => templates::run(args, console),
         }

@@ -1,6 +1,7 @@
 //! The options that several commands share.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use clap::builder::RangedU64ValueParser;
@@ -9,8 +10,9 @@ use super::console::Console;
 use super::output::{self, Force};
 use super::prepare::{CheckArgs, OnFailure};
 use crate::automata::apply_bounds;
-use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::diagnostic::{Diagnostic, Notes, Result, Source};
 use crate::formats::{self, Inputs, text::read_source};
+use crate::io::{Board, Wrapper, automatic_map, resolve};
 use crate::limits::{DEFAULT_STATES, Limits, MOST_STATES, Progress};
 use crate::machine::Policy;
 use crate::model::{Model, Role, Selection, Workspace};
@@ -128,21 +130,34 @@ pub struct DesignArgs {
     /// The top unit's name [default: from the first file's]
     #[arg(long, value_name = "NAME")]
     top: Option<String>,
+    /// Add an I/O wrapper and pin constraints for this board: a name, or FILE.toml
+    #[arg(long, value_name = "NAME")]
+    board: Option<String>,
+    /// Add an I/O wrapper that connects events to pins as this file says
+    #[arg(long, value_name = "FILE")]
+    pub io: Option<PathBuf>,
     #[command(flatten)]
     checks: CheckArgs,
 }
+
+/// Where `build` leaves the pins that it assigned itself.
+pub const AUTOMATIC_MAP: &str = "io.toml";
 
 /// A model on its way to hardware.
 pub struct Elaboration {
     pub model: Model,
     pub translation: Translation,
     pub layout: Layout,
+    /// With the I/O map that it was made from.
+    pub wrapper: Option<(Wrapper, Arc<Source>)>,
 }
 
 impl DesignArgs {
     pub fn elaborate(&self, source: &ModelArgs, on_failure: OnFailure, console: &mut Console) -> Result<Elaboration> {
         let (progress, notes) = (console.progress(), &mut console.notes);
         let codes = self.codes.as_deref().map(|path| CodeMap::parse(read_source(path)?)).transpose()?;
+        let (board, map) =
+            (self.board.as_deref().map(Board::find).transpose()?, self.io.as_deref().map(read_source).transpose()?);
         let model = self.checks.prepare(source.load(notes)?, on_failure, source.limits(&*progress), notes)?;
         let translation = translate(&model, self.structure, self.unspecified, notes)?;
         if translation.design.outputs.is_empty() {
@@ -156,7 +171,14 @@ impl DesignArgs {
             codes: codes.as_ref(),
         };
         let layout = Layout::new(&translation.design, &options)?;
-        Ok(Elaboration { model, translation, layout })
+        let map = match (map, &board) {
+            (None, Some(board)) => Some(Source::new(AUTOMATIC_MAP, automatic_map(&translation.design, board)?)),
+            (map, _) => map,
+        };
+        let wrapper = map
+            .map(|map| resolve(&map, board, &translation.design, &layout.top).map(|wrapper| (wrapper, map)))
+            .transpose()?;
+        Ok(Elaboration { model, translation, layout, wrapper })
     }
 }
 
@@ -167,7 +189,7 @@ const MAX_TICKS: u64 = 10_000_000;
 pub struct StimulusArgs {
     /// A file with one line a tick: the events that occurred, or `-` for none
     #[arg(long, value_name = "FILE", conflicts_with_all = ["ticks", "seed", "undisturbed"])]
-    stimulus: Option<PathBuf>,
+    pub stimulus: Option<PathBuf>,
     /// The length of a generated walk
     #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(0..=MAX_TICKS))]
     pub ticks: Option<usize>,
@@ -176,7 +198,7 @@ pub struct StimulusArgs {
     pub seed: u64,
     /// Only ticks that the model accepts: no unspecified inputs, idle clocks or reset in mid-run
     #[arg(long)]
-    undisturbed: bool,
+    pub undisturbed: bool,
 }
 
 impl StimulusArgs {

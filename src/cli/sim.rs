@@ -11,7 +11,8 @@ use super::prepare::OnFailure;
 use crate::diagnostic::{Result, count};
 use crate::machine::Design;
 use crate::model::quoted;
-use crate::sim::{Coverage, Simulator, Stimulus, trace};
+use crate::sim::wrapped::WrappedRun;
+use crate::sim::{CoreRun, Coverage, Ports, Simulator, Stimulus, trace};
 
 const DEFAULT_TICKS: usize = 100;
 /// The table shows this many ticks; `--json` and `--vcd` have them all.
@@ -81,11 +82,24 @@ fn entries<'a>(design: &'a Design, stimulus: &'a Stimulus) -> impl Iterator<Item
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     args.vcd.iter().try_for_each(|path| output::check(path, args.force))?;
-    let Elaboration { translation, layout, .. } = args.design.elaborate(&args.model, OnFailure::Warn, console)?;
+    let Elaboration { translation, layout, wrapper, .. } =
+        args.design.elaborate(&args.model, OnFailure::Warn, console)?;
     let design = &translation.design;
-    let stimulus = args.stimulus.stimulus(&translation, DEFAULT_TICKS, &mut console.notes)?;
+    // A stimulus file, or a walk without disturbances, speaks of the core's ports.
+    let wrapper = wrapper
+        .filter(|_| args.stimulus.stimulus.is_none() && !args.stimulus.undisturbed)
+        .map(|(wrapper, _)| wrapper.hurried());
+    let ticks = args.stimulus.ticks.unwrap_or(DEFAULT_TICKS);
+    let wrapped = |wrapper| WrappedRun::for_ticks(design, wrapper, ticks, args.stimulus.seed);
+    let stimulus = match &wrapper {
+        Some(wrapper) => Stimulus::new(wrapped(wrapper).core_cycles()),
+        None => args.stimulus.stimulus(&translation, DEFAULT_TICKS, &mut console.notes)?,
+    };
     if let Some(path) = &args.vcd {
-        output::write(path, args.force, |out| trace::write_vcd(out, design, &layout, &stimulus))?;
+        output::write(path, args.force, |out| match &wrapper {
+            Some(wrapper) => trace::write_vcd(out, &Ports::of_wrapper(wrapper, &layout), &layout, wrapped(wrapper)),
+            None => trace::write_vcd(out, &Ports::of_core(&layout), &layout, CoreRun::new(design, &stimulus)),
+        })?;
     }
     let coverage = Coverage::measure(design, &stimulus);
     let json = || Report { trace: Trace { design, stimulus: &stimulus }, coverage: &coverage };

@@ -8,14 +8,18 @@ use super::junit;
 use super::options::{StimulusArgs, TimeLimit};
 use super::output::{self, Force};
 use crate::diagnostic::{Diagnostic, Result, count};
+use crate::flow::cosimulate::{self, Subject, cosimulate};
 use crate::flow::folder::Folder;
+use crate::flow::outcome::{Outcome, Verdict};
 use crate::flow::simulators::HdlSimulator;
-use crate::flow::verify::{Verdict, Verification, verify};
+use crate::flow::{formal, netlist};
 use crate::machine::Machine;
+use crate::sim::wrapped::WrappedRun;
+use crate::sim::{CoreRun, Ports, Stimulus};
 
 /// Run a build folder's HDL in real simulators and compare the traces with the reference's
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  sup2hdl verify build/two_starts --sim icarus --junit build/results.xml")]
+#[command(after_help = "Example:\n  sup2hdl verify build/two_starts --formal --junit build/results.xml")]
 pub struct Args {
     /// A folder that `build` wrote; edits to its HDL are checked too
     #[arg(value_name = "DIR")]
@@ -23,6 +27,15 @@ pub struct Args {
     /// The simulators to run (repeatable) [default: all that are installed]
     #[arg(long, value_enum, value_delimiter = ',')]
     sim: Vec<HdlSimulator>,
+    /// Also prove the core right, with Yosys; with --ticks 0, only that
+    #[arg(long)]
+    formal: bool,
+    /// Also simulate the synthesised netlist and, with a board, the bitstream
+    #[arg(long)]
+    netlist: bool,
+    /// How long the wrapper's netlist or bitstream runs [default: from its waits]
+    #[arg(long, value_name = "N", requires = "netlist", value_parser = clap::value_parser!(u64).range(1..=100_000_000_000))]
+    clocks: Option<u64>,
     /// Write the results as JUnit XML
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
@@ -41,42 +54,87 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let (stimulus, coverage) =
         args.stimulus.test_stimulus(&folder.translation, (4 * steps).clamp(1000, 20_000), &mut console.notes)?;
     console.flush_notes();
-    let verification = verify(&folder, &stimulus, &args.sim, args.time_limit.duration());
+    let outcomes = outcomes(args, &folder, &stimulus);
     if let Some(path) = &args.junit {
-        let report =
-            junit::report(&folder.manifest.top, verification.as_ref().map(|verification| &verification.outcomes[..]));
-        output::write(path, args.force, |out| out.write_all(report.as_bytes()))?;
+        output::write(path, args.force, |out| {
+            out.write_all(junit::report(&folder.manifest.top, outcomes.as_deref()).as_bytes())
+        })?;
     }
-    let verification = verification?;
-    keep_evidence(&verification, &args.folder, console);
-    let outcomes = &verification.outcomes;
-    let passed = outcomes.iter().all(|outcome| outcome.verdict != Verdict::Failed);
-    let json =
-        || json!({ "passed": passed, "ticks": stimulus.tick_count(), "coverage": coverage, "results": outcomes });
+    let outcomes = outcomes?;
+    keep_evidence(&outcomes, &args.folder, console);
+    let [has_failed, is_unknown] =
+        [Verdict::Failed, Verdict::Unknown].map(|verdict| outcomes.iter().any(|outcome| outcome.verdict == verdict));
+    let json = || json!({ "passed": !(has_failed || is_unknown), "ticks": stimulus.tick_count(), "coverage": coverage, "results": outcomes });
     console.result(json, || {
+        let width = outcomes.iter().map(|outcome| outcome.name.len()).fold(10, usize::max);
         let lines = outcomes.iter().map(|outcome| {
             let verdict = match outcome.verdict {
                 Verdict::Passed => "pass",
                 Verdict::Failed => "FAIL",
+                Verdict::Unknown => "UNKNOWN",
                 Verdict::Skipped => "skipped",
             };
-            format!("{:10} {verdict}: {}\n", outcome.name, outcome.message.replace('\n', "\n    "))
+            format!("{:width$} {verdict}: {}\n", outcome.name, outcome.message.trim_end().replace('\n', "\n    "))
         });
-        format!("{}coverage of {}: {coverage}", lines.format(""), count(stimulus.tick_count(), "tick"))
+        let coverage = (stimulus.tick_count() > 0)
+            .then(|| format!("coverage of {}: {coverage}", count(stimulus.tick_count(), "tick")));
+        lines.chain(coverage).collect()
     });
-    conclude(passed)
+    if is_unknown && !has_failed {
+        return Err(Diagnostic::error("a proof was not completed").help("--timeout gives it more time").unable());
+    }
+    conclude(!has_failed)
+}
+
+fn outcomes(args: &Args, folder: &Folder, stimulus: &Stimulus) -> Result<Vec<Outcome>> {
+    let (Folder { manifest, translation, layout, .. }, time_limit, seed) =
+        (folder, args.time_limit.duration(), args.stimulus.seed);
+    let (design, mut outcomes) = (&translation.design, Vec::new());
+    if !(args.formal && args.stimulus.ticks == Some(0) && args.sim.is_empty()) || manifest.languages().next().is_none()
+    {
+        let simulators = cosimulate::simulators(folder, &args.sim)?;
+        let core = Subject { suffix: "", more: None, testbench: &manifest.testbench, ports: Ports::of_core(layout) };
+        outcomes.extend(cosimulate(folder, &core, || CoreRun::new(design, stimulus), &simulators, time_limit)?);
+        if let Some((wrapper, entry)) = folder.wrapper.as_ref().zip(manifest.wrapper.as_ref()) {
+            let subject = Subject {
+                suffix: "-wrapper",
+                more: Some(&entry.hdl),
+                testbench: &entry.testbench,
+                ports: Ports::of_wrapper(wrapper, layout),
+            };
+            let (hurried, ticks) = (wrapper.hurried(), args.stimulus.ticks.unwrap_or(1000));
+            outcomes.extend(cosimulate(
+                folder,
+                &subject,
+                || WrappedRun::for_ticks(design, &hurried, ticks, seed),
+                &simulators,
+                time_limit,
+            )?);
+        }
+    }
+    for language in manifest.languages().filter(|_| args.formal) {
+        outcomes.push(formal::prove(folder, language, time_limit)?);
+    }
+    if args.netlist {
+        outcomes.extend(netlist::simulate(
+            folder,
+            stimulus,
+            netlist::Options { time_limit, clocks: args.clocks, seed },
+        )?);
+    }
+    Ok(outcomes)
 }
 
 /// Copies the traces of a failure to `out/failed/`, where a waveform viewer can show them.
-fn keep_evidence(verification: &Verification, folder: &Path, console: &mut Console) {
-    let kept = verification.outcomes.iter().flat_map(|outcome| &outcome.evidence).unique().filter_map(|file| {
-        let path = folder.join("out/failed").join(file);
-        let copy = |out: &mut dyn std::io::Write| {
-            std::io::copy(&mut std::fs::File::open(verification.scratch.path(file))?, out).map(drop)
-        };
-        // A folder that cannot be written to can still be verified.
-        output::replace(&path, copy).ok().map(|()| path.display().to_string())
-    });
+fn keep_evidence(outcomes: &[Outcome], folder: &Path, console: &mut Console) {
+    let kept =
+        outcomes.iter().flat_map(|outcome| &outcome.evidence).unique_by(|(name, _)| name).filter_map(|(name, file)| {
+            let path = folder.join("out/failed").join(name);
+            // A folder that cannot be written to can still be verified.
+            output::replace(&path, |out| std::io::copy(&mut std::fs::File::open(file)?, out).map(drop))
+                .ok()
+                .map(|()| path.display().to_string())
+        });
     let kept = kept.collect_vec();
     if !kept.is_empty() {
         console.notes.push(Diagnostic::note(format!("kept {}", kept.join(", "))));

@@ -2,10 +2,11 @@
 
 use serde::Serialize;
 
+use super::wrapper_context::Parameter;
 use super::{Language, Project};
 use crate::machine::{Policy, Promise};
-use crate::rtl::wrapper::Wrapper;
 use crate::rtl::{PORT_PREFIXES, UnitLogic};
+use crate::sim::Ports;
 
 #[derive(Serialize)]
 pub struct DesignContext<'a> {
@@ -86,7 +87,7 @@ impl<'a> DesignContext<'a> {
             // A wire must not look like a port, since traces are compared by those prefixes.
             let short = &unit.instance["u_".len()..];
             let is_safe = short.starts_with(char::is_alphabetic)
-                && !PORT_PREFIXES.iter().any(|prefix| format!("{short}_").starts_with(prefix));
+                && !PORT_PREFIXES.iter().chain(&["pin_"]).any(|prefix| format!("{short}_").starts_with(prefix));
             let owner = if is_safe { short } else { &unit.instance };
             logic.inputs.iter().for_each(|&input| is_used[input] = true);
             let connections = machine.outputs.iter().map(|&output| {
@@ -142,44 +143,19 @@ impl<'a> DesignContext<'a> {
 /// A testbench replays a vectors file on the ports of one unit.
 #[derive(Serialize)]
 pub struct TestbenchContext<'a> {
-    module: String,
+    module: &'a str,
     dut: &'a str,
-    vectors: String,
-    driven: Vec<&'a str>,
-    checked: Vec<&'a str>,
+    vectors: &'a str,
+    driven: &'a [String],
+    checked: &'a [String],
+    parameters: &'a [Parameter],
     port_width: usize,
 }
 
 impl<'a> TestbenchContext<'a> {
-    pub fn of_core(project: &Project<'a>) -> Self {
-        let layout = project.layout;
-        let driven: Vec<_> = ["rst", "tick"].into_iter().chain(layout.inputs.iter().map(String::as_str)).collect();
-        Self {
-            module: layout.testbench(),
-            dut: &layout.top,
-            vectors: project.vectors_file(),
-            port_width: widest(driven.iter().copied().chain(layout.observed())),
-            driven,
-            checked: layout.observed().collect(),
-        }
-    }
-}
-
-#[derive(Serialize)]
-pub struct WrapperContext<'a> {
-    module: &'a str,
-    board: &'a str,
-    clock_mhz: u32,
-    pins: &'a [(String, String)],
-}
-
-impl<'a> WrapperContext<'a> {
-    pub fn new(wrapper: &'a Wrapper) -> Self {
-        Self {
-            module: &wrapper.module,
-            board: &wrapper.board.title,
-            clock_mhz: wrapper.board.clock.mhz,
-            pins: &wrapper.pins,
-        }
+    pub fn new(ports: &'a Ports, vectors: &'a str, parameters: &'a [Parameter]) -> Self {
+        let Ports { testbench, unit, driven, checked, .. } = ports;
+        let port_width = widest(driven.iter().chain(checked).map(String::as_str));
+        Self { module: testbench, dut: unit, vectors, driven, checked, parameters, port_width }
     }
 }

@@ -9,7 +9,7 @@ use crate::rtl::{Expr, Operand, ascii};
 /// The length at which a condition or a comment goes on in the next line.
 const LINE: usize = 84;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Language {
     Verilog,

@@ -34,7 +34,10 @@ pub struct Manifest {
     /// The model that was built, as one `.sup` file.
     pub model: String,
     pub testbench: Testbench,
+    pub wrapper: Option<WrapperEntry>,
     pub board: Option<BoardEntry>,
+    /// Whether synthesis may use block RAM.
+    pub block_ram: bool,
     /// The SHA-256 of each file as it was written, which tells a later build what it may replace.
     pub files: IndexMap<String, String>,
 }
@@ -48,23 +51,66 @@ pub struct MachineEntry {
     pub instance: String,
 }
 
+/// The same unit's files in each language that was built.
+#[derive(Serialize, Deserialize)]
+pub struct Hdl {
+    verilog: Vec<String>,
+    vhdl: Vec<String>,
+}
+
+impl Hdl {
+    fn new(project: &Project, folder: &str, module: &str) -> Self {
+        let file = |language: Language| {
+            project.languages.contains(&language).then(|| language.path(folder, module)).into_iter().collect()
+        };
+        Self { verilog: file(Language::Verilog), vhdl: file(Language::Vhdl) }
+    }
+
+    pub fn of(&self, language: Language) -> &[String] {
+        if language == Language::Vhdl { &self.vhdl } else { &self.verilog }
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 pub struct Testbench {
     pub top: String,
-    pub verilog: Vec<String>,
-    pub vhdl: Vec<String>,
+    #[serde(flatten)]
+    pub hdl: Hdl,
     pub vectors: String,
+}
+
+impl Testbench {
+    fn new(project: &Project, unit: &str, top: String) -> Self {
+        Self { hdl: Hdl::new(project, "tb", &top), top, vectors: format!("tb/{unit}.vectors") }
+    }
+
+    fn words(&self) -> impl Iterator<Item = &String> {
+        [&self.top, &self.vectors].into_iter().chain(&self.hdl.verilog).chain(&self.hdl.vhdl)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct WrapperEntry {
+    pub top: String,
+    #[serde(flatten)]
+    pub hdl: Hdl,
+    pub testbench: Testbench,
+    /// The I/O map that it was built from.
+    pub map: String,
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct BoardEntry {
     pub name: String,
+    /// The board's description, as it was built for.
+    pub file: String,
     pub device: String,
     pub package: String,
-    pub clock_mhz: u32,
+    pub clock_mhz: f64,
+    pub program: Vec<String>,
+    /// The unit whose ports are the pins, and its Verilog if that is not the wrapper.
     pub top: String,
-    pub verilog: Vec<String>,
-    pub vhdl: Vec<String>,
+    pub chip: Vec<String>,
     pub constraints: String,
     pub bitstream: String,
 }
@@ -73,14 +119,6 @@ impl Manifest {
     /// With `files` still empty.
     pub fn new(project: &Project, structure: Structure) -> Self {
         let Project { design, layout, .. } = *project;
-        let one_file = |language: Language, folder: &str, module: &str| {
-            project
-                .languages
-                .iter()
-                .filter(|&&built| built == language)
-                .map(|_| language.path(folder, module))
-                .collect()
-        };
         let machines = design.machines.iter().zip(&layout.units).map(|(machine, unit)| MachineEntry {
             name: machine.name.clone(),
             encoding: unit.codes.encoding,
@@ -110,23 +148,28 @@ impl Manifest {
             structure,
             unspecified: design.policy,
             model: "reference/model.sup".to_owned(),
-            testbench: Testbench {
-                top: layout.testbench(),
-                verilog: one_file(Language::Verilog, "tb", &layout.testbench()),
-                vhdl: one_file(Language::Vhdl, "tb", &layout.testbench()),
-                vectors: project.vectors_file(),
-            },
-            board: project.wrapper.map(|wrapper| BoardEntry {
-                name: wrapper.board.name.clone(),
-                device: wrapper.board.device.clone(),
-                package: wrapper.board.package.clone(),
-                clock_mhz: wrapper.board.clock.mhz,
+            testbench: Testbench::new(project, &layout.top, layout.testbench()),
+            wrapper: project.wrapper.map(|wrapper| WrapperEntry {
                 top: wrapper.module.clone(),
-                verilog: one_file(Language::Verilog, "board", &wrapper.module),
-                vhdl: one_file(Language::Vhdl, "board", &wrapper.module),
-                constraints: format!("board/{}.pcf", layout.top),
-                bitstream: format!("{}.bin", layout.top),
+                hdl: Hdl::new(project, "board", &wrapper.module),
+                testbench: Testbench::new(project, &wrapper.module, wrapper.testbench()),
+                map: "reference/io.toml".to_owned(),
             }),
+            board: project.wrapper.and_then(|wrapper| Some((wrapper, wrapper.board.as_ref()?))).map(
+                |(wrapper, board)| BoardEntry {
+                    name: board.name.clone(),
+                    file: "reference/board.toml".to_owned(),
+                    device: board.device.clone(),
+                    package: board.package.clone(),
+                    clock_mhz: board.megahertz(),
+                    program: board.program.clone(),
+                    top: wrapper.chip().unwrap_or_else(|| wrapper.module.clone()),
+                    chip: wrapper.chip().map(|chip| Language::Verilog.path("board", &chip)).into_iter().collect(),
+                    constraints: format!("board/{}.pcf", layout.top),
+                    bitstream: format!("{}.bin", layout.top),
+                },
+            ),
+            block_ram: false,
             files: IndexMap::new(),
         }
     }
@@ -174,19 +217,33 @@ impl Manifest {
 
     /// Everything that ends up as a path or in a tool's command line.
     fn command_words(&self) -> impl Iterator<Item = &String> {
-        let Self { testbench, .. } = self;
         let board = self.board.iter().flat_map(|board| {
-            [&board.device, &board.package, &board.top, &board.constraints, &board.bitstream]
-                .into_iter()
-                .chain(&board.verilog)
-                .chain(&board.vhdl)
+            [&board.file, &board.top, &board.constraints, &board.bitstream].into_iter().chain(&board.chip)
         });
-        let lists = [&self.verilog, &self.vhdl, &testbench.verilog, &testbench.vhdl].into_iter().flatten();
-        [&self.top, &self.model, &testbench.top, &testbench.vectors]
-            .into_iter()
-            .chain(lists)
-            .chain(board)
-            .chain(self.files.keys())
+        let wrapper = self.wrapper.iter().flat_map(|wrapper| {
+            [&wrapper.top, &wrapper.map]
+                .into_iter()
+                .chain(&wrapper.hdl.verilog)
+                .chain(&wrapper.hdl.vhdl)
+                .chain(wrapper.testbench.words())
+        });
+        let core =
+            [&self.top, &self.model].into_iter().chain(&self.verilog).chain(&self.vhdl).chain(self.testbench.words());
+        let names = self
+            .inputs
+            .values()
+            .chain(self.outputs.values())
+            .chain(self.machines.iter().map(|machine| &machine.instance));
+        core.chain(names).chain(wrapper).chain(board).chain(self.files.keys())
+    }
+
+    pub fn languages(&self) -> impl Iterator<Item = Language> {
+        [Language::Verilog, Language::Vhdl].into_iter().filter(|&language| !self.core(language).is_empty())
+    }
+
+    /// Yosys's command. Unasked, it would put a large `case` into block RAM, which is not ready at power-on.
+    pub fn synthesis(&self) -> &'static str {
+        if self.block_ram { "synth_ice40" } else { "synth_ice40 -nobram" }
     }
 
     pub fn core(&self, language: Language) -> &[String] {

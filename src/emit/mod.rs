@@ -5,15 +5,17 @@ mod language;
 pub mod manifest;
 pub mod templates;
 mod unit_context;
+mod wrapper_context;
 
 pub use language::Language;
 use manifest::Manifest;
 use templates::{Shared, Templates};
 
 use crate::diagnostic::Result;
+use crate::io::Wrapper;
 use crate::machine::Design;
-use crate::rtl::wrapper::Wrapper;
 use crate::rtl::{Layout, UnitLogic};
+use crate::sim::Ports;
 
 /// A file to write, with its path from the build folder.
 pub struct File {
@@ -38,10 +40,6 @@ impl Project<'_> {
         modules.filter(|_| self.languages.contains(&language)).map(|module| language.path("rtl", module)).collect()
     }
 
-    pub fn vectors_file(&self) -> String {
-        format!("tb/{}.vectors", self.layout.top)
-    }
-
     /// The HDL, the testbenches, the pin constraints and the Makefile.
     pub fn render(&self, manifest: &Manifest, templates: &Templates) -> Result<Vec<File>> {
         let Self { design, layout, .. } = *self;
@@ -59,22 +57,26 @@ impl Project<'_> {
                 )?;
             }
             add(language.path("rtl", &layout.top), templates.render(&template("top"), &shared, "top", &layout.top))?;
-            let testbench = context::TestbenchContext::of_core(self);
-            add(
-                language.path("tb", &layout.testbench()),
-                templates.render(&template("testbench"), &shared, "testbench", &testbench),
-            )?;
-            if let Some(wrapper) = self.wrapper {
-                let context = context::WrapperContext::new(wrapper);
+            let testbench = |ports: Ports, entry: &manifest::Testbench, parameters| {
+                templates.render(
+                    &template("testbench"),
+                    &shared,
+                    "testbench",
+                    &context::TestbenchContext::new(&ports, &entry.vectors, parameters),
+                )
+            };
+            add(language.path("tb", &layout.testbench()), testbench(Ports::of_core(layout), &manifest.testbench, &[]))?;
+            let context = self.wrapper.map(|wrapper| wrapper_context::WrapperContext::new(self, wrapper, language));
+            if let (Some(wrapper), Some(entry), Some(context)) = (self.wrapper, &manifest.wrapper, &context) {
+                let render = |name: &str| templates.render(name, &shared, "wrapper", context);
+                add(language.path("board", &wrapper.module), render(&template("wrapper")))?;
                 add(
-                    language.path("board", &wrapper.module),
-                    templates.render(&template("wrapper"), &shared, "wrapper", &context),
+                    language.path("tb", &wrapper.testbench()),
+                    testbench(Ports::of_wrapper(wrapper, layout), &entry.testbench, &context.parameters),
                 )?;
-                if position == 0 {
-                    add(
-                        format!("board/{}.pcf", layout.top),
-                        templates.render("pins.pcf", &shared, "wrapper", &context),
-                    )?;
+                for board in manifest.board.iter().filter(|_| position == 0) {
+                    add(board.constraints.clone(), render("pins.pcf"))?;
+                    board.chip.iter().try_for_each(|file| add(file.clone(), render("chip.v")))?;
                 }
             }
             if position == 0 {

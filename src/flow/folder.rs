@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::diagnostic::Result;
 use crate::emit::manifest::Manifest;
 use crate::formats;
+use crate::io::{Board, Wrapper, resolve};
 use crate::rtl::Layout;
 use crate::translate::{Translation, translate};
 
@@ -14,17 +15,24 @@ pub struct Folder {
     /// Made afresh from the folder's copy of the model, never from its HDL.
     pub translation: Translation,
     pub layout: Layout,
+    pub wrapper: Option<Wrapper>,
 }
 
 impl Folder {
     pub fn open(path: &Path) -> Result<Self> {
         let manifest = Manifest::read(path)?;
+        let read = |file: &str| formats::text::read_source(&path.join(file));
         // `build` has shown the model's warnings already.
         let notes = &mut Vec::new();
-        let model =
-            formats::parse(&formats::text::read_source(&path.join(&manifest.model))?, notes)?.into_model(notes)?;
+        let model = formats::parse(&read(&manifest.model)?, notes)?.into_model(notes)?;
         let translation = translate(&model, manifest.structure, manifest.unspecified, notes)?;
         let layout = manifest.layout(&translation.design)?;
-        Ok(Self { path: path.to_owned(), manifest, translation, layout })
+        let board = manifest.board.as_ref().map(|board| Board::parse(&board.name, read(&board.file)?)).transpose()?;
+        let wrapper = manifest
+            .wrapper
+            .as_ref()
+            .map(|entry| resolve(&read(&entry.map)?, board, &translation.design, &layout.top))
+            .transpose()?;
+        Ok(Self { path: path.to_owned(), manifest, translation, layout, wrapper })
     }
 }

@@ -1,7 +1,11 @@
 //! Runs outside tools on a build folder.
 
 pub mod bitstream;
+pub mod cosimulate;
 pub mod folder;
+pub mod formal;
+pub mod netlist;
+pub mod outcome;
 pub mod simulators;
 mod tool;
-pub mod verify;
+mod yosys;

@@ -52,6 +52,10 @@ impl HdlSimulator {
         }
     }
 
+    pub fn is_installed(self) -> bool {
+        self.tools().iter().all(|tool| tool.is_installed())
+    }
+
     pub fn simulate(self, scratch: &Scratch, bench: &Bench) -> Result<Simulation> {
         let Bench { top, design, testbench, trace } = *bench;
         // Asking for the version tells a broken tool from HDL that does not compile.
@@ -77,21 +81,33 @@ impl HdlSimulator {
         }
         let plusarg = format!("+vcd={trace}");
         Ok(Simulation::Ran(match self {
-            Self::Verilator => {
-                // A run is short, so optimising the C++ would cost more than it saves.
-                let jobs = format!("-j{}", std::thread::available_parallelism().map_or(1, usize::from));
-                scratch.must_run(
-                    Tool::MAKE,
-                    ["-s", &jobs, "-C", "obj_dir", "-f", "Vsim.mk", "OPT_FAST=-O0", "OPT_GLOBAL=-O0"],
-                )?;
-                scratch.run(scratch.path("obj_dir/Vsim"), [plusarg])?
-            }
+            // A run is short, so optimising the C++ would cost more than it saves.
+            Self::Verilator => scratch.run(compile_model(scratch, "-O0")?, [plusarg])?,
             Self::Ghdl => {
                 scratch.run(Tool::GHDL.program, ["--elab-run", "--std=08", top, &format!("--vcd={trace}")])?
             }
             Self::Icarus => scratch.run(Tool::VVP.program, ["-n", "sim.vvp", &plusarg])?,
         }))
     }
+}
+
+/// Compiles the C++ that Verilator wrote under the prefix `Vsim`, and returns the program.
+pub fn compile_model(scratch: &Scratch, optimisation: &str) -> Result<std::path::PathBuf> {
+    let jobs = format!("-j{}", std::thread::available_parallelism().map_or(1, usize::from));
+    scratch.must_run(
+        Tool::MAKE,
+        [
+            "-s",
+            &jobs,
+            "-C",
+            "obj_dir",
+            "-f",
+            "Vsim.mk",
+            &format!("OPT_FAST={optimisation}"),
+            &format!("OPT_GLOBAL={optimisation}"),
+        ],
+    )?;
+    Ok(scratch.path("obj_dir/Vsim"))
 }
 
 fn refuse_old_verilator(version: &str) -> Result<()> {

@@ -27,6 +27,9 @@ impl Tool {
     pub const YOSYS: Self = Self { program: "yosys", package: "yosys" };
     pub const NEXTPNR: Self = Self { program: "nextpnr-ice40", package: "nextpnr-ice40" };
     pub const ICEPACK: Self = Self { program: "icepack", package: "fpga-icestorm" };
+    pub const ICEUNPACK: Self = Self { program: "iceunpack", package: "fpga-icestorm" };
+    pub const ICEBOX_VLOG: Self = Self { program: "icebox_vlog", package: "fpga-icestorm" };
+    pub const ABC: Self = Self { program: "yosys-abc", package: "yosys" };
 
     pub fn is_installed(self) -> bool {
         let path = std::env::var_os("PATH").unwrap_or_default();
@@ -111,11 +114,36 @@ impl Scratch {
         })
     }
 
+    /// A copy of the file that outlasts this folder, with its name.
+    pub fn keep(&self, file: &str) -> Option<(String, tempfile::TempPath)> {
+        let copy = tempfile::NamedTempFile::new().ok()?.into_temp_path();
+        fs::copy(self.path(file), &copy).ok().map(|_| (file.to_owned(), copy))
+    }
+
     /// `program` is a name on the PATH or a full path.
     pub fn run<S: AsRef<str>>(&self, program: impl AsRef<Path>, arguments: impl IntoIterator<Item = S>) -> Result<Run> {
+        self.launch(program, arguments, None)
+    }
+
+    /// With standard output in a file of its own, and not in the log.
+    pub fn run_into<S: AsRef<str>>(
+        &self,
+        program: &str,
+        arguments: impl IntoIterator<Item = S>,
+        file: &str,
+    ) -> Result<Run> {
+        self.launch(program, arguments, Some(self.create(file)?))
+    }
+
+    fn launch<S: AsRef<str>>(
+        &self,
+        program: impl AsRef<Path>,
+        arguments: impl IntoIterator<Item = S>,
+        output: Option<File>,
+    ) -> Result<Run> {
         let name = program.as_ref().file_name().unwrap_or_default().to_string_lossy().into_owned();
         let broke = |error: std::io::Error| {
-            Diagnostic::error(format!("cannot run {name}: {error}")).help("install it again").unable()
+            Diagnostic::error(format!("cannot run {name}: {error}")).help("install it, and put it on the PATH").unable()
         };
         let log = tempfile::NamedTempFile::new_in(self.folder.path()).map_err(scratch_failed)?;
         let sink = || log.as_file().try_clone().map_err(scratch_failed);
@@ -124,7 +152,12 @@ impl Scratch {
             .args(arguments.into_iter().map(|argument| argument.as_ref().to_owned()))
             .current_dir(self.folder.path());
         // Under `make -n` or `make -j`, these would steer the make that Verilator starts.
-        command.env_remove("MAKEFLAGS").env_remove("MFLAGS").stdin(Stdio::null()).stdout(sink()?).stderr(sink()?);
+        command
+            .env_remove("MAKEFLAGS")
+            .env_remove("MFLAGS")
+            .stdin(Stdio::null())
+            .stdout(output.map_or_else(sink, Ok)?)
+            .stderr(sink()?);
         let mut child = command.spawn().map_err(broke)?;
         let Some(status) = child.wait_timeout(self.time_limit).map_err(broke)? else {
             child.kill().and_then(|()| child.wait()).map_err(broke)?;

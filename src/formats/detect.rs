@@ -1,6 +1,5 @@
 //! Tells formats apart by their content. Extensions cannot: `.xml` alone is used by five tools.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use super::{tct, xml};
@@ -27,9 +26,7 @@ pub fn detect(source: &Arc<Source>) -> Result<Format> {
     let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
     let Some(first) = lines().next() else {
         // MDESops writes an empty automaton as a blank file, and to skip that would allow everything.
-        let is_sup = !text.is_empty()
-            || Path::new(&source.name).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("sup"));
-        return Ok(if is_sup { Format::Sup } else { Format::Umdes });
+        return Ok(if text.is_empty() { Format::Umdes } else { Format::Sup });
     };
     let code = |line: &str| line.split(['#', '"']).next().unwrap_or_default().trim_end().to_owned();
     Ok(if lines().take(2).any(|line| tct::heading(line) == Some(0)) && !first.ends_with('{') {

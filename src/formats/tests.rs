@@ -40,6 +40,9 @@ fn variants(text: &str) -> Vec<(&'static str, Vec<u8>)> {
         ("no final newline", text.trim_end().as_bytes().to_vec()),
         ("decomposed accents", text.replace('ü', "u\u{308}").into_bytes()),
     ];
+    if text.starts_with('#') {
+        all.push(("a stray byte in a comment", [b"#\xff\n", text.as_bytes()].concat()));
+    }
     if text.starts_with("<?xml") {
         all.push(("a declared encoding", encoding_rs::MACINTOSH.encode(&declared("macintosh")).0.into_owned()));
     }

@@ -67,7 +67,8 @@ pub fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Source>> {
         text = text.nfc().map(|c| if matches!(c, '\u{a0}' | '\u{2007}' | '\u{202f}') { ' ' } else { c }).collect();
     }
     let source = Source::new(name, text);
-    if malformed {
+    // In UTF-8 the damage is local: a name that holds it is refused, and a comment may keep it.
+    if malformed && encoding != UTF_8 {
         let at = source.text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0);
         return Err(Diagnostic::error(format!("these bytes are not valid {}", encoding.name()))
             .at(&source.place(at..at + 3))
@@ -84,9 +85,15 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
         [0, 1..=255, ..] => UTF_16BE,
         // Text in another encoding is almost never valid UTF-8, whereas editors often
         // save as UTF-8 and leave an XML declaration as it was.
-        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
+        _ if is_mostly_utf8(bytes) => UTF_8,
         _ => declared_encoding(bytes).unwrap_or(WINDOWS_1252),
     }
+}
+
+/// A stray byte in a comment must not turn every accent of a UTF-8 file into two letters.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let stray = bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count();
+    stray == 0 || bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars()).filter(|c| !c.is_ascii()).count() >= stray
 }
 
 fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {

@@ -21,6 +21,12 @@ pub struct Design {
     pub machines: Vec<Machine>,
 }
 
+impl Design {
+    pub fn reads_levels(&self) -> bool {
+        self.outputs.iter().any(|output| output.enables.is_none())
+    }
+}
+
 pub struct Input {
     /// The model's own name.
     pub name: String,

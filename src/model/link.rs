@@ -193,11 +193,13 @@ impl Workspace {
             let names = automaton.states.iter().map(|state| &state.name).chain([&automaton.name]);
             names.map(|name| (name, Some(&automaton.place)))
         });
-        let (name, place) = events.chain(others).find(|(name, _)| name.chars().any(|c| c.is_control() && c != '\t'))?;
+        let (name, place) = events.chain(others).find(|(name, _)| {
+            name.chars().any(|c| (c.is_control() && c != '\t') || c == char::REPLACEMENT_CHARACTER)
+        })?;
         Some(
-            Diagnostic::error(format!("the name {name:?} holds a control character"))
+            Diagnostic::error(format!("the name {name:?} holds a control character, or bytes that are no text"))
                 .at(place)
-                .help("remove it from the name"),
+                .help("retype the name, and save the file as UTF-8"),
         )
     }
 }

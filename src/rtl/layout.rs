@@ -43,7 +43,7 @@ impl Layout {
         });
         let outputs = outputs.collect();
         let top = top_name(options, &mut names)?;
-        for suffix in ["tb", "board", "board_tb"] {
+        for suffix in ["tb", "board", "board_tb", "chip"] {
             names.reserve(&format!("{top}_{suffix}"));
         }
         options.codes.map(|map| map.check_machine_names(design)).transpose()?;

@@ -1,14 +1,12 @@
 //! Machines as register-transfer logic. Names, codes and the order of tests are decided here,
 //! once, and Verilog, VHDL, testbenches and traces all share them.
 
-pub mod board;
 mod codes;
 mod keywords;
 mod layout;
 mod logic;
 mod names;
 mod unit;
-pub mod wrapper;
 
 pub use codes::{CodeMap, Codes, Encoding};
 pub use layout::{Layout, LayoutOptions, PORT_PREFIXES, UnitLayout};

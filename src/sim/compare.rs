@@ -68,7 +68,10 @@ impl Comparison {
 fn is_interface(name: &str) -> bool {
     match name.split_once('.') {
         Some((_, rest)) => rest == STATE_REGISTER,
-        None => ["rst", "tick", "fault"].contains(&name) || PORT_PREFIXES.iter().any(|prefix| name.starts_with(prefix)),
+        None => {
+            ["rst", "tick", "fault"].contains(&name)
+                || PORT_PREFIXES.iter().chain(&["pin_"]).any(|prefix| name.starts_with(prefix))
+        }
     }
 }
 
@@ -204,7 +207,7 @@ impl fmt::Display for Mismatch {
                 f,
                 "{} {} = {state}",
                 if index == 0 { "; model state:" } else { "," },
-                instance.trim_start_matches("u_")
+                instance.trim_start_matches("core.").trim_start_matches("u_")
             )?;
             previous.iter().try_for_each(|previous| write!(f, " (from {previous})"))?;
         }

@@ -4,13 +4,16 @@
 
 pub mod compare;
 mod coverage;
+mod run;
 mod search;
 mod simulator;
 mod stimulus;
 pub mod trace;
 mod vcd_reader;
 pub mod walk;
+pub mod wrapped;
 
 pub use coverage::Coverage;
+pub use run::{CoreRun, Ports, Run};
 pub use simulator::Simulator;
 pub use stimulus::{Cycle, Stimulus};

@@ -24,6 +24,10 @@ impl<'a> Simulator<'a> {
         }
     }
 
+    pub fn design(&self) -> &'a Design {
+        self.design
+    }
+
     pub fn states(&self) -> &[StateId] {
         &self.states
     }

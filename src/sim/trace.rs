@@ -1,12 +1,11 @@
-//! Writes a simulation down: as a VCD, and as the vectors that the testbenches replay.
+//! Writes a simulation down: as a VCD, and as the vectors that testbenches replay.
 
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use vcd::{IdCode, TimescaleUnit, Value, VarType};
 
-use super::{Simulator, Stimulus};
-use crate::machine::Design;
+use super::{Ports, Run, Simulator};
 use crate::rtl::{Layout, ascii};
 
 /// The testbenches use the same clock: inputs change as it falls, half a period before it rises.
@@ -16,35 +15,76 @@ const MAX_STATE_TEXT: usize = 120;
 
 pub const STATE_REGISTER: &str = "state_q";
 pub const STATE_NAME: &str = "state_name";
-pub const CORE_INSTANCE: &str = "dut";
+pub const UNIT_INSTANCE: &str = "dut";
 
-/// `rst`, `tick` and the inputs.
-fn driven(cycle: &super::Cycle, design: &Design) -> Vec<bool> {
-    let mut levels = vec![false; 2 + design.inputs.len()];
-    (levels[0], levels[1]) = (cycle.reset, cycle.tick);
-    cycle.raised.iter().for_each(|&input| levels[2 + input] = true);
-    levels
+/// The inputs, and the outputs before the edge. Each starts with one more bit, so that neither is
+/// ever empty: 0 for the inputs, and for the outputs whether they are to be checked.
+fn row(run: &impl Run, is_checked: bool, levels: &mut Vec<bool>) -> usize {
+    levels.clear();
+    levels.push(false);
+    run.driven(levels);
+    let inputs = levels.len();
+    levels.push(is_checked);
+    run.checked(levels);
+    inputs
 }
 
-/// The number of rows, then a row for each clock: the levels to drive; whether to check, and the
-/// outputs expected before the edge; and the model's state, for the message if they differ.
-pub fn vectors(design: &Design, stimulus: &Stimulus) -> String {
-    let digit = |high: bool| if high { '1' } else { '0' };
-    let mut simulator = Simulator::new(design);
-    let mut out = format!("{}\n", stimulus.cycles().len());
-    for (number, cycle) in stimulus.cycles().iter().enumerate() {
-        out.extend(driven(cycle, design).into_iter().map(digit));
-        out.extend([' ', digit(number > 0)]);
-        out.extend(simulator.observed().into_iter().map(digit));
-        let _ = writeln!(out, " {}", state_text(design, &simulator));
-        simulator.clock(cycle);
+fn spell(out: &mut String, levels: &[bool], inputs: usize) {
+    let digit = |&high: &bool| if high { '1' } else { '0' };
+    out.extend(levels[..inputs].iter().map(digit).chain([' ']).chain(levels[inputs..].iter().map(digit)));
+}
+
+/// The number of rows, then a row for each clock, with the model's state for the message if it fails.
+pub fn vectors(mut run: impl Run) -> String {
+    let (mut out, mut levels, mut rows) = (String::new(), Vec::new(), 0);
+    while run.drive() {
+        let inputs = row(&run, rows > 0, &mut levels);
+        spell(&mut out, &levels, inputs);
+        let _ = writeln!(out, " {}", state_text(run.core()));
+        run.edge();
+        rows += 1;
     }
-    out
+    format!("{rows}\n{out}")
 }
 
-fn state_text(design: &Design, simulator: &Simulator) -> String {
+/// For millions of clocks: each row once, after the number of clocks that it lasts.
+pub struct Compressed {
+    pub text: String,
+    pub clocks: u64,
+    /// How many of the checked outputs were seen at both levels.
+    pub toggled: usize,
+}
+
+pub fn compress(run: &mut impl Run) -> Compressed {
+    let (mut text, mut clocks, mut seen) = (String::new(), 0, Vec::new());
+    let (mut levels, mut held, mut inputs, mut length) = (Vec::new(), Vec::new(), 0, 0_u64);
+    loop {
+        let goes_on = run.drive();
+        if goes_on {
+            inputs = row(run, clocks > 0, &mut levels);
+        }
+        if !goes_on || levels != held {
+            if length > 0 {
+                let _ = write!(text, "{length} ");
+                spell(&mut text, &held, inputs);
+                text.push('\n');
+                seen.resize(held.len() - inputs - 1, [false; 2]);
+                held[inputs + 1..].iter().zip(&mut seen).for_each(|(&level, seen)| seen[usize::from(level)] = true);
+            }
+            held.clone_from(&levels);
+            length = 0;
+        }
+        if !goes_on {
+            return Compressed { text, clocks, toggled: seen.iter().filter(|seen| **seen == [true; 2]).count() };
+        }
+        run.edge();
+        (length, clocks) = (length + 1, clocks + 1);
+    }
+}
+
+pub fn state_text(simulator: &Simulator) -> String {
     let mut text = String::new();
-    for (index, machine) in design.machines.iter().enumerate() {
+    for (index, machine) in simulator.design().machines.iter().enumerate() {
         let separator = if index == 0 { "" } else { "," };
         text += &ascii(&format!("{separator}{}={}", machine.name, simulator.state_name(index))).replace(' ', "_");
         if text.len() > MAX_STATE_TEXT {
@@ -56,16 +96,17 @@ fn state_text(design: &Design, simulator: &Simulator) -> String {
 }
 
 /// The same hierarchy as the testbenches dump, and for each machine its state's name as a string.
-pub fn write_vcd(out: impl Write, design: &Design, layout: &Layout, stimulus: &Stimulus) -> io::Result<()> {
+pub fn write_vcd(out: impl Write, ports: &Ports, layout: &Layout, mut run: impl Run) -> io::Result<()> {
     let mut vcd = vcd::Writer::new(out);
     vcd.version(crate::GENERATOR)?;
     vcd.timescale(1, TimescaleUnit::NS)?;
-    vcd.add_module(&layout.testbench())?;
-    vcd.add_module(CORE_INSTANCE)?;
+    vcd.add_module(&ports.testbench)?;
+    vcd.add_module(UNIT_INSTANCE)?;
     let clock = vcd.add_wire(1, "clk")?;
-    let mut inputs =
-        Wires::declare(&mut vcd, ["rst", "tick"].into_iter().chain(layout.inputs.iter().map(String::as_str)))?;
-    let mut outputs = Wires::declare(&mut vcd, layout.observed())?;
+    let names = ports.driven.iter().chain(&ports.checked).chain(&ports.probes);
+    let mut wires: Vec<(IdCode, Option<bool>)> =
+        names.map(|name| Ok((vcd.add_wire(1, name)?, None))).collect::<io::Result<_>>()?;
+    ports.core.iter().try_for_each(|core| vcd.add_module(core))?;
     let mut registers = Vec::new();
     for unit in &layout.units {
         vcd.add_module(&unit.instance)?;
@@ -73,50 +114,44 @@ pub fn write_vcd(out: impl Write, design: &Design, layout: &Layout, stimulus: &S
         registers.push((code, vcd.add_var(VarType::String, 1, STATE_NAME, None)?, None));
         vcd.upscope()?;
     }
-    vcd.upscope()?;
-    vcd.upscope()?;
+    (0..2 + ports.core.iter().count()).try_for_each(|_| vcd.upscope())?;
     vcd.enddefinitions()?;
-    let (mut simulator, mut time) = (Simulator::new(design), 0);
-    for cycle in stimulus.cycles() {
-        vcd.timestamp(time)?;
-        vcd.change_scalar(clock, false)?;
-        inputs.change(&mut vcd, driven(cycle, design))?;
-        simulator.clock(cycle);
-        vcd.timestamp(time + HALF_PERIOD_NS)?;
-        vcd.change_scalar(clock, true)?;
-        outputs.change(&mut vcd, simulator.observed())?;
-        for (machine, ((code, name, shown), &state)) in registers.iter_mut().zip(simulator.states()).enumerate() {
+    let (mut levels, mut half_periods) = (Vec::new(), 0);
+    while half_periods % 2 == 1 || run.drive() {
+        let is_rising = half_periods % 2 == 1;
+        if is_rising {
+            run.edge();
+        }
+        vcd.timestamp(half_periods * HALF_PERIOD_NS)?;
+        vcd.change_scalar(clock, is_rising)?;
+        levels.clear();
+        run.driven(&mut levels);
+        // Until the first edge has reset the design, only the inputs are known.
+        if half_periods > 0 {
+            run.checked(&mut levels);
+            run.probes(&mut levels);
+        }
+        for ((id, shown), &level) in wires.iter_mut().zip(&levels) {
+            if shown.replace(level) != Some(level) {
+                vcd.change_scalar(*id, level)?;
+            }
+        }
+        for (machine, ((code, name, shown), &state)) in
+            registers.iter_mut().zip(run.core().states()).enumerate().filter(|_| is_rising)
+        {
             if shown.replace(state) != Some(state) {
                 vcd.change_vector(
                     *code,
                     layout.units[machine].codes.of(state).chars().map(|bit| Value::from(bit == '1')),
                 )?;
-                vcd.change_string(*name, &escaped(simulator.state_name(machine)))?;
+                vcd.change_string(*name, &escaped(run.core().state_name(machine)))?;
             }
         }
-        time += 2 * HALF_PERIOD_NS;
+        half_periods += 1;
     }
-    vcd.timestamp(time)?;
+    vcd.timestamp(half_periods * HALF_PERIOD_NS)?;
     vcd.change_scalar(clock, false)?;
     vcd.flush()
-}
-
-/// Single-bit signals with the level last written for each.
-struct Wires(Vec<(IdCode, Option<bool>)>);
-
-impl Wires {
-    fn declare<'a>(vcd: &mut vcd::Writer<impl Write>, names: impl Iterator<Item = &'a str>) -> io::Result<Self> {
-        names.map(|name| Ok((vcd.add_wire(1, name)?, None))).collect::<io::Result<_>>().map(Self)
-    }
-
-    fn change(&mut self, vcd: &mut vcd::Writer<impl Write>, levels: Vec<bool>) -> io::Result<()> {
-        for ((id, shown), level) in self.0.iter_mut().zip(levels) {
-            if shown.replace(level) != Some(level) {
-                vcd.change_scalar(*id, level)?;
-            }
-        }
-        Ok(())
-    }
 }
 
 /// A string value ends at white space. GTKWave reads octal escapes.

@@ -8,7 +8,7 @@ use std::path::Path;
 use rustc_hash::FxHashMap;
 use vcd::{Command, IdCode, Parser, Value, VarType};
 
-use super::trace::{CORE_INSTANCE, STATE_NAME, unescaped};
+use super::trace::{STATE_NAME, UNIT_INSTANCE, unescaped};
 use crate::diagnostic::{Diagnostic, Result};
 
 const MAX_WIDTH: u32 = 1 << 20;
@@ -54,7 +54,7 @@ impl TraceReader {
         let opened = File::open(path).map_err(|error| unreadable(&file, &error))?;
         let mut parser = Parser::new(BufReader::new(FourStates::new(BufReader::new(opened))));
         let declarations = read_header(&mut parser).map_err(|error| unreadable(&file, &error))?;
-        let is_core = |declaration: &Declaration| declaration.scope.last().is_some_and(|scope| scope == CORE_INSTANCE);
+        let is_core = |declaration: &Declaration| declaration.scope.last().is_some_and(|scope| scope == UNIT_INSTANCE);
         let clocks = declarations
             .iter()
             .filter(|declaration| declaration.name.eq_ignore_ascii_case(clock) && declaration.width == 1);

@@ -56,7 +56,7 @@ fn include_gives_a_role_and_is_relative_to_the_including_file() {
 
 #[test]
 fn an_empty_model_is_described_but_not_built() {
-    let sandbox = Sandbox::with_model("");
+    let sandbox = Sandbox::with_model("# Nothing yet.");
     sandbox.run("info m.sup").ok();
     sandbox.run("build m.sup -o out").exits(2).says("nothing to build");
 }

@@ -3,7 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
-mod bitstream;
+mod boards;
 mod build;
 mod check;
 mod codes;
@@ -11,6 +11,7 @@ mod corpus;
 mod diff;
 mod docs;
 mod faudes;
+mod formal;
 mod formats;
 mod language;
 mod netlist;
@@ -18,3 +19,4 @@ mod sim;
 mod synth;
 mod templates;
 mod verify;
+mod wrapper;

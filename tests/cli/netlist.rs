@@ -52,3 +52,39 @@ fn hold_stays_in_an_unused_code_with_its_enables_low() {
         assert_eq!(sandbox.shell("iverilog -o b bench.v out/rtl/*.v; vvp b").ok().stdout, format!("{code} 0\n"));
     }
 }
+
+#[test]
+fn the_netlists_of_both_languages_match_and_survive_an_upset() {
+    let sandbox = Sandbox::with_model(RING);
+    for options in ["--unspecified fault", "--encoding one-hot"] {
+        sandbox.run(&format!("build m.sup -o out {options}")).ok();
+        let results = sandbox.run("verify out --sim icarus --netlist --json").ok().json();
+        let passed = results["results"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|result| result["status"] == "passed")
+            .map(|result| &result["name"]);
+        assert_eq!(
+            passed.collect::<Vec<_>>(),
+            ["icarus", "netlist-verilog", "upset-verilog", "netlist-vhdl", "upset-vhdl"]
+        );
+    }
+}
+
+#[test]
+fn what_only_synthesis_sees_is_caught_in_the_netlist() {
+    for (from, to, message) in [
+        ("default: fault = 1'b1;", "default: ;", "upset-verilog   FAIL"),
+        (
+            "state_d = S_E;",
+            "state_d = S_E;\n`ifdef YOSYS\nen_go = 1'b0;\n`endif\n",
+            "netlist-verilog FAIL: mismatch in cycle",
+        ),
+    ] {
+        let sandbox = Sandbox::with_model(RING);
+        sandbox.run("build m.sup -o out --unspecified fault --lang verilog").ok();
+        sandbox.edit("out/rtl/m_ring.v", from, to);
+        sandbox.run("verify out --sim icarus --netlist").exits(1).says("icarus          pass").says(message);
+    }
+}

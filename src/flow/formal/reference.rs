@@ -1,0 +1,104 @@
+//! The machines as one combinational Verilog module, written the plainest way.
+//!
+//! It shares nothing with `rtl` and the templates but the codes: a guard is its decision diagram,
+//! a multiplexer for each node, and a machine is a table.
+
+use std::fmt::Write;
+use std::sync::Arc;
+
+use biodivine_lib_bdd::{Bdd, BddPointer};
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use crate::machine::{Design, Guard, Machine, Policy, Promise};
+use crate::model::StateId;
+use crate::rtl::{Codes, Layout};
+
+/// Ports: `rst`, `tick`, the inputs `x`, and the present `fault` and `qN` for machine N. From those: the
+/// outputs `y`, the next `fault_d` and `dN`, `open` if the inputs are unspecified, and `unused` if a code is.
+pub fn render(design: &Design, layout: &Layout) -> String {
+    let registers = layout
+        .units
+        .iter()
+        .enumerate()
+        .map(|(n, unit)| format!(", input [{0}:0] q{n}, output [{0}:0] d{n}", unit.codes.width() - 1))
+        .join("");
+    let (inputs, outputs) = (design.inputs.len(), design.outputs.len());
+    let mut out = format!(
+        "module reference(input rst, tick, fault, input [{inputs}:0] x, output [{outputs}:0] y, output fault_d, open, unused{registers});\n"
+    );
+    let mut drivers = vec![String::new(); outputs];
+    for (n, (machine, unit)) in design.machines.iter().zip(&layout.units).enumerate() {
+        table(&mut out, n, machine, &unit.codes, design);
+        machine.outputs.iter().enumerate().for_each(|(bit, &output)| drivers[output] += &format!(" & y{n}[{bit}]"));
+    }
+    drivers.iter().enumerate().for_each(|(output, drivers)| _ = writeln!(out, "assign y[{output}] = !fault{drivers};"));
+    let any = |stem: &str| (0..design.machines.len()).map(|n| format!("{stem}{n}")).join(" | ");
+    let _ =
+        writeln!(out, "assign y[{outputs}] = 0;\nassign open = {};\nassign unused = {};", any("open"), any("unused"));
+    let faults = u8::from(design.policy == Policy::Fault);
+    out + &format!("assign fault_d = {faults} && !rst && (fault || unused || (tick && open));\nendmodule\n")
+}
+
+fn table(out: &mut String, n: usize, machine: &Machine, codes: &Codes, design: &Design) {
+    let mut wires = FxHashMap::default();
+    let mut guard = |out: &mut String, guard: &Guard| match guard {
+        Guard::High(input) => format!("x[{}]", machine.inputs[*input]),
+        Guard::Function(bdd) => {
+            let number = wires.len();
+            wires
+                .entry(Arc::as_ptr(bdd))
+                .or_insert_with(|| multiplexers(out, &format!("g{n}_{number}_"), bdd, machine))
+                .clone()
+        }
+    };
+    let (width, outputs) = (codes.width(), machine.outputs.len());
+    let code = |state: StateId| format!("{width}'b{}", codes.of(state));
+    let mut rows = String::new();
+    for (number, state) in machine.states.iter().enumerate() {
+        let high = machine.outputs.iter().rev().map(|output| u8::from(state.high.contains(output))).join("");
+        let _ = write!(rows, "  {}: begin y{n} = {}'b0{high}; ", code(StateId::new(number)), outputs + 1);
+        // Written last to first, so that the first step whose guard holds has the last word.
+        for step in state.steps.iter().rev() {
+            let _ = write!(
+                rows,
+                "if ({}) begin next{n} = {}; covered{n} = 1; end ",
+                guard(out, &step.guard),
+                code(step.target)
+            );
+        }
+        rows.push_str("end\n");
+    }
+    let _ = writeln!(out, "reg [{}:0] next{n}; reg [{outputs}:0] y{n}; reg covered{n}, unused{n};", width - 1);
+    let _ = writeln!(
+        out,
+        "always @* begin next{n} = q{n}; y{n} = 0; covered{n} = 0; unused{n} = 0; case (q{n})\n{rows}  default: unused{n} = 1;\nendcase end"
+    );
+    let _ = match design.promise {
+        Promise::Nothing => writeln!(out, "wire open{n} = !covered{n};"),
+        Promise::OneAtATime => {
+            let raised = machine.inputs.iter().map(|input| format!(" + x[{input}]")).join("");
+            writeln!(out, "wire [13:0] raised{n} = 14'd0{raised};\nwire open{n} = raised{n} != covered{n};")
+        }
+    };
+    let stops = if design.policy == Policy::Fault { format!(" || open{n}") } else { String::new() };
+    let _ = writeln!(out, "assign d{n} = rst ? {} : (!tick || fault{stops}) ? q{n} : next{n};", code(StateId::FIRST));
+}
+
+/// Returns the root's wire.
+fn multiplexers(out: &mut String, stem: &str, bdd: &Bdd, machine: &Machine) -> String {
+    let wire = |node: BddPointer| {
+        node.as_bool().map_or_else(|| format!("{stem}{}", node.to_index()), |value| format!("1'b{}", u8::from(value)))
+    };
+    for node in bdd.pointers().filter(|node| !node.is_terminal()) {
+        let input = machine.inputs[bdd.var_of(node).to_index()];
+        let _ = writeln!(
+            out,
+            "wire {} = x[{input}] ? {} : {};",
+            wire(node),
+            wire(bdd.high_link_of(node)),
+            wire(bdd.low_link_of(node))
+        );
+    }
+    wire(bdd.root_pointer())
+}

@@ -1,0 +1,112 @@
+//! Simulates what synthesis made: the core's netlist, and the bitstream unpacked back to Verilog.
+
+mod replay;
+mod unpack;
+mod upset;
+
+use std::time::Duration;
+
+use super::bitstream::Target;
+use super::folder::Folder;
+use super::outcome::Outcome;
+use super::tool::{Scratch, Tool};
+use super::yosys;
+use crate::diagnostic::{Result, Status};
+use crate::emit::Language;
+use crate::io::Wrapper;
+use crate::sim::wrapped::WrappedRun;
+use crate::sim::{CoreRun, Ports, Stimulus};
+use replay::replay;
+
+/// Nine seconds or so of a 12 MHz clock.
+const MOST_DEFAULT_CLOCKS: u64 = 100_000_000;
+
+#[derive(Clone, Copy)]
+pub struct Options {
+    pub time_limit: Duration,
+    /// For the wrapper, whose waits cannot be shortened once they are gates.
+    pub clocks: Option<u64>,
+    pub seed: u64,
+}
+
+pub fn simulate(folder: &Folder, stimulus: &Stimulus, options: Options) -> Result<Vec<Outcome>> {
+    let (design, mut outcomes) = (&folder.translation.design, Vec::new());
+    let wrapped = |name: &str, scratch: &Scratch, netlist: &[&str], wrapper: &Wrapper| {
+        let clocks = options.clocks.unwrap_or_else(|| default_clocks(wrapper));
+        replay(name, scratch, netlist, &Ports::of_wrapper(wrapper, &folder.layout), || {
+            WrappedRun::new(design, wrapper, clocks, options.seed)
+        })
+    };
+    for language in folder.manifest.languages() {
+        Tool::require(&[yosys::tools(language), &[Tool::IVERILOG, Tool::VVP]].concat())?;
+        let name = |what: &str| format!("{what}-{}", language.name().to_lowercase());
+        let scratch = Scratch::new(options.time_limit)?;
+        match synthesise(folder, &scratch, language, &[], &folder.layout.top)? {
+            Some(complaint) => outcomes.push(Outcome::failed(&name("netlist"), complaint)),
+            None => {
+                outcomes.push(replay(&name("netlist"), &scratch, &NETLIST, &Ports::of_core(&folder.layout), || {
+                    CoreRun::new(design, stimulus)
+                })?);
+                outcomes.push(upset::test(&name("upset"), &scratch, folder)?);
+            }
+        }
+        // On a board the bitstream covers the wrapper.
+        if let (Some(wrapper), Some(entry), None) = (&folder.wrapper, &folder.manifest.wrapper, &folder.manifest.board)
+        {
+            outcomes.push(match synthesise(folder, &scratch, language, entry.hdl.of(language), &entry.top)? {
+                Some(complaint) => Outcome::failed(&name("netlist-wrapper"), complaint),
+                None => wrapped(&name("netlist-wrapper"), &scratch, &NETLIST, wrapper)?,
+            });
+        }
+    }
+    let (Some(target), Some(language)) = (Target::of(folder), folder.manifest.languages().next()) else {
+        return Ok(outcomes);
+    };
+    let fresh = match target.make(language, options.time_limit) {
+        Err(failure) if failure.status == Status::Rejected => {
+            return Ok(outcomes.into_iter().chain([Outcome::failed("bitstream", failure.to_string())]).collect());
+        }
+        made => made?.0,
+    };
+    // The file that would be flashed may be older than the HDL, or come from the other language.
+    let stored = std::fs::read(folder.path.join(&target.entry.bitstream)).ok().filter(|stored| *stored != fresh);
+    for (name, bytes) in [("bitstream", fresh)].into_iter().chain(stored.map(|stored| ("bitstream-file", stored))) {
+        let scratch = Scratch::new(options.time_limit)?;
+        outcomes.push(match unpack::unpack(&scratch, &bytes, &target)? {
+            Some(complaint) => Outcome::failed(name, complaint),
+            None => wrapped(name, &scratch, &[unpack::FILE], target.wrapper)?,
+        });
+    }
+    Ok(outcomes)
+}
+
+/// Long enough to see each wait run out a few times.
+fn default_clocks(wrapper: &Wrapper) -> u64 {
+    let steady = wrapper.sensors.iter().map(|sensor| sensor.steady_clocks).max().unwrap_or(0);
+    let timers =
+        wrapper.timers.iter().map(|timer| timer.ticks.saturating_mul(wrapper.tick_clocks)).fold(0, u64::saturating_add);
+    (100 * wrapper.tick_clocks.max(steady))
+        .saturating_add(timers.saturating_mul(3) / 2)
+        .clamp(20_000, MOST_DEFAULT_CLOCKS)
+}
+
+const NETLIST: [&str; 2] = ["netlist.v", "cells.v"];
+
+/// Leaves the netlist, the models of its cells, and the netlist as JSON. Returns what is wrong, if anything.
+fn synthesise(
+    folder: &Folder,
+    scratch: &Scratch,
+    language: Language,
+    more: &[String],
+    top: &str,
+) -> Result<Option<String>> {
+    let files = [folder.manifest.core(language), more].concat();
+    scratch.copy_in(&folder.path, &files)?;
+    let script = format!(
+        "{} -top {top}; rename -hide t:SB_DFF*; rename -enumerate -pattern ff% t:SB_DFF*; write_json netlist.json
+         splitnets; opt_clean -purge; write_verilog -noattr netlist.v; write_file cells.v +/ice40/cells_sim.v",
+        folder.manifest.synthesis()
+    );
+    let run = yosys::run(scratch, language, &files, top, &script)?;
+    Ok((!run.succeeded).then(|| format!("the HDL does not synthesise:\n{}", run.complaint())))
+}

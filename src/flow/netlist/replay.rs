@@ -1,0 +1,136 @@
+//! Replays the reference's levels on a netlist, and checks every output at every clock.
+//!
+//! A real-time run is millions of clocks, so there is no trace: the bench compares as it goes.
+
+use itertools::Itertools;
+
+use crate::diagnostic::{Result, count};
+use crate::flow::outcome::{Outcome, Verdict};
+use crate::flow::simulators::{HdlSimulator, compile_model};
+use crate::flow::tool::{self, Scratch, Tool};
+use crate::sim::{Ports, Run, trace};
+
+/// Past this, compiling with Verilator is quicker than interpreting with Icarus.
+const ICARUS_CLOCKS: u64 = 100_000;
+
+const CLOCK_IN_VERILOG: &str = "module clocked; reg clk = 0; always #5 clk = !clk; replay bench(clk); endmodule\n";
+const CLOCK_IN_CPP: &str = "#include \"Vsim.h\"\nint main() { Vsim sim; while (!Verilated::gotFinish()) { sim.clk = 0; sim.eval(); sim.clk = 1; sim.eval(); } }\n";
+
+/// `run` starts the same reference simulation each time it is called.
+pub fn replay<R: Run>(
+    name: &str,
+    scratch: &Scratch,
+    netlist: &[&str],
+    ports: &Ports,
+    run: impl Fn() -> R,
+) -> Result<Outcome> {
+    let rows = trace::compress(&mut run());
+    scratch.write("rows.txt", &rows.text)?;
+    scratch.write("replay.v", bench(ports))?;
+    let files = [&["replay.v"], netlist].concat();
+    let result = if rows.clocks > ICARUS_CLOCKS && HdlSimulator::Verilator.is_installed() {
+        in_verilator(scratch, &files)?
+    } else {
+        in_icarus(scratch, &files)?
+    };
+    let words = result
+        .log
+        .lines()
+        .find(|line| line.starts_with("PASS") || line.starts_with("MISMATCH"))
+        .unwrap_or_default()
+        .split(' ')
+        .collect_vec();
+    Ok(match words[..] {
+        ["PASS", clocks] if clocks.parse() == Ok(rows.clocks) => {
+            let message = format!(
+                "{} agree over {}; {} of them changed",
+                count(ports.checked.len(), "output"),
+                count(rows.clocks as usize, "clock"),
+                rows.toggled
+            );
+            Outcome::new(name, Verdict::Passed, message)
+        }
+        ["MISMATCH", cycle, actual, expected] => {
+            let wrong = ports
+                .checked
+                .iter()
+                .zip(actual.chars().zip(expected.chars()).skip(1))
+                .find(|(_, (actual, expected))| actual != expected);
+            let wrong = wrong
+                .map(|(port, (actual, expected))| format!("{port} is {actual}, expected {expected}"))
+                .unwrap_or_default();
+            let mut run = run();
+            (0..cycle.parse::<u64>().unwrap_or(0)).for_each(|_| _ = run.drive().then(|| run.edge()));
+            Outcome::failed(
+                name,
+                format!(
+                    "mismatch in cycle {cycle}, before the clock edge: {wrong}; model state: {}",
+                    trace::state_text(run.core())
+                ),
+            )
+        }
+        _ => Outcome::failed(name, format!("the simulation did not finish:\n{}", result.complaint())),
+    })
+}
+
+/// Icarus, on a bench whose top is `top`.
+pub fn run_icarus(scratch: &Scratch, top: &str, files: &[&str]) -> Result<tool::Run> {
+    let compiled = scratch.run(
+        Tool::IVERILOG.program,
+        [&["-DNO_ICE40_DEFAULT_ASSIGNMENTS", "-s", top, "-o", "sim.vvp"], files].concat(),
+    )?;
+    if compiled.succeeded { scratch.run(Tool::VVP.program, ["-n", "sim.vvp"]) } else { Ok(compiled) }
+}
+
+fn in_icarus(scratch: &Scratch, files: &[&str]) -> Result<tool::Run> {
+    scratch.write("clocked.v", CLOCK_IN_VERILOG)?;
+    run_icarus(scratch, "clocked", &[&["clocked.v"], files].concat())
+}
+
+fn in_verilator(scratch: &Scratch, files: &[&str]) -> Result<tool::Run> {
+    scratch.write("main.cpp", CLOCK_IN_CPP)?;
+    let options = "--cc --exe main.cpp --no-timing -O3 -Wno-fatal -Wno-lint -DNO_ICE40_DEFAULT_ASSIGNMENTS --top-module replay --prefix Vsim";
+    let compiled = scratch.run(Tool::VERILATOR.program, options.split(' ').chain(files.iter().copied()))?;
+    if compiled.succeeded { scratch.run(compile_model(scratch, "-O2")?, [""; 0]) } else { Ok(compiled) }
+}
+
+fn bench(ports: &Ports) -> String {
+    let connect = |names: &[String], vector: &str| {
+        names.iter().rev().enumerate().map(|(bit, port)| format!(", .{port}({vector}[{bit}])")).join("")
+    };
+    let (inputs, outputs, unit) = (ports.driven.len(), ports.checked.len(), &ports.unit);
+    let connections = connect(&ports.driven, "driven") + &connect(&ports.checked, "actual");
+    format!(
+        r#"module replay(input clk);
+  reg [{inputs}:0] driven, next_driven;
+  reg [{outputs}:0] expected;
+  wire [{outputs}:0] actual;
+  assign actual[{outputs}] = 1;
+  {unit} dut(.clk(clk){connections});
+  integer rows /* verilator public */;  // Verilator 5.006 otherwise loses it between blocks
+  integer fields;
+  reg [63:0] left, cycle = 0;
+  initial begin
+    rows = $fopen("rows.txt", "r");
+    fields = $fscanf(rows, "%d %b %b", left, driven, expected);
+  end
+  always @(posedge clk) begin
+    if (expected[{outputs}] && actual !== expected) begin
+      $display("MISMATCH %0d %b %b", cycle, actual, expected);
+      $finish;
+    end
+    cycle = cycle + 1;
+    left = left - 1;
+    if (left == 0) begin
+      fields = $fscanf(rows, "%d %b %b", left, next_driven, expected);
+      driven <= next_driven;
+      if (fields != 3) begin
+        $display("PASS %0d", cycle);
+        $finish;
+      end
+    end
+  end
+endmodule
+"#
+    )
+}

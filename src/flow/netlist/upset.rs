@@ -1,0 +1,114 @@
+//! Flips a state bit in the netlist, and looks for the safe outputs that the policy promises.
+
+use std::fmt::Write;
+
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+use serde_json::Value;
+
+use super::NETLIST;
+use super::replay::run_icarus;
+use crate::diagnostic::{Result, count};
+use crate::flow::folder::Folder;
+use crate::flow::outcome::{Outcome, Verdict};
+use crate::flow::tool::Scratch;
+use crate::machine::Policy;
+use crate::model::StateId;
+
+const UPSETS_A_MACHINE: usize = 16;
+
+pub fn test(name: &str, scratch: &Scratch, folder: &Folder) -> Result<Outcome> {
+    let (design, layout) = (&folder.translation.design, &folder.layout);
+    if design.policy == Policy::Free {
+        return Ok(Outcome::new(name, Verdict::Skipped, "`--unspecified free` promises nothing of unused codes"));
+    }
+    let netlist: Value = serde_json::from_slice(&scratch.read("netlist.json")?).unwrap_or_default();
+    let (mut trials, mut total) = (String::new(), 0);
+    for (index, register) in registers(&netlist["modules"][&layout.top], folder).into_iter().enumerate() {
+        // Synthesis drops a bit that never changes, and shares one that two machines have in common.
+        let Some(flip_flops) = register else { continue };
+        let (machine, unit) = (&design.machines[index], &layout.units[index]);
+        let codes: Vec<&str> = (0..machine.states.len()).map(|state| unit.codes.of(StateId::new(state))).collect();
+        let used: FxHashSet<&str> = codes.iter().copied().collect();
+        let flipped = |(code, bit): (&&str, usize)| {
+            code.char_indices()
+                .map(|(at, digit)| if (at == bit) == (digit == '1') { '0' } else { '1' })
+                .collect::<String>()
+        };
+        let upsets = codes
+            .iter()
+            .cartesian_product(0..flip_flops.len())
+            .map(flipped)
+            .filter(|code| !used.contains(code.as_str()))
+            .unique();
+        let register = format!("{{{}}}", flip_flops.iter().map(|cell| format!("dut.{cell}.Q")).join(", "));
+        let low = |outputs: &mut dyn Iterator<Item = usize>| {
+            outputs.map(|output| format!(" && {} === 0", layout.outputs[output])).join("")
+        };
+        for code in upsets.take(UPSETS_A_MACHINE) {
+            let promise = match design.policy {
+                Policy::Fault => format!("fault === 1{}", low(&mut (0..design.outputs.len()))),
+                _ => format!("{register} === 'b{code}{}", low(&mut machine.outputs.iter().copied())),
+            };
+            // A fault is due by the next edge even without a tick, and must then stay.
+            let _ = writeln!(trials, "rst = 1; clock; rst = 0; {register} = {}'b{code}; tick = 0;", code.len());
+            let _ = writeln!(
+                trials,
+                "repeat (4) begin clock; tick = 1; noise = $random; if (!({promise})) $display(\"UNSAFE {}.state_q = {code}\"); end",
+                unit.instance
+            );
+            total += 1;
+        }
+    }
+    if total == 0 {
+        return Ok(Outcome::new(name, Verdict::Skipped, "no flip of a bit in the netlist gives an unused code"));
+    }
+    let inputs =
+        layout.inputs.iter().enumerate().map(|(index, port)| format!(", .{port}(noise[{}])", index % 32)).join("");
+    let (wires, outputs): (String, String) =
+        layout.observed().map(|port| (format!("wire {port}; "), format!(", .{port}({port})"))).unzip();
+    let bench = format!(
+        "module upset; reg clk = 0, rst, tick = 0; reg [31:0] noise = 0; {wires}\n{} dut(.clk(clk), .rst(rst), .tick(tick){inputs}{outputs});
+         task clock; begin #1 clk = 1; #1 clk = 0; end endtask\ninitial begin\n{trials}$display(\"DONE\"); end endmodule\n",
+        layout.top
+    );
+    scratch.write("upset.v", bench)?;
+    let run = run_icarus(scratch, "upset", &[&["upset.v"], &NETLIST[..]].concat())?;
+    Ok(match run.log.lines().find_map(|line| line.strip_prefix("UNSAFE ")) {
+        Some(code) => Outcome::failed(
+            name,
+            format!("after a bit flips to give {code}, the outputs are not the promised safe ones"),
+        ),
+        None if run.log.contains("DONE") => Outcome::new(
+            name,
+            Verdict::Passed,
+            format!("{} to an unused code gave safe outputs", count(total, "bit flip")),
+        ),
+        None => Outcome::failed(name, format!("the simulation did not finish:\n{}", run.complaint())),
+    })
+}
+
+/// For each machine whose state bits all have flip-flops of their own: those, most significant first.
+fn registers(module: &Value, folder: &Folder) -> Vec<Option<Vec<String>>> {
+    let cells = module["cells"].as_object().into_iter().flatten();
+    let drivers: FxHashMap<u64, &String> =
+        cells.filter_map(|(name, cell)| Some((cell["connections"]["Q"][0].as_u64()?, name))).collect();
+    let nets = folder
+        .layout
+        .units
+        .iter()
+        .map(|unit| {
+            module["netnames"][format!("{}.state_q", unit.instance)]["bits"].as_array().cloned().unwrap_or_default()
+        })
+        .collect_vec();
+    let uses = nets.iter().flatten().filter_map(Value::as_u64).counts();
+    let own = |net: &Value| {
+        net.as_u64().filter(|net| uses[net] == 1).and_then(|net| drivers.get(&net)).map(|&cell| cell.clone())
+    };
+    nets.iter()
+        .zip(&folder.layout.units)
+        .map(|(bits, unit)| {
+            bits.iter().rev().map(own).collect::<Option<Vec<_>>>().filter(|cells| cells.len() == unit.codes.width())
+        })
+        .collect()
+}

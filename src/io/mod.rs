@@ -1,0 +1,15 @@
+//! What lies between a core and real wires: boards, I/O maps, and the wrapper that they describe.
+//!
+//! A [`Wrapper`] is to its HDL what a machine is to its unit: the simulator runs it, and the templates print it.
+
+mod automatic;
+pub mod board;
+mod map;
+mod resolve;
+mod units;
+mod wrapper;
+
+pub use automatic::automatic_map;
+pub use board::Board;
+pub use resolve::resolve;
+pub use wrapper::{Actuator, Drive, Mode, Pin, Sensor, Timer, Wrapper};

@@ -1,0 +1,134 @@
+//! The unit between the pins and the core. Inputs and outputs are those of the design, by number.
+
+use super::Board;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Mode {
+    /// An event is held until the next tick.
+    Sampled,
+    /// Events wait in a queue, and are served one a tick.
+    Queued,
+    /// The core reads the levels themselves.
+    Levels,
+}
+
+#[derive(Clone)]
+pub struct Wrapper {
+    pub module: String,
+    pub board: Option<Board>,
+    pub clock_hertz: u64,
+    pub mode: Mode,
+    pub reset_clocks: u64,
+    pub tick_clocks: u64,
+    pub reset: Option<Pin>,
+    pub sensors: Vec<Sensor>,
+    pub timers: Vec<Timer>,
+    /// The inputs that sensors and timers feed, highest priority first.
+    pub sensed: Vec<usize>,
+    /// Each fired event's input and output, highest priority first.
+    pub fired: Vec<(usize, usize)>,
+    /// How many clocks' worth of events can wait.
+    pub queue_depth: usize,
+    pub actuators: Vec<Actuator>,
+}
+
+#[derive(Clone)]
+pub struct Pin {
+    /// An identifier that no other pin has.
+    pub stem: String,
+    /// On a board: the friendly name and the package pin.
+    pub location: Option<(String, String)>,
+    pub is_active_low: bool,
+    pub has_pullup: bool,
+}
+
+impl Pin {
+    pub fn port(&self) -> String {
+        format!("pin_{}", self.stem)
+    }
+}
+
+#[derive(Clone)]
+pub struct Sensor {
+    pub pin: Pin,
+    /// A new level counts once it has been seen on this many clocks in a row.
+    pub steady_clocks: u64,
+    /// The inputs raised as the pin turns active, and as it turns inactive. A level has only the first.
+    pub on: Option<usize>,
+    pub off: Option<usize>,
+}
+
+#[derive(Clone)]
+pub struct Timer {
+    pub input: usize,
+    pub ticks: u64,
+    pub start: Vec<usize>,
+    pub stop: Vec<usize>,
+}
+
+#[derive(Clone)]
+pub struct Actuator {
+    pub pin: Pin,
+    pub drive: Drive,
+    /// Whether it is active at power-on, in reset and after a fault.
+    pub is_safe_on: bool,
+}
+
+#[derive(Clone)]
+pub enum Drive {
+    /// Follows an output of the core.
+    Show(usize),
+    Pulse {
+        events: Vec<usize>,
+        clocks: u64,
+    },
+    /// Clearing wins. With no events it stays at its safe level.
+    Level {
+        set: Vec<usize>,
+        clear: Vec<usize>,
+    },
+    Fault,
+}
+
+impl Wrapper {
+    pub fn has_queue(&self) -> bool {
+        self.mode == Mode::Queued && !self.sensed.is_empty()
+    }
+
+    /// The sensors' pins, and then the reset pin.
+    pub fn input_pins(&self) -> impl Iterator<Item = &Pin> {
+        self.sensors.iter().map(|sensor| &sensor.pin).chain(&self.reset)
+    }
+
+    pub fn output_pins(&self) -> impl Iterator<Item = &Pin> {
+        self.actuators.iter().map(|actuator| &actuator.pin)
+    }
+
+    pub fn testbench(&self) -> String {
+        format!("{}_tb", self.module)
+    }
+
+    /// The unit above the wrapper that holds the internal oscillator, on a board that needs one.
+    pub fn chip(&self) -> Option<String> {
+        self.board
+            .as_ref()
+            .filter(|board| board.clock_pin.is_none())
+            .map(|_| format!("{}_chip", self.module.strip_suffix("_board").unwrap_or(&self.module)))
+    }
+
+    /// The same wrapper with every wait cut to a few clocks, so that a short simulation meets them all.
+    /// Its numbers are the HDL's parameters.
+    pub fn hurried(&self) -> Self {
+        let mut hurried = self.clone();
+        (hurried.reset_clocks, hurried.tick_clocks) = (self.reset_clocks.min(6), self.tick_clocks.min(24));
+        hurried.sensors.iter_mut().for_each(|sensor| sensor.steady_clocks = sensor.steady_clocks.min(4));
+        hurried.timers.iter_mut().for_each(|timer| timer.ticks = timer.ticks.min(5));
+        for actuator in &mut hurried.actuators {
+            if let Drive::Pulse { clocks, .. } = &mut actuator.drive {
+                *clocks = (*clocks).min(7);
+            }
+        }
+        hurried
+    }
+}

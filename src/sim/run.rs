@@ -1,0 +1,79 @@
+//! A simulation in progress, as a testbench would see it: of the core, or of its wrapper.
+
+use super::{Cycle, Simulator, Stimulus};
+use crate::machine::Design;
+use crate::rtl::Layout;
+
+/// The names of what a [`Run`] drives and shows.
+pub struct Ports {
+    pub testbench: String,
+    pub unit: String,
+    pub driven: Vec<String>,
+    pub checked: Vec<String>,
+    /// Signals inside the unit that traces are compared on too.
+    pub probes: Vec<String>,
+    /// The core's instance, if it is not the unit itself.
+    pub core: Option<&'static str>,
+}
+
+impl Ports {
+    pub fn of_core(layout: &Layout) -> Self {
+        let driven = ["rst", "tick"].into_iter().map(str::to_owned).chain(layout.inputs.iter().cloned()).collect();
+        Self {
+            testbench: layout.testbench(),
+            unit: layout.top.clone(),
+            driven,
+            checked: layout.observed().map(str::to_owned).collect(),
+            probes: Vec::new(),
+            core: None,
+        }
+    }
+}
+
+/// Each clock is [`Self::drive`] and then [`Self::edge`]. Levels are added to the end of `levels`, in the order of [`Ports`].
+pub trait Run {
+    /// Applies the next clock's inputs. False when there are no more.
+    fn drive(&mut self) -> bool;
+    fn edge(&mut self);
+    fn driven(&self, levels: &mut Vec<bool>);
+    fn checked(&self, levels: &mut Vec<bool>);
+    fn probes(&self, _levels: &mut Vec<bool>) {}
+    fn core(&self) -> &Simulator<'_>;
+}
+
+pub struct CoreRun<'a> {
+    simulator: Simulator<'a>,
+    rest: &'a [Cycle],
+    cycle: &'a Cycle,
+}
+
+impl<'a> CoreRun<'a> {
+    pub fn new(design: &'a Design, stimulus: &'a Stimulus) -> Self {
+        Self { simulator: Simulator::new(design), rest: stimulus.cycles(), cycle: &stimulus.cycles()[0] }
+    }
+}
+
+impl Run for CoreRun<'_> {
+    fn drive(&mut self) -> bool {
+        self.rest.split_off_first().map(|cycle| self.cycle = cycle).is_some()
+    }
+
+    fn edge(&mut self) {
+        self.simulator.clock(self.cycle);
+    }
+
+    fn driven(&self, levels: &mut Vec<bool>) {
+        levels.extend([self.cycle.reset, self.cycle.tick]);
+        let first = levels.len();
+        levels.resize(first + self.simulator.design().inputs.len(), false);
+        self.cycle.raised.iter().for_each(|&input| levels[first + input] = true);
+    }
+
+    fn checked(&self, levels: &mut Vec<bool>) {
+        levels.extend(self.simulator.observed());
+    }
+
+    fn core(&self) -> &Simulator<'_> {
+        &self.simulator
+    }
+}

@@ -1,0 +1,92 @@
+//! The core inside its I/O wrapper, clock by clock, with the world at its pins.
+
+mod circuit;
+#[cfg(test)]
+mod tests;
+mod world;
+
+use super::{Cycle, Ports, Run, Simulator};
+use crate::io::{Pin, Wrapper};
+use crate::machine::Design;
+use crate::rtl::Layout;
+use circuit::Circuit;
+use world::World;
+
+impl Ports {
+    pub fn of_wrapper(wrapper: &Wrapper, layout: &Layout) -> Self {
+        let core = Self::of_core(layout);
+        Self {
+            testbench: wrapper.testbench(),
+            unit: wrapper.module.clone(),
+            driven: wrapper.input_pins().map(Pin::port).collect(),
+            checked: wrapper.output_pins().map(Pin::port).collect(),
+            probes: core.driven.into_iter().chain(layout.outputs.iter().cloned()).chain(["fault".to_owned()]).collect(),
+            core: Some("core"),
+        }
+    }
+}
+
+pub struct WrappedRun<'a> {
+    wrapper: &'a Wrapper,
+    circuit: Circuit<'a>,
+    world: World<'a>,
+}
+
+impl<'a> WrappedRun<'a> {
+    pub fn new(design: &'a Design, wrapper: &'a Wrapper, clocks: u64, seed: u64) -> Self {
+        Self { wrapper, circuit: Circuit::new(design, wrapper), world: World::new(wrapper, clocks, seed) }
+    }
+
+    /// For about this many ticks, or where ticks are short, this many things happening at the pins.
+    pub fn for_ticks(design: &'a Design, wrapper: &'a Wrapper, ticks: usize, seed: u64) -> Self {
+        Self::new(design, wrapper, wrapper.reset_clocks + 2 + ticks as u64 * wrapper.tick_clocks.max(12), seed)
+    }
+
+    /// What the core is given at each of its ticks and resets, to the end of the run.
+    pub fn core_cycles(mut self) -> Vec<Cycle> {
+        let mut cycles: Vec<Cycle> = Vec::new();
+        while self.drive() {
+            let cycle = self.circuit.core_cycle();
+            if cycle.tick || (cycle.reset && cycles.last().is_some_and(|last| !last.reset)) {
+                cycles.push(cycle);
+            }
+            self.edge();
+        }
+        cycles
+    }
+}
+
+impl Run for WrappedRun<'_> {
+    fn drive(&mut self) -> bool {
+        self.world.advance(&self.circuit)
+    }
+
+    fn edge(&mut self) {
+        self.circuit.edge(self.world.active());
+    }
+
+    fn driven(&self, levels: &mut Vec<bool>) {
+        levels
+            .extend(self.wrapper.input_pins().zip(self.world.active()).map(|(pin, active)| active ^ pin.is_active_low));
+    }
+
+    fn checked(&self, levels: &mut Vec<bool>) {
+        levels.extend(
+            self.wrapper
+                .output_pins()
+                .zip(&self.circuit.actuators)
+                .map(|(pin, actuator)| actuator.is_on ^ pin.is_active_low),
+        );
+    }
+
+    fn probes(&self, levels: &mut Vec<bool>) {
+        let Cycle { reset, tick, raised } = self.circuit.core_cycle();
+        levels.extend([reset, tick]);
+        levels.extend((0..self.core().design().inputs.len()).map(|input| raised.contains(&input)));
+        levels.extend(self.circuit.core_outputs.iter().copied().chain([self.circuit.fault()]));
+    }
+
+    fn core(&self) -> &Simulator<'_> {
+        &self.circuit.core
+    }
+}

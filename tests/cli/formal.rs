@@ -1,0 +1,70 @@
+use crate::common::{Sandbox, families};
+
+const PROVE: &str = "verify out --formal --ticks 0";
+
+fn built(model: &str, options: &str) -> Sandbox {
+    let sandbox = Sandbox::with_model(model);
+    sandbox.run(&format!("build m.sup -o out {options}")).ok();
+    sandbox
+}
+
+#[test]
+fn the_long_line_and_the_manufacturing_example_are_proven_in_both_languages() {
+    for model in [&families::timed_line(20), include_str!("../../examples/fms.sup")] {
+        let output = built(model, "").run(PROVE).ok().never_says("icarus");
+        assert_eq!(output.stdout.matches("proven for every input sequence and every unused code").count(), 2);
+    }
+}
+
+#[test]
+fn each_planted_fault_is_refuted() {
+    const VERILOG: &str = "out/rtl/m_example.v";
+    for (options, file, from, to, message) in [
+        ("", VERILOG, " && !ev_lambda) begin", ") begin", "u_example.state_q differs from the model in cycle 2"),
+        ("", VERILOG, "S_D = 2'b10", "S_D = 2'b11", "u_example.state_q differs from the model in cycle 3"),
+        ("", VERILOG, "en_mu2 = 1'b1;", "", "en_mu2 differs"),
+        ("", VERILOG, "en_mu2 = 1'b1;", "en_mu2 = 1'bx;", "en_mu2 differs"),
+        ("", VERILOG, "default: ;", "default: en_mu1 = 1'b1;", "en_mu1 is wrong\n    from u_example.state_q = 11"),
+        ("", VERILOG, "default: ;", "default: state_d = S_I;", "an unused code is mishandled"),
+        ("", VERILOG, "posedge clk", "posedge clk or posedge rst", "differs"),
+        ("", "out/rtl/m_example.vhd", "state_d <= S_D", "state_d <= S_I", "formal-vhdl    FAIL"),
+        ("--unspecified fault", VERILOG, "default: fault = 1'b1;", "default: ;", "an unused code is mishandled"),
+        (
+            "--unspecified fault",
+            "out/rtl/m.v",
+            " && !fault_q;\n  assign en_alpha2",
+            ";\n  assign en_alpha2",
+            "en_alpha1 differs",
+        ),
+        ("--unspecified free", VERILOG, "state_d = S_D", "state_d = S_I", "differs"),
+    ] {
+        let sandbox = built(include_str!("../../examples/two_starts.sup"), options);
+        sandbox.edit(file, from, to);
+        sandbox.run(PROVE).exits(1).says(message);
+    }
+}
+
+#[test]
+fn a_fault_too_deep_for_a_short_walk_comes_with_its_trace() {
+    let sandbox = built(&families::chain(60), "--lang verilog");
+    sandbox.edit("out/rtl/m_chain.v", "state_d = S_S51", "state_d = S_S0");
+    sandbox
+        .run("verify out --sim icarus --ticks 20 --formal")
+        .exits(1)
+        .says("icarus         pass")
+        .says("cycle 51: in Chain=s50, with these high: tick ev_go");
+    assert!(sandbox.read("out/out/failed/formal-verilog.vcd").contains("ss51 "));
+}
+
+#[test]
+fn what_was_not_decided_is_unknown() {
+    let sandbox = built(&families::chain(4), "--lang verilog");
+    sandbox.shell("mkdir bin; ln -s $(command -v yosys) bin").ok();
+    sandbox.fake_tool("yosys-abc", "echo 'Property UNDECIDED.'");
+    assert_eq!(sandbox.run_bare(&format!("{PROVE} --json")).exits(3).json()["results"][0]["status"], "unknown");
+    for clock in ["negedge clk", "posedge tick"] {
+        sandbox.run("build m.sup -o out --lang verilog").ok();
+        sandbox.edit("out/rtl/m_chain.v", "posedge clk", clock);
+        sandbox.run(PROVE).exits(3).says("UNKNOWN").says("a clock other than");
+    }
+}

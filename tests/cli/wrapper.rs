@@ -1,0 +1,158 @@
+use crate::common::{Sandbox, families, project};
+
+/// Every feature of a map, for two stations.
+const TIMED: &str = r#"clock = "1 MHz"
+tick = "1 ms"
+fire = ["start1"]
+[reset]
+active = "low"
+[inputs.start2]
+edge = "both"
+[inputs.done2]
+active = "low"
+edge = "falling"
+debounce = "50 us"
+[timers.done1]
+after = "3 ticks"
+start = ["start1"]
+stop = ["done2"]
+[outputs.motor]
+set = ["start1"]
+clear = ["done1", "done2"]
+safe = "on"
+[outputs.bell]
+pulse = ["start1", "done2"]
+active = "low"
+[outputs.ready]
+show = "start2"
+"#;
+
+const UNTIMED: &str = r#"clock = "1 MHz"
+tick = "9 clocks"
+debounce = "3 us"
+queue = 2
+fire = ["start1", "start2", "repair2"]
+priority = ["break2", "start2"]
+never = ["break1"]
+[reset]
+[inputs.repair1]
+[inputs.done2]
+pin = "x"
+[inputs.break2]
+pin = "x"
+edge = "falling"
+[timers.done1]
+after = "40 us"
+start = ["start1"]
+[outputs.busy]
+set = ["start2"]
+clear = ["done2", "break2"]
+[outputs.kick]
+pulse = ["start1"]
+width = "1 clock"
+"#;
+
+fn built(model: &str, map: &str, options: &str) -> Sandbox {
+    let sandbox = Sandbox::with_model(model);
+    sandbox.write("io.toml", map);
+    sandbox.run(&format!("build m.sup -o out --io io.toml {options}")).ok();
+    sandbox
+}
+
+const FACTORY: &str = include_str!("../../examples/small_factory.sup");
+
+#[test]
+fn the_wrapper_matches_the_reference_in_both_languages_and_is_clean() {
+    let line = families::timed_line(2);
+    let no_pins = "clock = '1 kHz'\nfire = ['go']\n[timers.done]\nafter = '2 ms'\nstart = ['go']";
+    let at_once =
+        UNTIMED.replace("9 clocks", "1 clock").replace("queue = 2", "queue = 1").replace("debounce = \"3 us\"", "");
+    for (model, map) in [
+        (&*line, TIMED),
+        (&line, &TIMED.replace("1 ms", "1 us")),
+        (FACTORY, UNTIMED),
+        (FACTORY, &at_once),
+        (&families::chain(2), no_pins),
+    ] {
+        for policy in ["hold", "fault"] {
+            let sandbox = built(model, map, &format!("--unspecified {policy}"));
+            let verilator = if policy == "fault" && [TIMED, UNTIMED].contains(&map) { ",verilator" } else { "" };
+            sandbox.run(&format!("verify out --timeout 120 --sim icarus,ghdl{verilator}")).ok().says("ghdl-wrapper");
+            sandbox.shell("make -s -C out UNIT=board lint ghdl STD=93").ok().says("PASS").never_says("arning");
+        }
+    }
+}
+
+#[test]
+fn the_wrapper_survives_synthesis_from_both_languages() {
+    built(FACTORY, UNTIMED, "")
+        .run("verify out --sim icarus --ticks 50 --netlist --clocks 4000")
+        .ok()
+        .says("netlist-wrapper-vhdl    pass");
+}
+
+#[test]
+fn each_fault_planted_in_a_wrapper_is_caught() {
+    let line = families::timed_line(2);
+    for (model, map, from, to) in [
+        (&*line, TIMED, "(seen_done2 || (held_done2 && !tick))", "(seen_done2 || held_done2) && !tick"),
+        (&line, TIMED, "differs_done2 && steady_done2 == DEBOUNCE_DONE2", "differs_done2"),
+        (&line, TIMED, " || !differs_done2", ""),
+        (&line, TIMED, "!pin_done2", "pin_done2"),
+        (&line, TIMED, "pin_motor <= 1'b1", "pin_motor <= 1'b0"),
+        (FACTORY, UNTIMED, "(|arrived && !placed)", "1'b0"),
+        (FACTORY, UNTIMED, "|oldest ? 3'd0 : ", ""),
+        (FACTORY, UNTIMED, "tick && oldest == served", "tick"),
+    ] {
+        let sandbox = built(model, map, "--lang verilog");
+        sandbox.edit("out/board/m_board.v", from, to);
+        sandbox.run("verify out --sim icarus").exits(1).says("icarus-wrapper FAIL: mismatch");
+    }
+}
+
+#[test]
+fn sim_runs_the_wrapper_as_the_testbench_does() {
+    let sandbox = built(FACTORY, UNTIMED, "");
+    sandbox.run("sim m.sup --io io.toml --ticks 200 --vcd ours.vcd").ok().says("start2");
+    sandbox.shell("make -s -C out UNIT=board icarus").ok();
+    sandbox.run("diff ours.vcd out/out/icarus.vcd").ok();
+}
+
+#[test]
+fn reset_outlasts_the_start_up_of_block_ram_and_of_the_oscillator() {
+    let sandbox = Sandbox::with_model(&families::chain(2));
+    for (board, clocks) in [("icestick", "8'd180"), ("upduino-v3", "11'd1200")] {
+        sandbox.run(&format!("build m.sup -o out --board {board}")).ok();
+        assert!(sandbox.read("out/board/m_board.v").contains(&format!("RESET_CLOCKS = {clocks}")));
+    }
+}
+
+#[test]
+fn a_faulty_map_is_refused_at_its_line_before_any_tool_runs() {
+    let sandbox = Sandbox::with("examples/crossing.sup");
+    let map = std::fs::read_to_string(project("examples/crossing.io.toml")).unwrap();
+    for (from, to, message, line) in [
+        ("\"1 ms\"", "\"10 ns\"", "faster than the clock", 3),
+        ("\"1 ms\"", "\"1 msec\"", "not a time", 3),
+        ("\"halt\", \"go\"]", "\"halt\", \"go\", \"press\"]", "two sources", 4),
+        (", \"go\"]", "]", "nothing produces `go`", 1),
+        ("button.1", "button.9", "has no pin `button.9`", 13),
+        ("button.1", "button.main", "used twice", 13),
+        ("button.1", "pmod2.1", "used twice", 39),
+        ("inputs.press", "inputs.pres", "did you mean `press`", 12),
+        ("debounce", "debonce", "unknown field", 14),
+        ("\"led.1\"", "\"button.2\"", "would short", 34),
+        ("\"2 s\"", "\"99999 min\"", "limit", 25),
+        ("[fault]\npin = \"led.5\"", "", "no pin to show it", 1),
+        ("set = [\"stop\"]", "show = \"stop\"", "not clear what drives", 33),
+    ] {
+        assert!(map.contains(from), "{from}");
+        sandbox.write("io.toml", map.replacen(from, to, 1));
+        sandbox
+            .run_bare("build crossing.sup -o out --board icebreaker --io io.toml")
+            .exits(2)
+            .says(message)
+            .says(&format!("io.toml:{line}:"));
+    }
+    assert!(!sandbox.path("out").exists());
+}
