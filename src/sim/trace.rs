@@ -65,7 +65,7 @@ pub fn compress(run: &mut impl Run) -> Compressed {
         }
         if !goes_on || levels != held {
             if length > 0 {
-                let _ = write!(text, "{length} ");
+                let _ = write!(text, "{length:b} ");
                 spell(&mut text, &held, inputs);
                 text.push('\n');
                 seen.resize(held.len() - inputs - 1, [false; 2]);

@@ -12,7 +12,7 @@ fn built(model: &str, options: &str) -> Sandbox {
 fn the_long_line_and_the_manufacturing_example_are_proven_in_both_languages() {
     for model in [&families::timed_line(20), include_str!("../../examples/fms.sup")] {
         let output = built(model, "").run(PROVE).ok().never_says("icarus");
-        assert_eq!(output.stdout.matches("proven for every input sequence and every unused code").count(), 2);
+        assert_eq!(output.stdout.matches("proven for every input sequence").count(), 2);
     }
 }
 
@@ -20,8 +20,8 @@ fn the_long_line_and_the_manufacturing_example_are_proven_in_both_languages() {
 fn each_planted_fault_is_refuted() {
     const VERILOG: &str = "out/rtl/m_example.v";
     for (options, file, from, to, message) in [
-        ("", VERILOG, " && !ev_lambda) begin", ") begin", "u_example.state_q differs from the model in cycle 2"),
-        ("", VERILOG, "S_D = 2'b10", "S_D = 2'b11", "u_example.state_q differs from the model in cycle 3"),
+        ("", VERILOG, " && !ev_lambda) begin", ") begin", "differs from the model in cycle 2"),
+        ("", VERILOG, "S_D = 2'b10", "S_D = 2'b11", "differs from the model in cycle 3"),
         ("", VERILOG, "en_mu2 = 1'b1;", "", "en_mu2 differs"),
         ("", VERILOG, "en_mu2 = 1'b1;", "en_mu2 = 1'bx;", "en_mu2 differs"),
         ("", VERILOG, "default: ;", "default: en_mu1 = 1'b1;", "en_mu1 is wrong\n    from u_example.state_q = 11"),

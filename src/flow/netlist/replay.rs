@@ -26,7 +26,7 @@ pub fn replay<R: Run>(
 ) -> Result<Outcome> {
     let rows = trace::compress(&mut run());
     scratch.write("rows.txt", &rows.text)?;
-    scratch.write("replay.v", bench(ports))?;
+    scratch.write("replay.v", bench(ports, rows.text.lines().count()))?;
     let files = [&["replay.v"], netlist].concat();
     let result = if rows.clocks > ICARUS_CLOCKS && HdlSimulator::Verilator.is_installed() {
         in_verilator(scratch, &files)?
@@ -94,25 +94,28 @@ fn in_verilator(scratch: &Scratch, files: &[&str]) -> Result<tool::Run> {
     if compiled.succeeded { scratch.run(compile_model(scratch, "-O2")?, [""; 0]) } else { Ok(compiled) }
 }
 
-fn bench(ports: &Ports) -> String {
+/// The rows are loaded whole: Verilator 5.006 cannot `$fscanf` in a clocked block.
+fn bench(ports: &Ports, rows: usize) -> String {
     let connect = |names: &[String], vector: &str| {
         names.iter().rev().enumerate().map(|(bit, port)| format!(", .{port}({vector}[{bit}])")).join("")
     };
     let (inputs, outputs, unit) = (ports.driven.len(), ports.checked.len(), &ports.unit);
     let connections = connect(&ports.driven, "driven") + &connect(&ports.checked, "actual");
+    let (width, words) = (inputs.max(outputs).max(63), 3 * rows);
     format!(
         r#"module replay(input clk);
-  reg [{inputs}:0] driven, next_driven;
+  reg [{inputs}:0] driven;
   reg [{outputs}:0] expected;
   wire [{outputs}:0] actual;
   assign actual[{outputs}] = 1;
   {unit} dut(.clk(clk){connections});
-  integer rows /* verilator public */;  // Verilator 5.006 otherwise loses it between blocks
-  integer fields;
-  reg [63:0] left, cycle = 0;
+  reg [{width}:0] words [0:{words}];
+  reg [63:0] left, cycle = 0, at = 0;
   initial begin
-    rows = $fopen("rows.txt", "r");
-    fields = $fscanf(rows, "%d %b %b", left, driven, expected);
+    $readmemb("rows.txt", words, 0, {words} - 1);
+    left = words[0];
+    driven = words[1];
+    expected = words[2];
   end
   always @(posedge clk) begin
     if (expected[{outputs}] && actual !== expected) begin
@@ -122,9 +125,11 @@ fn bench(ports: &Ports) -> String {
     cycle = cycle + 1;
     left = left - 1;
     if (left == 0) begin
-      fields = $fscanf(rows, "%d %b %b", left, next_driven, expected);
-      driven <= next_driven;
-      if (fields != 3) begin
+      at = at + 3;
+      left = words[at];
+      driven <= words[at + 1];
+      expected = words[at + 2];
+      if (at == {words}) begin
         $display("PASS %0d", cycle);
         $finish;
       end
