@@ -10,10 +10,10 @@ use crate::model::{Automaton, Bounds, Edge, EventId, Events, Graph, Model, Role,
 
 /// If the model has bounds, makes every plant timed. The result has no bounds left.
 pub fn apply_bounds(model: Model, limits: Limits, notes: &mut Notes) -> Result<Model> {
-    let Model { mut events, automata } = model;
+    let Model { mut events, automata, .. } = model;
     let bounded = events.activities().filter(|&event| events[event].bounds.is_some()).collect_vec();
     if bounded.is_empty() {
-        return Ok(Model { events, automata });
+        return Ok(Model { events, automata, ..model });
     }
     let (plants, others): (Vec<_>, Vec<_>) = automata.into_iter().partition(|automaton| automaton.role == Role::Plant);
     for &event in &bounded {
@@ -54,7 +54,7 @@ pub fn apply_bounds(model: Model, limits: Limits, notes: &mut Notes) -> Result<M
     bounded.into_iter().for_each(|event| events[event].bounds = None);
     let (mut automata, mut names) = ([timed, others].concat(), UniqueNames::default());
     automata.iter_mut().rev().for_each(|automaton| automaton.name = names.claim(&automaton.name));
-    Ok(Model { events, automata })
+    Ok(Model { events, automata, ..model })
 }
 
 fn sharing_groups(plants: Vec<Automaton>, bounded: &[EventId]) -> Vec<Vec<Automaton>> {

@@ -244,7 +244,8 @@ impl Checker<'_> {
 
     /// The first point that fails.
     fn sd_controllable(&mut self) -> Verdict {
-        let points: [(_, fn(&mut Self) -> Verdict); 5] = [
+        type Point<T> = fn(&mut T) -> Verdict;
+        let points: [(_, Point<Self>); 5] = [
             ("i", |this| this.refusal(this.uncontrollable_blocked())),
             ("ii", Self::tick_exactly_when_idle),
             ("iii.1", Self::enables_are_steady),

@@ -216,7 +216,7 @@ impl<'a> Oracle<'a> {
     fn confirm_cs_determinism(&self, violation: Option<&Violation>) {
         let mut fails = false;
         for supervisor in self.model.with_role(Role::Supervisor) {
-            let alone = Model { events: self.model.events.clone(), automata: vec![supervisor.clone().with_tick()] };
+            let alone = self.model.with_automata(vec![supervisor.clone().with_tick()]);
             let oracle = Oracle::new(&alone);
             fails |= oracle.has_look_alikes(&oracle.points(), |a, b| a != b);
             if let Some(violation) = violation.filter(|violation| violation.states.contains_key(&supervisor.name)) {

@@ -8,7 +8,7 @@ use super::console::{Console, table};
 use super::options::{AUTOMATIC_MAP, DesignArgs, Elaboration, ModelArgs, StimulusArgs};
 use super::output::Force;
 use super::prepare::OnFailure;
-use crate::diagnostic::{Result, count};
+use crate::diagnostic::{Diagnostic, Result, count};
 use crate::emit::manifest::Manifest;
 use crate::emit::templates::Templates;
 use crate::emit::{File, Language, Project};
@@ -27,9 +27,9 @@ pub struct Args {
     /// The folder to write
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
-    /// The languages to write
-    #[arg(long, value_enum, default_value_t)]
-    lang: Languages,
+    /// The languages to write (commas, or repeat the option)
+    #[arg(long, value_enum, value_delimiter = ',', default_value = "all")]
+    lang: Vec<Languages>,
     /// A folder of templates that replace built-in ones
     #[arg(long, value_name = "DIR")]
     templates: Option<PathBuf>,
@@ -43,11 +43,13 @@ pub struct Args {
     stimulus: StimulusArgs,
 }
 
-#[derive(Clone, Copy, Default, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Languages {
     Verilog,
     Vhdl,
-    #[default]
+    /// IEC 61131-3 Structured Text
+    St,
+    /// Verilog and VHDL
     All,
 }
 
@@ -56,6 +58,7 @@ impl Languages {
         match self {
             Self::Verilog => &[Language::Verilog],
             Self::Vhdl => &[Language::Vhdl],
+            Self::St => &[],
             Self::All => &[Language::Verilog, Language::Vhdl],
         }
     }
@@ -63,20 +66,28 @@ impl Languages {
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let templates = Templates::load(args.templates.as_deref())?;
-    let Elaboration { model, translation, layout, wrapper } =
+    let Elaboration { model, recipe, translation, layout, wrapper } =
         args.design.elaborate(&args.model, OnFailure::Refuse, console)?;
     let design = &translation.design;
     let (stimulus, coverage) = args.stimulus.test_stimulus(&translation, DEFAULT_TICKS, &mut console.notes)?;
 
+    let is_wanted = |language: &Language| args.lang.iter().any(|wanted| wanted.list().contains(language));
+    let languages = Languages::All.list().iter().copied().filter(is_wanted).collect_vec();
+    if languages.is_empty() && wrapper.is_some() {
+        return Err(Diagnostic::error("Structured Text has no pins")
+            .help("leave out --board and --io, or pass `--lang all,st`")
+            .into());
+    }
     let sources = args.model.file_names();
     let project = Project {
         design,
         layout: &layout,
         wrapper: wrapper.as_ref().map(|(wrapper, _)| wrapper),
-        languages: args.lang.list(),
+        languages: &languages,
+        has_program: args.lang.contains(&Languages::St),
         sources: &sources,
     };
-    let manifest = Manifest::new(&project, args.design.structure);
+    let manifest = Manifest::new(&project, recipe);
     let mut files = project.render(&manifest, &templates)?;
     files
         .push(File { path: manifest.testbench.vectors.clone(), text: trace::vectors(CoreRun::new(design, &stimulus)) });

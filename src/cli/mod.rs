@@ -14,6 +14,7 @@ mod options;
 mod output;
 mod prepare;
 mod sim;
+mod stages;
 mod synth;
 mod templates;
 mod verify;

@@ -15,11 +15,12 @@ use crate::formats::{self, Inputs, text::read_source};
 use crate::io::{Board, Wrapper, automatic_map, resolve};
 use crate::limits::{DEFAULT_STATES, Limits, MOST_STATES, Progress};
 use crate::machine::Policy;
+use crate::model::signals::imply;
 use crate::model::{Model, Role, Selection, Workspace};
 use crate::rtl::{CodeMap, Encoding, Layout, LayoutOptions};
 use crate::sim::walk::{self, WalkOptions};
 use crate::sim::{Coverage, Stimulus};
-use crate::translate::{Structure, Translation, translate};
+use crate::translate::{Method, Recipe, Structure, Translation};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Model")]
@@ -45,6 +46,9 @@ pub struct ModelArgs {
     /// Give automata another role: plant, spec or supervisor (repeatable)
     #[arg(long, value_name = "NAMES=ROLE", value_parser = role_change)]
     role: Vec<(String, Role)>,
+    /// How to get from the model to a controller [default: what the model declares]
+    #[arg(long, value_enum)]
+    method: Option<Method>,
     #[command(flatten)]
     tct: formats::tct::Options,
     /// Stop when a search has listed this many states
@@ -79,13 +83,17 @@ impl ModelArgs {
         Limits { states: self.max_states, bytes, progress }
     }
 
+    pub fn method(&self, model: &Model) -> Result<Method> {
+        Method::choose(self.method, model)
+    }
+
     pub fn load(&self, notes: &mut Notes) -> Result<Model> {
         self.finish(self.workspace(notes)?, notes)
     }
 
-    /// The model, with time bounds worked into its plants.
+    /// The model, with the plants that its signals imply and with time bounds worked in.
     pub fn finish(&self, workspace: Workspace, notes: &mut Notes) -> Result<Model> {
-        apply_bounds(workspace.into_model(notes)?, self.limits(&|_| {}), notes)
+        apply_bounds(imply(workspace.into_model(notes)?), self.limits(&|_| {}), notes)
     }
 
     /// Fails early if the output would replace the model or a file of the user's own.
@@ -123,7 +131,7 @@ pub struct DesignArgs {
     codes: Option<PathBuf>,
     /// How many machines to make
     #[arg(long, value_enum, default_value_t)]
-    pub structure: Structure,
+    structure: Structure,
     /// What to do with inputs that no step covers, and codes that are no state's
     #[arg(long, value_enum, default_value_t)]
     unspecified: Policy,
@@ -146,6 +154,7 @@ pub const AUTOMATIC_MAP: &str = "io.toml";
 /// A model on its way to hardware.
 pub struct Elaboration {
     pub model: Model,
+    pub recipe: Recipe,
     pub translation: Translation,
     pub layout: Layout,
     /// With the I/O map that it was made from.
@@ -158,9 +167,13 @@ impl DesignArgs {
         let codes = self.codes.as_deref().map(|path| CodeMap::parse(read_source(path)?)).transpose()?;
         let (board, map) =
             (self.board.as_deref().map(Board::find).transpose()?, self.io.as_deref().map(read_source).transpose()?);
-        let model = self.checks.prepare(source.load(notes)?, on_failure, source.limits(&*progress), notes)?;
-        let translation = translate(&model, self.structure, self.unspecified, notes)?;
-        if translation.design.outputs.is_empty() {
+        let (mut model, limits) = (source.load(notes)?, source.limits(&*progress));
+        let recipe = Recipe { method: source.method(&model)?, structure: self.structure, policy: self.unspecified };
+        if recipe.method.takes_supervisors() {
+            model = self.checks.prepare(model, on_failure, limits, notes)?;
+        }
+        let translation = recipe.translate(&model, limits, notes)?;
+        if translation.design.outputs.is_empty() && !translation.design.reads_levels() {
             let warning = Diagnostic::warning("no event is controllable, so the controller has no enables");
             notes.push(warning.help("declare some controllable, or name them with --controllable"));
         }
@@ -178,7 +191,7 @@ impl DesignArgs {
         let wrapper = map
             .map(|map| resolve(&map, board, &translation.design, &layout.top).map(|wrapper| (wrapper, map)))
             .transpose()?;
-        Ok(Elaboration { model, translation, layout, wrapper })
+        Ok(Elaboration { model, recipe, translation, layout, wrapper })
     }
 }
 

@@ -6,6 +6,7 @@ use serde_json::json;
 use super::console::{Console, table};
 use super::options::ModelArgs;
 use super::output::{self, Force};
+use super::stages::{self, Wanted};
 use crate::automata::Engine;
 use crate::check::{self, Property};
 use crate::diagnostic::{Diagnostic, Notes, Result, Status, count};
@@ -13,6 +14,7 @@ use crate::formats;
 use crate::limits::Limits;
 use crate::model::{Model, Role};
 use crate::synth::{Options, synthesize};
+use crate::translate::Method;
 
 /// Synthesise the supremal controllable, nonblocking supervisor of some plants and specs
 #[derive(clap::Args)]
@@ -32,6 +34,9 @@ pub struct Args {
     /// Small supervisors that, beside the plants, have the same control action
     #[arg(long)]
     reduce: bool,
+    /// What to write, for a method with stages [default: its controller]
+    #[arg(long, value_enum, requires = "output")]
+    stage: Option<Wanted>,
     #[command(flatten)]
     force: Force,
     #[command(flatten)]
@@ -43,10 +48,28 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let progress = console.progress();
     let limits = args.model.limits(&*progress);
     let mut workspace = args.model.workspace(&mut console.notes)?;
-    if workspace.leave_out(Role::Supervisor) {
+    if workspace.signals.unit.is_none() && workspace.leave_out(Role::Supervisor) {
         console.notes.push(Diagnostic::note("the model's own supervisors take no part, and are not in the result"));
     }
     let model = args.model.finish(workspace, &mut console.notes)?;
+    let write = |result: &Model| {
+        let comment = format!("Synthesised by {}.", crate::GENERATOR);
+        args.output
+            .iter()
+            .try_for_each(|path| output::write(path, args.force, |out| formats::sup::write(out, result, &comment)))
+    };
+    match args.model.method(&model)? {
+        Method::Reactive => {
+            let (stages, result) = stages::reactive(&model, args.stage, limits, &mut console.notes)?;
+            write(&result)?;
+            stages::print(&stages, console);
+            return Ok(());
+        }
+        method if args.stage.is_some_and(|stage| stage != Wanted::Supervisor) => {
+            return Err(stages::no_such_stage(method));
+        }
+        Method::Sampled | Method::Untimed => {}
+    }
     let options = Options { modular: args.modular, minimize: args.minimize, reduce: args.reduce, limits };
     let result = synthesize(&model, options, &mut console.notes).inspect_err(|failure| {
         if failure.status == Status::Rejected {
@@ -55,10 +78,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
         }
     })?;
     let is_sd_controllable = sd_controllability(&result, limits, &mut console.notes);
-    if let Some(path) = &args.output {
-        let comment = format!("Plants, and supervisors synthesised by {}.", crate::GENERATOR);
-        output::write(path, args.force, |out| formats::sup::write(out, &result, &comment))?;
-    }
+    write(&result)?;
     let sizes = || {
         result
             .with_role(Role::Supervisor)

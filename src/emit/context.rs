@@ -2,11 +2,12 @@
 
 use serde::Serialize;
 
+use super::unit_context::UnitContext;
 use super::wrapper_context::Parameter;
 use super::{Language, Project};
-use crate::machine::{Policy, Promise};
+use crate::machine::{Interface, Policy, Promise};
 use crate::rtl::{PORT_PREFIXES, UnitLogic};
-use crate::sim::Ports;
+use crate::sim::{Ports, Simulator};
 
 #[derive(Serialize)]
 pub struct DesignContext<'a> {
@@ -16,6 +17,8 @@ pub struct DesignContext<'a> {
     sources: Vec<String>,
     policy: Policy,
     one_at_a_time: bool,
+    reads_levels: bool,
+    registers_outputs: bool,
     inputs: Vec<Port<'a>>,
     outputs: Vec<Output<'a>>,
     /// The length of the longest port name, for lining them up.
@@ -119,6 +122,8 @@ impl<'a> DesignContext<'a> {
             top: &layout.top,
             sources: project.sources.iter().map(|source| language.name_in_comment(source)).collect(),
             policy: design.policy,
+            reads_levels: design.reads_levels(),
+            registers_outputs: design.interface == Interface::RegisteredLevels,
             one_at_a_time: design.promise == Promise::OneAtATime,
             inputs: design
                 .inputs
@@ -157,5 +162,23 @@ impl<'a> TestbenchContext<'a> {
         let Ports { testbench, unit, driven, checked, .. } = ports;
         let port_width = widest(driven.iter().chain(checked).map(String::as_str));
         Self { module: testbench, dut: unit, vectors, driven, checked, parameters, port_width }
+    }
+}
+
+/// A Structured Text program holds all the machines.
+#[derive(Serialize)]
+pub struct ProgramContext<'a> {
+    machines: Vec<UnitContext<'a>>,
+    initial_outputs: Vec<bool>,
+    /// The machines take turns with one set of variables for their terms.
+    term_count: usize,
+}
+
+impl<'a> ProgramContext<'a> {
+    pub fn new(project: &Project<'a>, logic: &'a [UnitLogic]) -> Self {
+        let machines =
+            logic.iter().enumerate().map(|(index, logic)| UnitContext::new(project, index, logic, Language::St));
+        let term_count = logic.iter().map(|logic| logic.terms.len()).max().unwrap_or(0);
+        Self { machines: machines.collect(), term_count, initial_outputs: Simulator::new(project.design).outputs() }
     }
 }

@@ -14,6 +14,9 @@ const LINE: usize = 84;
 pub enum Language {
     Verilog,
     Vhdl,
+    /// IEC 61131-3 Structured Text, which no HDL tool takes.
+    #[value(skip)]
+    St,
 }
 
 impl Language {
@@ -21,6 +24,7 @@ impl Language {
         match self {
             Self::Verilog => "Verilog",
             Self::Vhdl => "VHDL",
+            Self::St => "Structured Text",
         }
     }
 
@@ -28,6 +32,7 @@ impl Language {
         match self {
             Self::Verilog => "v",
             Self::Vhdl => "vhd",
+            Self::St => "st",
         }
     }
 
@@ -42,6 +47,8 @@ impl Language {
             // Yosys turns line comments into block comments, which `*/` would end.
             Self::Verilog => text.replace(is_invisible, " ").replace("*/", "* /").replace("/*", "/ *"),
             Self::Vhdl => ascii(text),
+            // Comments nest, and braces are pragmas.
+            Self::St => ascii(text).replace("*)", "* )").replace("(*", "( *").replace(['{', '}'], "|"),
         }
     }
 
@@ -68,6 +75,8 @@ impl Language {
             (Expr::Or(parts), Self::Verilog) => (parts, " ||", "1'b0"),
             (Expr::And(parts), Self::Vhdl) => (parts, " and", "true"),
             (Expr::Or(parts), Self::Vhdl) => (parts, " or", "false"),
+            (Expr::And(parts), Self::St) => (parts, " AND", "TRUE"),
+            (Expr::Or(parts), Self::St) => (parts, " OR", "FALSE"),
         };
         if parts.is_empty() {
             add(pieces, empty);
@@ -88,6 +97,7 @@ impl Language {
         match self {
             Self::Verilog => format!("{}{name}", if high { "" } else { "!" }),
             Self::Vhdl => format!("{name} = '{}'", u8::from(high)),
+            Self::St => format!("{}{name}", if high { "" } else { "NOT " }),
         }
     }
 

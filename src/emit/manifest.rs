@@ -11,7 +11,7 @@ use crate::formats::text::read_source;
 use crate::machine::{Design, Policy};
 use crate::model::StateId;
 use crate::rtl::{Codes, Encoding, Layout, UnitLayout};
-use crate::translate::Structure;
+use crate::translate::Recipe;
 
 pub const FILE: &str = "manifest.json";
 const FORMAT: u32 = 1;
@@ -25,12 +25,14 @@ pub struct Manifest {
     /// The core alone, in compile order.
     pub verilog: Vec<String>,
     pub vhdl: Vec<String>,
+    /// The Structured Text program, if one was asked for.
+    pub st: Vec<String>,
     /// The model's names, with their ports.
     pub inputs: IndexMap<String, String>,
     pub outputs: IndexMap<String, String>,
     pub machines: Vec<MachineEntry>,
-    pub structure: Structure,
-    pub unspecified: Policy,
+    #[serde(flatten)]
+    pub recipe: Recipe,
     /// The model that was built, as one `.sup` file.
     pub model: String,
     pub testbench: Testbench,
@@ -117,7 +119,7 @@ pub struct BoardEntry {
 
 impl Manifest {
     /// With `files` still empty.
-    pub fn new(project: &Project, structure: Structure) -> Self {
+    pub fn new(project: &Project, recipe: Recipe) -> Self {
         let Project { design, layout, .. } = *project;
         let machines = design.machines.iter().zip(&layout.units).map(|(machine, unit)| MachineEntry {
             name: machine.name.clone(),
@@ -137,6 +139,7 @@ impl Manifest {
             top: layout.top.clone(),
             verilog: project.core_files(Language::Verilog),
             vhdl: project.core_files(Language::Vhdl),
+            st: project.program_file().into_iter().collect(),
             inputs: design.inputs.iter().map(|input| input.name.clone()).zip(layout.inputs.iter().cloned()).collect(),
             outputs: design
                 .outputs
@@ -145,8 +148,7 @@ impl Manifest {
                 .zip(layout.outputs.iter().cloned())
                 .collect(),
             machines: machines.collect(),
-            structure,
-            unspecified: design.policy,
+            recipe,
             model: "reference/model.sup".to_owned(),
             testbench: Testbench::new(project, &layout.top, layout.testbench()),
             wrapper: project.wrapper.map(|wrapper| WrapperEntry {
@@ -250,6 +252,7 @@ impl Manifest {
         match language {
             Language::Verilog => &self.verilog,
             Language::Vhdl => &self.vhdl,
+            Language::St => &self.st,
         }
     }
 

@@ -28,7 +28,9 @@ pub struct Project<'a> {
     pub design: &'a Design,
     pub layout: &'a Layout,
     pub wrapper: Option<&'a Wrapper>,
+    /// The hardware languages to write.
     pub languages: &'a [Language],
+    pub has_program: bool,
     /// The names of the model's files.
     pub sources: &'a [String],
 }
@@ -40,11 +42,21 @@ impl Project<'_> {
         modules.filter(|_| self.languages.contains(&language)).map(|module| language.path("rtl", module)).collect()
     }
 
+    pub fn program_file(&self) -> Option<String> {
+        self.has_program.then(|| Language::St.path("st", &format!("{}_plc", self.layout.top)))
+    }
+
     /// The HDL, the testbenches, the pin constraints and the Makefile.
     pub fn render(&self, manifest: &Manifest, templates: &Templates) -> Result<Vec<File>> {
         let Self { design, layout, .. } = *self;
         let logic: Vec<_> = design.machines.iter().map(|machine| UnitLogic::new(machine, design)).collect();
         let mut files = Vec::new();
+        if let Some(path) = self.program_file() {
+            let shared = Shared::new(&context::DesignContext::new(self, &logic, Language::St));
+            let text =
+                templates.render("program.st", &shared, "program", &context::ProgramContext::new(self, &logic))?;
+            files.push(File { path, text });
+        }
         for (position, &language) in self.languages.iter().enumerate() {
             let shared = Shared::new(&context::DesignContext::new(self, &logic, language));
             let mut add = |path: String, text: Result<String>| text.map(|text| files.push(File { path, text }));

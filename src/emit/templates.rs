@@ -27,6 +27,7 @@ pub const BUILT_IN: &[(&str, &str)] = &built_in![
     "testbench.vhd",
     "wrapper.v",
     "wrapper.vhd",
+    "program.st",
     "chip.v",
     "pins.pcf",
     "Makefile",

@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::context::{Port, widest};
 use super::language::fill;
 use super::{Language, Project};
+use crate::machine::Interface;
 use crate::model::{StateId, quoted};
 use crate::rtl::{Action, Branch, Expr, Operand, UnitLogic};
 
@@ -26,6 +27,7 @@ pub struct UnitContext<'a> {
     uses_any_event: bool,
     refuses_several: bool,
     terms: Vec<Term>,
+    registers: Vec<Register<'a>>,
     states: Vec<State<'a>>,
 }
 
@@ -53,7 +55,23 @@ struct BranchContext<'a> {
     condition: Vec<String>,
     /// The next state's constant; none on a branch that raises the fault.
     target: Option<&'a str>,
+    target_number: usize,
+    /// The outputs that differ in the next state. Only Structured Text gets them.
+    changes: Vec<Change<'a>>,
     comment: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Change<'a> {
+    port: &'a str,
+    is_high: bool,
+}
+
+/// An output's flip-flop, and the constants of the states in which it is high.
+#[derive(Serialize)]
+struct Register<'a> {
+    port: &'a str,
+    states: Vec<&'a str>,
 }
 
 impl<'a> UnitContext<'a> {
@@ -74,15 +92,30 @@ impl<'a> UnitContext<'a> {
                 let condition =
                     if *condition == Expr::TRUE { Vec::new() } else { language.condition(condition, &operand) };
                 let Action::Go(target) = *action else {
-                    return BranchContext { condition, target: None, comment: Vec::new() };
+                    return BranchContext {
+                        condition,
+                        target: None,
+                        target_number: number,
+                        changes: Vec::new(),
+                        comment: Vec::new(),
+                    };
                 };
                 let lead = if target.index() == number {
                     "stays on".to_owned()
                 } else {
                     format!("to {} on", quoted(&machine.state(target).name))
                 };
+                let is_high = |output: &usize| machine.state(target).high.contains(output);
+                let changes = machine
+                    .outputs
+                    .iter()
+                    .filter(|output| language == Language::St && is_high(output) != state.high.contains(output));
                 BranchContext {
                     condition,
+                    target_number: target.index(),
+                    changes: changes
+                        .map(|output| Change { port: &layout.outputs[*output], is_high: is_high(output) })
+                        .collect(),
                     target: Some(&logic.states[target.index()].constant),
                     comment: describe(&lead, steps),
                 }
@@ -112,6 +145,14 @@ impl<'a> UnitContext<'a> {
             wire: operand(Operand::Term(term)),
             condition: language.condition(expr, &operand),
         });
+        let registers =
+            machine.outputs.iter().filter(|_| design.interface == Interface::RegisteredLevels).map(|output| {
+                let states = machine.states.iter().zip(&logic.states).filter(|(state, _)| state.high.contains(output));
+                Register {
+                    port: &layout.outputs[*output],
+                    states: states.map(|(_, logic)| logic.constant.as_str()).collect(),
+                }
+            });
         let listed = inputs
             .iter()
             .enumerate()
@@ -130,6 +171,7 @@ impl<'a> UnitContext<'a> {
             uses_any_event: logic.operands().contains(&Operand::AnyEvent),
             refuses_several: logic.refuses_several,
             terms: terms.collect(),
+            registers: registers.collect(),
             states: states.collect(),
             inputs,
             outputs,

@@ -5,6 +5,7 @@
 
 mod guard;
 
+use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use serde::{Deserialize, Serialize};
 
 pub use guard::Guard;
@@ -13,6 +14,7 @@ use crate::model::StateId;
 
 /// Machines that share a clock, a reset and a tick.
 pub struct Design {
+    pub interface: Interface,
     pub promise: Promise,
     pub policy: Policy,
     pub inputs: Vec<Input>,
@@ -23,13 +25,26 @@ pub struct Design {
 
 impl Design {
     pub fn reads_levels(&self) -> bool {
-        self.outputs.iter().any(|output| output.enables.is_none())
+        self.interface != Interface::Events
     }
+}
+
+/// What the ports carry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Interface {
+    /// `ev_` and `en_`.
+    Events,
+    /// `in_` and `out_`.
+    Levels,
+    /// `in_` and `out_`, with a flip-flop for each output so that it cannot glitch.
+    RegisteredLevels,
 }
 
 pub struct Input {
     /// The model's own name.
     pub name: String,
+    /// Whether the model expects this level input to be high at power-on.
+    pub starts_high: bool,
 }
 
 pub struct Output {
@@ -96,6 +111,19 @@ pub struct Reaction {
     pub is_specified: bool,
 }
 
+impl State {
+    /// For each step the inputs for which it is the first that holds, and then their union.
+    pub fn exclusive_guards(&self, variables: &BddVariableSet) -> (Vec<Bdd>, Bdd) {
+        let mut covered = variables.mk_false();
+        let exclusive = self.steps.iter().map(|step| {
+            let guard = step.guard.to_bdd(variables).and_not(&covered);
+            covered = covered.or(&guard);
+            guard
+        });
+        (exclusive.collect(), covered)
+    }
+}
+
 impl Machine {
     pub fn state(&self, state: StateId) -> &State {
         &self.states[state.index()]
@@ -103,6 +131,12 @@ impl Machine {
 
     pub fn step_count(&self) -> usize {
         self.states.iter().map(|state| state.steps.len()).sum()
+    }
+
+    /// For each step of each state, the inputs for which it is the first that holds.
+    pub fn exclusive_guards(&self) -> Vec<Vec<Bdd>> {
+        let variables = BddVariableSet::new_anonymous(self.inputs.len() as u16);
+        self.states.iter().map(|state| state.exclusive_guards(&variables).0).collect()
     }
 
     /// `levels` holds all of the design's inputs.

@@ -15,6 +15,7 @@ pub struct Draft {
     /// By event, which any file may declare.
     pub bounds: Vec<(String, Bounds)>,
     pub variables: Vec<Variable>,
+    pub signals: super::signals::SignalsDraft,
     /// What cannot be honoured, outside any one automaton.
     pub obstacles: Vec<Diagnostic>,
     /// Faults that make the input ill-formed.

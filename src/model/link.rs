@@ -4,6 +4,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::extended::Variable;
+use super::signals::Signals;
 use super::unfold::unfold;
 use super::{
     Automaton, AutomatonDraft, Bounds, Control, Draft, Edge, Event, EventDraft, EventId, EventKind, Events, Graph,
@@ -15,6 +16,7 @@ use crate::diagnostic::{Diagnostic, Failure, MAX_ERRORS, Notes, Result, suggest}
 pub struct Workspace {
     pub events: Events,
     pub variables: Vec<Variable>,
+    pub signals: Signals,
     /// By position in the draft; `None` where the selection leaves one out.
     automata: Vec<Option<AutomatonDraft>>,
     ids: FxHashMap<String, EventId>,
@@ -23,11 +25,11 @@ pub struct Workspace {
 
 impl Workspace {
     pub fn link(draft: Draft, selection: &Selection, notes: &mut Notes) -> Result<Self> {
-        let Draft { mut events, mut automata, mut bounds, variables, obstacles, mut errors, warnings } = draft;
+        let Draft { mut events, mut automata, mut bounds, variables, signals, obstacles, mut errors, warnings } = draft;
         let mut names = UniqueNames::default();
         automata.iter_mut().for_each(|automaton| automaton.name = names.claim(&automaton.name));
         let automata = selection.apply(automata, &mut errors);
-        if selection.leaves_some_out() {
+        if selection.leaves_some_out() && signals.declared.is_empty() && signals.unit.is_none() {
             let is_used = |name: &str| automata.iter().flatten().any(|automaton| automaton.find_event(name).is_some());
             events.retain(|event| is_used(&event.name));
             bounds.retain(|(name, _)| is_used(name));
@@ -40,9 +42,11 @@ impl Workspace {
             automata,
             ids: FxHashMap::from_iter([(TICK_NAME.to_owned(), EventId::TICK)]),
             variables,
+            signals: Signals::default(),
             obstacles,
         };
         let controls = workspace.declare(events);
+        workspace.signals = signals.resolve(&workspace.events, &mut errors);
         for name in &selection.controllable {
             errors.extend(workspace.make_controllable(name, &controls).err());
         }
@@ -92,7 +96,7 @@ impl Workspace {
             .into_iter()
             .map(|draft| Automaton { name: names.claim(&draft.name), ..finish(draft, &self.ids) })
             .collect();
-        Ok(Model { events: self.events, automata })
+        Ok(Model { events: self.events, automata, signals: self.signals })
     }
 
     /// Merges the declarations of each name. Returns the firmest thing said of each event.
@@ -177,7 +181,10 @@ impl Workspace {
     fn undeclared_events(&self) -> impl Iterator<Item = Diagnostic> {
         let used = self.automata().flat_map(|automaton| &automaton.alphabet);
         used.filter(|(name, _)| !self.ids.contains_key(name)).map(|(name, place)| {
-            let remedy = "declare it on a `controllable` or `uncontrollable` line";
+            let remedy = match super::signals::split_edge(name) {
+                Some(_) => "declare its signal on an `input` or `output` line",
+                None => "declare it on a `controllable` or `uncontrollable` line",
+            };
             Diagnostic::error(format!("undeclared event `{name}`")).at(place).help(suggest(
                 name,
                 self.event_names(),

@@ -10,6 +10,7 @@ pub mod extended;
 mod link;
 mod names;
 mod selection;
+pub mod signals;
 mod unfold;
 
 use crate::diagnostic::Place;
@@ -76,6 +77,10 @@ impl Events {
     /// Every event but `tick`.
     pub fn activities(&self) -> impl Iterator<Item = EventId> + Clone + use<> {
         (1..self.len()).map(EventId::new)
+    }
+
+    pub fn find(&self, name: &str) -> Option<EventId> {
+        self.activities().find(|&event| self[event].name == name)
     }
 
     pub fn of_kind(&self, kind: EventKind) -> impl Iterator<Item = EventId> {
@@ -146,9 +151,23 @@ impl Role {
 pub struct Model {
     pub events: Events,
     pub automata: Vec<Automaton>,
+    pub signals: signals::Signals,
 }
 
 impl Model {
+    /// The same events and signals.
+    pub fn with_automata(&self, automata: Vec<Automaton>) -> Self {
+        Self { events: self.events.clone(), automata, signals: self.signals.clone() }
+    }
+
+    pub fn with_supervisors_as_specs(&self) -> Self {
+        let demoted = |automaton: &Automaton| {
+            let role = if automaton.role == Role::Plant { Role::Plant } else { Role::Spec };
+            Automaton { role, ..automaton.clone() }
+        };
+        self.with_automata(self.automata.iter().map(demoted).collect())
+    }
+
     pub fn is_timed(&self) -> bool {
         self.automata.iter().any(|automaton| automaton.knows(EventId::TICK))
     }

@@ -11,7 +11,8 @@ pub fn is_name_char(c: char) -> bool {
 
 /// A name as the `.sup` language writes it: bare where it can be, else in quotes.
 pub fn quoted(name: &str) -> Cow<'_, str> {
-    if !name.is_empty() && name.chars().all(is_name_char) {
+    let stem = name.strip_suffix(['+', '-']).unwrap_or(name);
+    if !stem.is_empty() && stem.chars().all(is_name_char) {
         return Cow::Borrowed(name);
     }
     Cow::Owned(format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\"")))

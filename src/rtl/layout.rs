@@ -34,8 +34,9 @@ pub struct UnitLayout {
 impl Layout {
     pub fn new(design: &Design, options: &LayoutOptions) -> Result<Self> {
         let mut names = Namespace::with_keywords();
+        let prefix = if design.reads_levels() { "in" } else { "ev" };
         let inputs =
-            names.claim_all(design.inputs.iter().map(|input| input.name.as_str()), |name| format!("ev_{name}"));
+            names.claim_all(design.inputs.iter().map(|input| input.name.as_str()), |name| format!("{prefix}_{name}"));
         // An event's two ports differ in their prefix alone.
         let outputs = design.outputs.iter().map(|output| match output.enables {
             Some(input) => names.claim(&inputs[input].replacen("ev_", "en_", 1)),
@@ -43,7 +44,7 @@ impl Layout {
         });
         let outputs = outputs.collect();
         let top = top_name(options, &mut names)?;
-        for suffix in ["tb", "board", "board_tb", "chip"] {
+        for suffix in ["tb", "board", "board_tb", "chip", "plc"] {
             names.reserve(&format!("{top}_{suffix}"));
         }
         options.codes.map(|map| map.check_machine_names(design)).transpose()?;

@@ -126,13 +126,7 @@ fn event_branches(state: &State, here: StateId, inputs: &[usize], input_count: u
 
 /// Any guards. What an earlier branch has taken is a don't-care for the later ones.
 fn guard_branches(state: &State, here: StateId, policy: Policy, minimizer: &mut Minimizer) -> Vec<Branch> {
-    let mut covered = minimizer.variables.mk_false();
-    let exclusive = state.steps.iter().map(|step| {
-        let guard = step.guard.to_bdd(&minimizer.variables).and_not(&covered);
-        covered = covered.or(&guard);
-        guard
-    });
-    let exclusive = exclusive.collect_vec();
+    let (exclusive, covered) = state.exclusive_guards(&minimizer.variables);
     let has_gaps = !covered.is_true();
     let mut open = if policy == Policy::Free { covered.not() } else { minimizer.variables.mk_false() };
     // Staying needs a branch only to keep it apart from a fault.

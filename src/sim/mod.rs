@@ -7,6 +7,7 @@ mod coverage;
 mod run;
 mod search;
 mod simulator;
+mod steps;
 mod stimulus;
 pub mod trace;
 mod vcd_reader;

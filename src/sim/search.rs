@@ -23,7 +23,18 @@ pub enum Search {
 /// state that the period ends in (timed) or the event (untimed).
 type StepKey = (usize, StateId, usize);
 
-pub struct Explorer<'a> {
+pub trait Explorer {
+    fn has_untaken(&self) -> bool;
+    fn is_at_start(&self) -> bool;
+    fn reset(&mut self);
+    fn take(&mut self, events: &Move);
+    /// The shortest way to a step not yet taken. `budget` is spent, in events tried.
+    fn search_untaken(&self, from_start: bool, budget: &mut usize) -> Search;
+    /// `None` at a dead end.
+    fn random_move(&self, random: &mut Rng) -> Option<Move>;
+}
+
+pub struct LoopExplorer<'a> {
     composition: Composition<'a>,
     machine_count: usize,
     is_timed: bool,
@@ -35,7 +46,7 @@ pub struct Explorer<'a> {
     tuple: Vec<u64>,
 }
 
-impl<'a> Explorer<'a> {
+impl<'a> LoopExplorer<'a> {
     pub fn new(design: &Design, closed_loop: &'a ClosedLoop) -> Self {
         let composition = Composition::new(&closed_loop.automata, design.inputs.len() + 1);
         let is_timed = design.promise == Promise::Nothing;
@@ -68,28 +79,6 @@ impl<'a> Explorer<'a> {
         }
     }
 
-    pub fn has_untaken(&self) -> bool {
-        !self.untaken.is_empty()
-    }
-
-    pub fn is_at_start(&self) -> bool {
-        self.tuple == self.composition.initial()
-    }
-
-    pub fn reset(&mut self) {
-        self.tuple = self.composition.initial();
-    }
-
-    pub fn take(&mut self, events: &[EventId]) {
-        let start = self.tuple.clone();
-        events.iter().for_each(|&event| self.composition.advance(&mut self.tuple, event));
-        if let Some(&last) = events.last().filter(|_| self.has_untaken()) {
-            for step in self.steps(&start, last, &self.tuple).collect_vec() {
-                self.untaken.remove(&step);
-            }
-        }
-    }
-
     /// The steps of a move from `start` to `end` whose last event is `last`.
     fn steps(&self, start: &[u64], last: EventId, end: &[u64]) -> impl Iterator<Item = StepKey> {
         self.composition.participants(last).take_while(|&machine| machine < self.machine_count).map(move |machine| {
@@ -100,14 +89,6 @@ impl<'a> Explorer<'a> {
 
     fn ends_move(&self, event: EventId) -> bool {
         !self.is_timed || event == EventId::TICK
-    }
-
-    /// The shortest way to a step not yet taken. `budget` is spent, in events tried.
-    pub fn search_untaken(&self, from_start: bool, budget: &mut usize) -> Search {
-        let from = if from_start { self.composition.initial() } else { self.tuple.clone() };
-        self.search(&from, budget, |start, last, end| {
-            self.steps(start, last, end).any(|step| self.untaken.contains(&step))
-        })
     }
 
     /// Breadth first, event by event. A node is the current tuple and the one at the last tick.
@@ -148,21 +129,6 @@ impl<'a> Explorer<'a> {
         Search::Exhausted
     }
 
-    /// `None` at a dead end.
-    pub fn random_move(&self, random: &mut Rng) -> Option<Move> {
-        if self.is_timed {
-            let any_period = || match self.search(&self.tuple, &mut 200_000, |_, _, _| true) {
-                Search::Found(mut moves) => moves.pop(),
-                _ => None,
-            };
-            return (0..4).find_map(|_| self.random_period(random)).or_else(any_period);
-        }
-        let allowed =
-            self.activities.iter().copied().filter(|&event| self.composition.allows(&self.tuple, event)).collect_vec();
-        let is_alive = allowed.iter().any(|event| self.alphabet.binary_search(event).is_ok());
-        is_alive.then(|| random.choice(allowed).filter(|_| random.u8(..10) > 0).into_iter().collect())
-    }
-
     /// Some events by chance, then whatever the automata insist on before they allow `tick`.
     fn random_period(&self, random: &mut Rng) -> Option<Move> {
         const MAX_ROUNDS: usize = 256;
@@ -201,5 +167,50 @@ impl<'a> Explorer<'a> {
             }
         }
         None
+    }
+}
+
+impl Explorer for LoopExplorer<'_> {
+    fn has_untaken(&self) -> bool {
+        !self.untaken.is_empty()
+    }
+
+    fn is_at_start(&self) -> bool {
+        self.tuple == self.composition.initial()
+    }
+
+    fn reset(&mut self) {
+        self.tuple = self.composition.initial();
+    }
+
+    fn take(&mut self, events: &Move) {
+        let start = self.tuple.clone();
+        events.iter().for_each(|&event| self.composition.advance(&mut self.tuple, event));
+        if let Some(&last) = events.last().filter(|_| self.has_untaken()) {
+            for step in self.steps(&start, last, &self.tuple).collect_vec() {
+                self.untaken.remove(&step);
+            }
+        }
+    }
+
+    fn search_untaken(&self, from_start: bool, budget: &mut usize) -> Search {
+        let from = if from_start { self.composition.initial() } else { self.tuple.clone() };
+        self.search(&from, budget, |start, last, end| {
+            self.steps(start, last, end).any(|step| self.untaken.contains(&step))
+        })
+    }
+
+    fn random_move(&self, random: &mut Rng) -> Option<Move> {
+        if self.is_timed {
+            let any_period = || match self.search(&self.tuple, &mut 200_000, |_, _, _| true) {
+                Search::Found(mut moves) => moves.pop(),
+                _ => None,
+            };
+            return (0..4).find_map(|_| self.random_period(random)).or_else(any_period);
+        }
+        let allowed =
+            self.activities.iter().copied().filter(|&event| self.composition.allows(&self.tuple, event)).collect_vec();
+        let is_alive = allowed.iter().any(|event| self.alphabet.binary_search(event).is_ok());
+        is_alive.then(|| random.choice(allowed).filter(|_| random.u8(..10) > 0).into_iter().collect())
     }
 }

@@ -32,6 +32,11 @@ impl<'a> Simulator<'a> {
         &self.states
     }
 
+    /// Equal for two simulators of one design that are in the same state.
+    pub fn key(&self) -> Vec<u32> {
+        self.states.iter().map(|state| state.index() as u32).collect()
+    }
+
     pub fn state_name(&self, machine: usize) -> &'a str {
         &self.design.machines[machine].state(self.states[machine]).name
     }

@@ -7,7 +7,8 @@ use fastrand::Rng;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::search::{Explorer, Move, Search};
+use super::search::{Explorer, LoopExplorer, Move, Search};
+use super::steps::StepExplorer;
 use super::{Cycle, Simulator, Stimulus};
 use crate::diagnostic::{Diagnostic, Notes};
 use crate::machine::Policy;
@@ -31,7 +32,10 @@ pub fn generate(translation: &Translation, options: WalkOptions, notes: &mut Not
         translation,
         options,
         random: Rng::with_seed(options.seed),
-        explorer: Explorer::new(&translation.design, &translation.closed_loop),
+        explorer: match &translation.closed_loop {
+            Some(closed_loop) => Box::new(LoopExplorer::new(&translation.design, closed_loop)),
+            None => Box::new(StepExplorer::new(&translation.design)),
+        },
         simulator: Simulator::new(&translation.design),
         cycles: Vec::new(),
         ticks: 0,
@@ -60,7 +64,7 @@ struct Walk<'a> {
     translation: &'a Translation,
     options: WalkOptions,
     random: Rng,
-    explorer: Explorer<'a>,
+    explorer: Box<dyn Explorer + 'a>,
     simulator: Simulator<'a>,
     cycles: Vec<Cycle>,
     ticks: usize,

@@ -4,6 +4,7 @@ use itertools::Itertools;
 
 use super::supremal::Pruned;
 use crate::diagnostic::Diagnostic;
+use crate::model::signals::{END, is_control_unit};
 use crate::model::{Edge, EventId, Events, StateId};
 
 /// Each cause was found bad before the state that it dooms, so the story ends.
@@ -36,6 +37,17 @@ pub fn explain(pruned: &Pruned, events: &Events) -> Diagnostic {
         }
         // The state blocks: whatever way there is to a marked state leads through a bad one.
         let Some((way, bad)) = graph.shortest_string(state, |_| true, |other| fate(other) < fate(state)) else {
+            let end = events
+                .find(END)
+                .filter(|&end| pruned.composition.automata().iter().any(|automaton| is_control_unit(automaton, end)));
+            if end.is_some_and(|end| {
+                graph.shortest_string(state, |_| true, |at| graph.successor(at, end).is_some()).is_none()
+            }) {
+                break (
+                    "the scan cycle can never end".to_owned(),
+                    "allow `end` there, or the output changes that lead to it",
+                );
+            }
             break (
                 "no marked state can be reached".to_owned(),
                 "check the marked states: all automata must be able to be in one at the same time",

@@ -57,7 +57,7 @@ pub fn synthesize(model: &Model, options: Options, notes: &mut Notes) -> Result<
         let supervisor = shrink(solution, &problem, options)?;
         automata.push(Automaton { name: names.claim(&supervisor.name), ..supervisor });
     }
-    Ok(Model { events: model.events.clone(), automata })
+    Ok(model.with_automata(automata))
 }
 
 fn shrink(solution: Solution, problem: &Problem, options: Options) -> Result<Automaton> {

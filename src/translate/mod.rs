@@ -1,5 +1,8 @@
 //! Models to machines, one file a method.
 
+mod levels;
+mod method;
+pub mod reactive;
 mod sampled;
 #[cfg(test)]
 mod tests;
@@ -11,8 +14,10 @@ use serde::{Deserialize, Serialize};
 use crate::automata::{Composition, product};
 use crate::diagnostic::{Diagnostic, Failure, Notes, Result};
 use crate::limits::Limits;
-use crate::machine::{Design, Input, Machine, Output, Policy, Promise};
+use crate::machine::{Design, Input, Interface, Machine, Output, Policy, Promise};
 use crate::model::{Automaton, EventId, EventKind, Events, Model, Role, StateId};
+
+pub use method::{Method, Recipe, Stage};
 
 /// The largest automaton that becomes one machine.
 const MAX_STATES: usize = 1_000_000;
@@ -32,8 +37,8 @@ pub enum Structure {
 
 pub struct Translation {
     pub design: Design,
-    /// What a generated stimulus has to respect.
-    pub closed_loop: ClosedLoop,
+    /// What a generated stimulus has to respect, where the design's own steps do not say.
+    pub closed_loop: Option<ClosedLoop>,
 }
 
 /// The automata behind a design. Input `k` of the design is the event after `tick` numbered `k`.
@@ -119,9 +124,10 @@ pub fn translate(model: &Model, structure: Structure, policy: Policy, notes: &mu
     automata.extend(model.with_role(Role::Plant).filter(|_| is_timed).cloned());
     let name = |event: EventId| events[event].name.clone();
     let design = Design {
+        interface: Interface::Events,
         promise: if is_timed { Promise::Nothing } else { Promise::OneAtATime },
         policy,
-        inputs: events.activities().map(|event| Input { name: name(event) }).collect(),
+        inputs: events.activities().map(|event| Input { name: name(event), starts_high: false }).collect(),
         outputs: ports
             .controllable
             .iter()
@@ -129,7 +135,7 @@ pub fn translate(model: &Model, structure: Structure, policy: Policy, notes: &mu
             .collect(),
         machines,
     };
-    Ok(Translation { design, closed_loop: ClosedLoop { automata, origins } })
+    Ok(Translation { design, closed_loop: Some(ClosedLoop { automata, origins }) })
 }
 
 fn too_large(what: &str, remedy: &str) -> Failure {

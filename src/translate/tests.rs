@@ -64,7 +64,7 @@ proptest! {
     #[test]
     fn a_machine_is_the_next_sampling_state_function(model in models(Shape { states: 5, ..Shape::timed() })) {
         let source = &model.automata[0];
-        let Ok(Translation { design, closed_loop }) = build(&model, Structure::Modular, Policy::Hold) else {
+        let Ok(Translation { design, closed_loop: Some(closed_loop) }) = build(&model, Structure::Modular, Policy::Hold) else {
             prop_assert!(!is_cs_deterministic(&minimize(source)));
             return Ok(());
         };

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use itertools::Itertools;
 
-use crate::machine::{Design, Policy};
+use crate::machine::{Design, Interface, Policy};
 use crate::rtl::Layout;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -98,11 +98,13 @@ impl Miter<'_> {
             out,
             "reg bound = 0; wire counts = {now};\nalways @(posedge clk) begin started <= 1; fault_q <= fault_d; bound <= {next}; end"
         );
+        // Output registers follow an upset of the state one clock later.
+        let settled = if self.design.interface == Interface::RegisteredLevels { "started && " } else { "" };
         let differences = layout
             .outputs
             .iter()
             .enumerate()
-            .map(|(bit, port)| format!("{port} != y[{bit}]"))
+            .map(|(bit, port)| format!("{settled}{port} != y[{bit}]"))
             .chain(layout.has_fault.then(|| "fault != is_faulty".to_owned()));
         // That the reference never meets an unused code is true, and saying so makes the claim inductive.
         let stray = if is_reset { " || unused" } else { "" };

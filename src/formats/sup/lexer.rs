@@ -44,7 +44,7 @@ fn tokenize(line: &str, offset: usize) -> Vec<Token> {
     let mut tokens = Vec::new();
     let mut rest = line.trim_start();
     while let Some(first) = rest.chars().next().filter(|&c| c != '#') {
-        let (kind, length) = match first {
+        let (mut kind, mut length) = match first {
             '"' => quoted(rest, first, &['"']),
             // What word processors make of quotes and arrows.
             '“' | '”' | '„' => quoted(rest, first, &['”', '“', '"']),
@@ -58,11 +58,23 @@ fn tokenize(line: &str, offset: usize) -> Vec<Token> {
             }
             _ => (Kind::Symbol(first), first.len_utf8()),
         };
+        if let (Kind::Word(name) | Kind::Quoted(name), Some(sign)) = (&mut kind, edge_sign(&rest[length..])) {
+            name.push(if sign == '+' { '+' } else { '-' });
+            length += sign.len_utf8();
+        }
         let start = offset + line.len() - rest.len();
         tokens.push(Token { kind, range: start..start + length });
         rest = rest[length..].trim_start();
     }
     tokens
+}
+
+/// The `+` or `-` that makes the name before it an edge: not one that starts an arrow or joins two words.
+fn edge_sign(rest: &str) -> Option<char> {
+    let mut chars = rest.chars();
+    chars
+        .next()
+        .filter(|sign| "+-−–".contains(*sign) && !chars.next().is_some_and(|next| next == '>' || is_name_char(next)))
 }
 
 /// Only `\"` and `\\` are escapes, so that a Windows path reads as typed.

@@ -3,6 +3,7 @@
 mod automaton;
 pub mod lexer;
 mod read;
+pub mod signals;
 mod write;
 
 pub use read::{Include, read};

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::automaton::AutomatonBlock;
 use super::lexer::{self, Kind, Line, Name};
+use super::signals;
 use crate::diagnostic::{Diagnostic, MAX_ERRORS, Place, Result, Source, suggest};
 use crate::model::{Bounds, Control, Draft, EventDraft, Role, TICK_NAME};
 
@@ -105,13 +106,15 @@ impl Reader<'_> {
             }
             "bounds" => self.draft.bounds.extend(bounds(line)?),
             "include" => return include(line).map(Some),
+            word if signals::KEYWORDS.contains(&word) => signals::statement(&keyword, line, self.draft)?,
             word => match Role::from_keyword(word) {
                 Some(role) => self.open_automaton(line, role)?,
                 None => {
-                    let all = format!("start the line with one of: {}", KEYWORDS.join(", "));
+                    let known = [KEYWORDS, &signals::KEYWORDS].concat();
+                    let all = format!("start the line with one of: {}", known.join(", "));
                     return Err(Diagnostic::error(format!("unknown statement `{word}`"))
                         .at(&keyword.place)
-                        .help(suggest(word, KEYWORDS.iter().copied(), &all)));
+                        .help(suggest(word, known, &all)));
                 }
             },
         }

@@ -4,6 +4,7 @@ use std::io::{Result, Write};
 
 use itertools::Itertools;
 
+use super::signals;
 use crate::model::{Automaton, EventId, Events, Model, State, quoted};
 
 const WIDTH: usize = 100;
@@ -14,15 +15,21 @@ pub fn write(out: &mut dyn Write, model: &Model, comment: &str) -> Result<()> {
     let events = &model.events;
     let name = |event: EventId| events[event].name.as_str();
     // Runs, not two lists: the order of declaration is the order of priority.
-    for (controllable, run) in &events.activities().chunk_by(|&event| events.is_controllable(event)) {
-        list(out, if controllable { "controllable" } else { "uncontrollable" }, run.map(name))?;
+    let declarations = events.activities().map(|event| {
+        let keyword = if events.is_controllable(event) { "controllable" } else { "uncontrollable" };
+        signals::declaration(model, event).unwrap_or((keyword, Some(name(event))))
+    });
+    for (keyword, run) in &declarations.chunk_by(|(keyword, _)| *keyword) {
+        list(out, keyword, run.filter_map(|(_, name)| name))?;
     }
+    signals::write_settings(out, model)?;
     list(out, "unobservable", events.activities().filter(|&event| !events[event].observable).map(name))?;
     for (event, bounds) in events.activities().filter_map(|event| Some((event, events[event].bounds.as_ref()?))) {
         let upper = bounds.upper.map_or("inf".to_owned(), |upper| upper.to_string());
         writeln!(out, "bounds {} : {} {upper}", quoted(name(event)), bounds.lower)?;
     }
-    model.automata.iter().try_for_each(|automaton| write_automaton(out, automaton, events))
+    let mut own = model.automata.iter().filter(|automaton| !model.signals.implied.contains(&automaton.name));
+    own.try_for_each(|automaton| write_automaton(out, automaton, events))
 }
 
 pub fn to_string(model: &Model, comment: &str) -> String {

@@ -1,0 +1,88 @@
+"""Runs a Structured Text program: blark parses it, and this interprets the few statements that it may use.
+
+Usage: run_st.py PROGRAM.st < TICKS. Each line of TICKS lists the inputs that are TRUE for one call.
+Prints the outputs that are TRUE: at the start, and after each call.
+"""
+
+import operator
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import blark
+from blark import transform as ast
+
+Variables = dict[str, int]
+
+# Each operator with the type that its operands must have.
+OPERATORS: dict[str, tuple[Callable[[Any, Any], Any], type]] = {
+    "AND": (operator.and_, bool),
+    "OR": (operator.or_, bool),
+    "=": (operator.eq, int),
+    "<=": (operator.le, int),
+    ">=": (operator.ge, int),
+    "+": (operator.add, int),
+    "-": (operator.sub, int),
+}
+
+
+def typed(value: int, kind: type) -> int:
+    if type(value) is not kind:
+        raise TypeError(f"{value!r} is no {kind.__name__}")
+    return value
+
+
+def evaluate(node: Any, variables: Variables) -> int:
+    if isinstance(node, ast.SimpleVariable):
+        return variables[str(node.name).upper()]
+    if isinstance(node, ast.Boolean):
+        return str(node.value).upper() == "TRUE"
+    if isinstance(node, ast.Integer):
+        return int(node.value)
+    if isinstance(node, ast.ParenthesizedExpression):
+        return evaluate(node.expr, variables)
+    if isinstance(node, ast.UnaryOperation) and str(node.op) == "NOT":
+        return not typed(evaluate(node.expr, variables), bool)
+    function, kind = OPERATORS[str(node.op)]
+    result: int = function(*(typed(evaluate(side, variables), kind) for side in (node.left, node.right)))
+    return result
+
+
+def execute(block: Any, variables: Variables) -> None:
+    for statement in block.statements:
+        if isinstance(statement, ast.IfStatement):
+            branches = [statement, *statement.else_ifs]
+            taken = (branch for branch in branches if typed(evaluate(branch.if_expression, variables), bool))
+            if (branch := next(taken, statement.else_clause)) is not None:
+                execute(branch.statements, variables)
+        else:
+            (target,) = statement.variables
+            name = str(target.name).upper()
+            variables[name] = typed(evaluate(statement.expression, variables), type(variables[name]))
+
+
+def main() -> None:
+    (program,) = blark.parse_source_code(Path(sys.argv[1]).read_text(encoding="ascii")).transform().items
+    variables: Variables = {}
+    ports: dict[type, list[str]] = {ast.InputDeclarations: [], ast.OutputDeclarations: []}
+    for block in program.declarations:
+        for item in block.items:
+            name = str(item.variables[0].variable.name)
+            if name.upper() in variables:
+                raise NameError(f"{name} is declared twice")
+            variables[name.upper()] = False if item.init.value is None else evaluate(item.init.value, variables)
+            ports.get(type(block), []).append(name)
+
+    def show() -> None:
+        print(" ".join(name for name in ports[ast.OutputDeclarations] if variables[name.upper()]))
+
+    show()
+    for line in sys.stdin:
+        variables.update({name.upper(): name in line.split() for name in ports[ast.InputDeclarations]})
+        execute(program.body, variables)
+        show()
+
+
+if __name__ == "__main__":
+    main()

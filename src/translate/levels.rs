@@ -1,0 +1,116 @@
+//! What the methods over signals share: machines whose states know the level of every signal.
+
+use std::hash::Hash;
+use std::sync::Arc;
+
+use biodivine_lib_bdd::{Bdd, BddPartialValuation, BddVariable, BddVariableSet};
+use indexmap::IndexSet;
+use itertools::Itertools;
+
+use super::Stage;
+use crate::automata::{Composition, Explicit};
+use crate::diagnostic::{Diagnostic, Result, count};
+use crate::limits::Limits;
+use crate::machine::{Design, Guard, Input, Interface, Machine, Output, Policy, Promise, State, Step};
+use crate::model::signals::Signals;
+use crate::model::{Model, Role, StateId, UniqueNames};
+
+const MAX_STEPS: usize = 500_000;
+
+/// A state, before it has a number.
+pub struct Sketch<K> {
+    pub name: String,
+    pub high: Vec<usize>,
+    /// In priority order: the guard, the target and the label.
+    pub steps: Vec<(Bdd, K, String)>,
+}
+
+/// The machine of the states that `start` reaches. Steps that earlier ones shadow are left out.
+pub fn explore<K: Clone + Eq + Hash>(
+    (name, origin): (&str, &'static str),
+    (inputs, outputs): (usize, usize),
+    start: K,
+    mut sketch: impl FnMut(&K) -> Result<Sketch<K>>,
+) -> Result<Machine> {
+    let (mut keys, mut states, mut names) = (IndexSet::from([start]), Vec::new(), UniqueNames::default());
+    let mut step_count = 0;
+    while let Some(key) = keys.get_index(states.len()) {
+        let Sketch { name, high, steps } = sketch(key)?;
+        step_count += steps.len();
+        if step_count > MAX_STEPS {
+            let error = Diagnostic::error(format!("the controller passes the limit of {MAX_STEPS} steps"));
+            return Err(error.help("add plant models that rule out input changes, or split the model").unable());
+        }
+        let mut covered: Option<Bdd> = None;
+        let steps = steps.into_iter().filter_map(|(guard, target, label)| {
+            let wider = covered.as_ref().map_or_else(|| guard.clone(), |covered| covered.or(&guard));
+            let is_new = !guard.is_false() && covered.replace(wider.clone()).is_none_or(|before| before != wider);
+            is_new.then(|| Step {
+                guard: Guard::Function(Arc::new(guard)),
+                target: StateId::new(keys.insert_full(target).0),
+                label,
+            })
+        });
+        states.push(State { name: names.claim(&name), high, steps: steps.collect() });
+    }
+    Ok(Machine {
+        name: name.to_owned(),
+        origin,
+        inputs: (0..inputs).collect(),
+        outputs: (0..outputs).collect(),
+        states,
+    })
+}
+
+pub fn design(signals: &Signals, machine: Machine, interface: Interface, policy: Policy) -> Design {
+    Design {
+        interface,
+        promise: Promise::Nothing,
+        policy,
+        inputs: signals
+            .inputs
+            .iter()
+            .map(|input| Input { name: input.name.clone(), starts_high: input.initial == Some(true) })
+            .collect(),
+        outputs: signals.outputs.iter().map(|output| Output { name: output.name.clone(), enables: None }).collect(),
+        machines: vec![machine],
+    }
+}
+
+/// The inputs have these levels.
+pub fn cube(variables: &BddVariableSet, levels: impl IntoIterator<Item = (usize, bool)>) -> Bdd {
+    let levels = levels.into_iter().map(|(input, level)| (BddVariable::from_index(input), level)).collect_vec();
+    variables.mk_conjunctive_clause(&BddPartialValuation::from_values(&levels))
+}
+
+/// The size of the product of all automata in a role.
+pub fn product_stage(name: &'static str, model: &Model, role: Role, limits: Limits) -> Stage {
+    let note = match model.with_role(role).count() {
+        1 => "1 automaton".to_owned(),
+        number => format!("{number} automata"),
+    };
+    let composition = Composition::new(model.with_role(role), model.events.len());
+    match Explicit::explore(&composition, name, limits.at_most(2_000_000)) {
+        Ok(Explicit { graph, .. }) => Stage { note, ..Stage::new(name, graph.state_count(), graph.edge_count()) },
+        Err(_) => Stage { name, states: None, transitions: None, note },
+    }
+}
+
+pub fn hardware_stage(machine: &Machine) -> Stage {
+    let note = format!("{}, with their levels", count(machine.inputs.len(), "input"));
+    Stage { note, ..Stage::new("hardware", machine.states.len(), machine.step_count()) }
+}
+
+/// A method over signals has no port for any other event.
+pub fn refuse_plain_events(model: &Model, own: &[&str]) -> Result<()> {
+    let (events, edges) = (&model.events, model.signals.edge_table(&model.events));
+    let is_plain =
+        |&event: &_| edges[crate::model::EventId::index(event)].is_none() && !own.contains(&&*events[event].name);
+    match events.activities().find(is_plain) {
+        None => Ok(()),
+        Some(event) => Err(Diagnostic::error(format!("event `{}` is no edge of a signal", events[event].name))
+            .at(&events[event].place)
+            .help("this method has a port for each signal and no other: declare an `input` or an `output` instead")
+            .into()),
+    }
+}

@@ -1,0 +1,70 @@
+//! Structured Text, parsed by blark and run against the reference simulator.
+
+use serde_json::Value;
+
+use crate::common::{Sandbox, project};
+
+/// Whether the program's outputs are the simulator's for a walk, with one odd tick at its end.
+pub fn agrees(sandbox: &Sandbox, options: &str) -> bool {
+    let names = |list: &Value| {
+        list.as_array().unwrap().iter().map(|name| name.as_str().unwrap().to_owned()).collect::<Vec<_>>()
+    };
+    let manifest = sandbox.read_json("out/manifest.json");
+    let walk = sandbox.run(&format!("sim m.sup {options} --ticks 300 --undisturbed --json")).ok().json();
+    let mut ticks: Vec<_> =
+        walk["trace"].as_array().unwrap()[1..].iter().map(|entry| names(&entry["events"])).collect();
+    ticks.extend([manifest["inputs"].as_object().unwrap().keys().cloned().collect(), Vec::new()]);
+    let line = |names: &Vec<String>| {
+        if names.is_empty() {
+            "-\n".to_owned()
+        } else {
+            names.iter().map(|name| format!("{name:?} ")).collect::<String>() + "\n"
+        }
+    };
+    sandbox.write("walk.stim", ticks.iter().map(line).collect::<String>());
+    let trace = sandbox.run(&format!("sim m.sup {options} --stimulus walk.stim --json")).ok().json();
+    let ports = |side: &str, names: &[String]| {
+        names.iter().map(|name| manifest[side][name].as_str().unwrap()).collect::<Vec<_>>().join(" ")
+    };
+    sandbox.write("ticks", ticks.iter().map(|names| ports("inputs", names) + "\n").collect::<String>());
+    let (python, script) = (project("target/python/bin/python"), project("scripts/run_st.py"));
+    let run = sandbox
+        .shell(&format!(
+            "'{}' '{}' out/{} < ticks",
+            python.display(),
+            script.display(),
+            manifest["st"][0].as_str().unwrap()
+        ))
+        .ok();
+    let expected = trace["trace"].as_array().unwrap().iter().map(|entry| {
+        if entry["fault"] == true { "fault".to_owned() } else { ports("outputs", &names(&entry["enabled"])) }
+    });
+    run.stdout.lines().eq(expected)
+}
+
+#[test]
+fn every_method_runs_as_the_simulator_does() {
+    for (model, options) in [
+        (include_str!("../../examples/car_gate.sup"), ""),
+        (include_str!("../../examples/two_starts.sup"), "--unspecified fault"),
+        (include_str!("../../examples/small_factory.sup"), ""),
+        (include_str!("../../examples/small_factory.sup"), "--unspecified fault"),
+        (
+            "controllable \"*) é (*\"\nsupervisor \"{x} $\" {\ninitial \"*)\"\n\"*)\" -> b : \"*) é (*\"\nb -> \"*)\" : tick\n}",
+            "--no-check",
+        ),
+    ] {
+        let sandbox = Sandbox::with_model(model);
+        sandbox.run(&format!("build m.sup -o out --lang st {options}")).ok();
+        assert!(agrees(&sandbox, options), "{model}");
+    }
+}
+
+#[test]
+fn a_planted_fault_shows() {
+    let sandbox = Sandbox::with_model(include_str!("../../examples/two_starts.sup"));
+    sandbox.run("build m.sup -o out --lang st").ok();
+    sandbox.edit("out/st/m_plc.st", "    NEXTSTATE := 1;", "    NEXTSTATE := 0;");
+    assert!(!agrees(&sandbox, ""));
+    sandbox.run("verify out").exits(2).says("--lang all,st");
+}
