@@ -12,7 +12,9 @@ lint: tools
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
 	cargo clippy --locked --no-default-features --test corpus -- -D warnings
-	shellcheck .ci/run scripts/demo scripts/install-tools
+	shellcheck .ci/run scripts/demo scripts/install-tools scripts/try-install
+	eslint src/report/stepper.js
+	tsc --noEmit --strict --allowJs --checkJs --target es2020 src/report/stepper.js
 	$(PYTHON)/ruff check --no-cache --line-length 120 scripts
 	$(PYTHON)/mypy --strict --ignore-missing-imports --cache-dir target/mypy scripts
 

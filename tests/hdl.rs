@@ -32,8 +32,9 @@ fn main() -> std::process::ExitCode {
 fn try_model(model: &Path, encoding: &str, verilator_policy: &str) {
     let sandbox = Sandbox::new();
     let run = |command: &str, options: &str| {
-        let arguments =
-            [command, model.to_str().unwrap(), "--encoding", encoding].into_iter().chain(options.split(' '));
+        let arguments = [command, model.to_str().unwrap(), "--no-check", "--encoding", encoding]
+            .into_iter()
+            .chain(options.split(' '));
         sandbox.run_args(&arguments.collect::<Vec<_>>()).ok()
     };
     for (policy, structure) in

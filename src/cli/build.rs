@@ -110,17 +110,17 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let paths = files.iter().map(|file| file.path.clone()).collect_vec();
     build_folder::write(&args.output, files, manifest, args.design.io.as_deref(), args.force, &mut console.notes)?;
 
-    let machines = || design.machines.iter().zip(&layout.units);
+    let machines = || design.units().into_iter().zip(&layout.units);
+    let nouns = if design.net.is_some() { ["place", "transition"] } else { ["state", "step"] };
     let json = || {
         let machines = machines().map(|(machine, unit)| {
-            json!({ "name": machine.name, "states": machine.states.len(), "steps": machine.step_count(), "flip_flops": unit.codes.width() })
+            json!({ "name": machine.name, "states": machine.states, "steps": machine.steps, "flip_flops": unit.codes.width() })
         });
         json!({ "top": layout.top, "machines": machines.collect_vec(), "files": paths, "coverage": coverage })
     };
     console.result(json, || {
         let rows = machines().map(|(machine, unit)| {
-            let sizes =
-                [(machine.states.len(), "state"), (machine.step_count(), "step"), (unit.codes.width(), "flip-flop")];
+            let sizes = [(machine.states, nouns[0]), (machine.steps, nouns[1]), (unit.codes.width(), "flip-flop")];
             let [states, steps, bits] = sizes.map(|(number, noun)| count(number, noun));
             [format!("  {}", machine.name), states, steps, bits, unit.codes.encoding.name().to_owned()]
         });

@@ -1,3 +1,4 @@
+use std::io::Write;
 use std::path::PathBuf;
 
 use clap::ValueEnum;
@@ -6,8 +7,12 @@ use serde_json::json;
 use super::console::Console;
 use super::options::ModelArgs;
 use super::output::{self, Force};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::formats::{dot, faudes, sup, waters};
+use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::diagram::{Diagram, can_draw, to_svg};
+use crate::formats::{dot, faudes, kiss2, pnml, sup, waters};
+use crate::model::{Controller, Model};
+use crate::petri::Domino;
+use crate::translate::{Method, Recipe};
 
 /// Write a model in another format
 #[derive(clap::Args)]
@@ -32,6 +37,10 @@ enum Target {
     Wmod,
     #[value(alias = "gv")]
     Dot,
+    Svg,
+    Pnml,
+    #[value(alias = "kiss")]
+    Kiss2,
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
@@ -49,17 +58,74 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     // Only `.sup` has time bounds; the others get the timed plants that they stand for.
     let model =
         if target == Target::Sup { args.model.workspace(notes)?.into_model(notes)? } else { args.model.load(notes)? };
-    if model.automata.is_empty() && target != Target::Sup {
-        return Err(Diagnostic::error("the model has no automaton to write").help("convert it to .sup").into());
-    }
-    let name = args.model.stem();
-    output::write(&args.output, args.force, |out| match target {
-        Target::Sup => sup::write(out, &model, &format!("Written by {}.", crate::GENERATOR)),
-        Target::Gen => faudes::write(out, &model),
-        Target::Wmod => waters::write(out, &model, &name),
-        Target::Dot => dot::write(out, &model, &name),
-    })?;
+    let (name, events) = (args.model.stem(), &model.events);
+    let write =
+        |content: &dyn Fn(&mut dyn Write) -> std::io::Result<()>| output::write(&args.output, args.force, content);
+    let unfit = |need: &str| {
+        Err(Diagnostic::error(format!("that format needs {need}")).help("convert the model to .sup").into())
+    };
+    match (target, &model.controller) {
+        (Target::Sup, _) => write(&|out| sup::write(out, &model, &format!("Written by {}.", crate::GENERATOR))),
+        (Target::Pnml, Some(Controller::Net(net))) => write(&|out| pnml::write(out, net, events)),
+        (Target::Pnml, None) if args.model.method(&model)? == Method::Petri => {
+            let net = Domino::new(&model, false, notes)?.net;
+            write(&|out| pnml::write(out, &net, events))
+        }
+        (Target::Pnml, _) => unfit("a net, or a model for the method `petri`"),
+        (Target::Kiss2, _) => {
+            const MAX_ROWS: usize = 1_000_000;
+            let method = args.model.method(&model)?;
+            if !matches!(method, Method::Fsm | Method::Grafcet | Method::Reactive) {
+                return unfit("a model over signals");
+            }
+            let design = Recipe::plain(method).translate(&model, args.model.limits(&|_| {}), notes)?.design;
+            let rows = kiss2::rows(&design, MAX_ROWS).ok_or_else(|| {
+                Diagnostic::error(format!("the table passes the limit of {MAX_ROWS} rows"))
+                    .help("convert the model to .sup")
+                    .unable()
+            })?;
+            write(&|out| kiss2::write(out, &design, &rows))
+        }
+        (Target::Dot, Some(_)) => {
+            let diagrams = diagrams(&model, notes)?;
+            write(&|out| diagrams.iter().try_for_each(|diagram| dot::write_diagram(out, diagram)))
+        }
+        (_, None) if model.automata.is_empty() => unfit("an automaton, and the model has no automaton to write"),
+        (Target::Svg, _) => {
+            const MAX_NODES: usize = 150;
+            let diagrams = diagrams(&model, notes)?;
+            if let Some(large) = diagrams.iter().find(|diagram| !can_draw(diagram, MAX_NODES)) {
+                let error = Diagnostic::error(format!(
+                    "{} passes the limit of {MAX_NODES} nodes or {} arrows",
+                    large.title,
+                    2 * MAX_NODES
+                ));
+                return Err(error.help("convert it to .dot for Graphviz, or choose automata with --only").unable());
+            }
+            write(&|out| out.write_all(to_svg(&diagrams, "", true).as_bytes()))
+        }
+        (_, Some(_)) => unfit("automata, and cannot hold a net, a chart or a state machine"),
+        (Target::Gen, None) => write(&|out| faudes::write(out, &model)),
+        (Target::Wmod, None) => write(&|out| waters::write(out, &model, &name)),
+        (Target::Dot, None) => write(&|out| dot::write(out, &model, &name)),
+    }?;
     let file = args.output.display().to_string();
     console.result(|| json!({ "file": file, "automata": model.automata.len() }), || format!("wrote {file}"));
     Ok(())
+}
+
+fn diagrams(model: &Model, notes: &mut Notes) -> Result<Vec<Diagram>> {
+    let controller = match &model.controller {
+        Some(Controller::Net(net)) => Some(Diagram::of_net(net, &model.events)),
+        Some(Controller::Chart(chart)) => Some(Diagram::of_chart(chart)),
+        Some(Controller::Fsm(_)) => {
+            let design = Recipe::plain(Method::Fsm).translate(model, Default::default(), notes)?.design;
+            Some(Diagram::of_machine(&design.machines[0], &design))
+        }
+        None => None,
+    };
+    let written = model.automata.iter().filter(|automaton| !model.signals.implied.contains(&automaton.name));
+    let automata =
+        written.map(|automaton| Diagram::of_automaton(automaton, &model.events, |state| automaton.state(state).marked));
+    Ok(controller.into_iter().chain(automata).collect())
 }

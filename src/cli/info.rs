@@ -5,7 +5,7 @@ use serde_json::json;
 use super::console::{Console, table};
 use super::options::ModelArgs;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{Automaton, AutomatonDraft, EventId, EventKind, State, TICK_NAME, quoted};
+use crate::model::{Automaton, AutomatonDraft, Controller, EventId, EventKind, State, TICK_NAME, quoted};
 
 /// List a model's events and automata
 #[derive(clap::Args)]
@@ -65,6 +65,19 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let workspace = args.model.workspace(&mut console.notes)?;
     let events = workspace.events.clone();
     let variables = workspace.variables.iter().map(|variable| variable.name.clone()).collect_vec();
+    let controller = workspace.controller.as_ref().map(|controller| match controller {
+        Controller::Net(net) => {
+            ("net", net.name.clone(), [("places", net.places.len()), ("transitions", net.transitions.len())])
+        }
+        Controller::Chart(chart) => {
+            ("grafcet", chart.name.clone(), [("steps", chart.steps.len()), ("transitions", chart.transitions.len())])
+        }
+        Controller::Fsm(fsm) => {
+            ("fsm", fsm.name.clone(), [("states", fsm.states.len()), ("transitions", fsm.rows.len())])
+        }
+    });
+    let [inputs, outputs] = [&workspace.signals.inputs, &workspace.signals.outputs]
+        .map(|signals| signals.iter().map(|signal| signal.name.clone()).collect_vec());
     let mut automata: Vec<Sizes> = workspace.automata().map_into().collect();
     let obstacles = match args.model.finish(workspace, &mut console.notes) {
         // With bounds, the plants as written are only a recipe for the timed ones.
@@ -83,7 +96,9 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     );
     let json = || {
         let obstacles = obstacles.iter().map(Diagnostic::to_json).collect_vec();
-        json!({ "controllable": controllable, "uncontrollable": uncontrollable, "automata": automata, "variables": variables, "timed": is_timed, "obstacles": obstacles })
+        let controller = controller.as_ref().map(|(kind, name, [(first, states), (second, steps)])| json!({ "kind": kind, "name": name, *first: states, *second: steps }));
+        let expected = events.activities().filter(|&event| events[event].is_expected).collect_vec();
+        json!({ "inputs": inputs, "outputs": outputs, "expected": events.names(&expected), "controller": controller, "controllable": controllable, "uncontrollable": uncontrollable, "automata": automata, "variables": variables, "timed": is_timed, "obstacles": obstacles })
     };
     console.result(json, || {
         let list = |names: &[&str]| format!("({}): {}", names.len(), names.iter().map(|name| quoted(name)).join(" "));
@@ -99,12 +114,21 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
             format!("variables {}\n", list(&variables.iter().map(String::as_str).collect_vec()))
         };
         let kind = if is_timed { "timed" } else { "untimed" };
-        format!(
-            "{kind} model\ncontrollable {}\nuncontrollable {}\n{variables}\n{}",
-            list(&controllable),
-            list(&uncontrollable),
-            table([heading].into_iter().chain(rows))
-        )
+        let ports = if inputs.is_empty() && outputs.is_empty() {
+            format!("controllable {}\nuncontrollable {}", list(&controllable), list(&uncontrollable))
+        } else {
+            let [inputs, outputs] =
+                [&inputs, &outputs].map(|names| list(&names.iter().map(String::as_str).collect_vec()));
+            format!("inputs {inputs}\noutputs {outputs}")
+        };
+        let controller = controller
+            .iter()
+            .map(|(kind, name, [(first, states), (second, steps)])| {
+                format!("{kind} {}: {states} {first}, {steps} {second}\n", quoted(name))
+            })
+            .join("");
+        let automata = if automata.is_empty() { String::new() } else { table([heading].into_iter().chain(rows)) };
+        format!("{kind} model\n{ports}\n{variables}{controller}\n{automata}")
     });
     Ok(())
 }

@@ -4,15 +4,20 @@ mod bitstream;
 mod boards;
 mod build;
 mod build_folder;
+mod chart;
 mod check;
 mod console;
 mod convert;
 mod diff;
 mod info;
 mod junit;
+mod manual;
+mod net;
+mod new;
 mod options;
 mod output;
 mod prepare;
+mod report;
 mod sim;
 mod stages;
 mod synth;
@@ -44,22 +49,30 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    New(new::Args),
     Info(info::Args),
     Check(check::Args),
     Synth(synth::Args),
     Build(build::Args),
     Sim(sim::Args),
     Verify(verify::Args),
+    Report(report::Args),
     Diff(diff::Args),
     Bitstream(bitstream::Args),
     Boards(boards::Args),
     Convert(convert::Args),
     Templates(templates::Args),
+    Completions(manual::Completions),
+    Man(manual::Man),
 }
 
 impl Command {
     fn run(&self, console: &mut Console) -> Result<()> {
         match self {
+            Self::New(args) => new::run(args, console),
+            Self::Report(args) => report::run(args, console),
+            Self::Completions(args) => manual::completions(args, console),
+            Self::Man(_) => manual::man(console),
             Self::Info(args) => info::run(args, console),
             Self::Check(args) => check::run(args, console),
             Self::Synth(args) => synth::run(args, console),

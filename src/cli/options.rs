@@ -34,7 +34,7 @@ pub struct ModelArgs {
     /// A file of specs (repeatable)
     #[arg(long, value_name = "FILE")]
     spec: Vec<PathBuf>,
-    /// Events that are controllable though no file flags them (commas, or repeat the option)
+    /// Events that are controllable though no file flags them (commas, or repeat the option; `*` matches any text)
     #[arg(long, value_name = "EVENTS", value_delimiter = ',')]
     controllable: Vec<String>,
     /// Use only these automata (commas, or repeat the option; `*` matches any text)
@@ -135,6 +135,12 @@ pub struct DesignArgs {
     /// What to do with inputs that no step covers, and codes that are no state's
     #[arg(long, value_enum, default_value_t)]
     unspecified: Policy,
+    /// Merge equivalent states, and say which
+    #[arg(long)]
+    minimize: bool,
+    /// Merge a net's control places where its language stays the same
+    #[arg(long)]
+    reduce: bool,
     /// The top unit's name [default: from the first file's]
     #[arg(long, value_name = "NAME")]
     top: Option<String>,
@@ -168,9 +174,16 @@ impl DesignArgs {
         let (board, map) =
             (self.board.as_deref().map(Board::find).transpose()?, self.io.as_deref().map(read_source).transpose()?);
         let (mut model, limits) = (source.load(notes)?, source.limits(&*progress));
-        let recipe = Recipe { method: source.method(&model)?, structure: self.structure, policy: self.unspecified };
+        let recipe = Recipe {
+            method: source.method(&model)?,
+            structure: self.structure,
+            policy: self.unspecified,
+            minimize: self.minimize,
+        };
         if recipe.method.takes_supervisors() {
             model = self.checks.prepare(model, on_failure, limits, notes)?;
+        } else if recipe.method == Method::Petri && model.controller.is_none() {
+            model = crate::petri::with_net(&model, self.reduce, notes)?;
         }
         let translation = recipe.translate(&model, limits, notes)?;
         if translation.design.outputs.is_empty() && !translation.design.reads_levels() {
@@ -216,14 +229,30 @@ pub struct StimulusArgs {
 
 impl StimulusArgs {
     pub fn stimulus(&self, translation: &Translation, default_ticks: usize, notes: &mut Notes) -> Result<Stimulus> {
+        self.file_or_walk(translation, default_ticks, !self.undisturbed, notes)
+    }
+
+    /// For people to read: a walk has no disturbances.
+    pub fn calm_stimulus(
+        &self,
+        translation: &Translation,
+        default_ticks: usize,
+        notes: &mut Notes,
+    ) -> Result<Stimulus> {
+        self.file_or_walk(translation, default_ticks, false, notes)
+    }
+
+    fn file_or_walk(
+        &self,
+        translation: &Translation,
+        default_ticks: usize,
+        disturb: bool,
+        notes: &mut Notes,
+    ) -> Result<Stimulus> {
         match &self.stimulus {
             Some(path) => Stimulus::read(&read_source(path)?, &translation.design, notes),
             None => {
-                let options = WalkOptions {
-                    ticks: self.ticks.unwrap_or(default_ticks),
-                    seed: self.seed,
-                    disturb: !self.undisturbed,
-                };
+                let options = WalkOptions { ticks: self.ticks.unwrap_or(default_ticks), seed: self.seed, disturb };
                 Ok(walk::generate(translation, options, notes))
             }
         }

@@ -1,3 +1,4 @@
+use std::borrow::Cow;
 use std::path::PathBuf;
 
 use indexmap::IndexMap;
@@ -8,12 +9,16 @@ use super::console::{Console, table};
 use super::options::{DesignArgs, Elaboration, ModelArgs, StimulusArgs};
 use super::output::{self, Force};
 use super::prepare::OnFailure;
-use crate::diagnostic::{Result, count};
+use crate::diagnostic::{Diagnostic, Result, count};
+use crate::grafcet::Intersection;
 use crate::machine::Design;
-use crate::model::quoted;
+use crate::model::{Controller, quoted};
+use crate::petri;
 use crate::sim::wrapped::WrappedRun;
-use crate::sim::{CoreRun, Coverage, Ports, Simulator, Stimulus, trace};
+use crate::sim::{CoreRun, Coverage, Ports, Simulator, Stimulus, trace, wave};
+use crate::translate::Method;
 
+const WAVE_WIDTH: usize = 100;
 const DEFAULT_TICKS: usize = 100;
 /// The table shows this many ticks; `--json` and `--vcd` have them all.
 const SHOWN_TICKS: usize = 200;
@@ -22,9 +27,18 @@ const SHOWN_TICKS: usize = 200;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  sup2hdl sim examples/two_starts.sup --ticks 20 --vcd build/two_starts.vcd")]
 pub struct Args {
-    /// Write the trace, with state names, as a VCD
+    /// Write the trace, with state names, as a VCD, and a GTKWave save file beside it
     #[arg(long, value_name = "FILE")]
     vcd: Option<PathBuf>,
+    /// Draw a waveform in place of the table
+    #[arg(long)]
+    wave: bool,
+    /// Synthesise a Grafcet's controller on-line, looking N plant events ahead
+    #[arg(long, value_name = "N", conflicts_with_all = ["vcd", "wave", "mechanism"], value_parser = clap::value_parser!(u16).range(1..))]
+    window: Option<u16>,
+    /// Run a net in software, which fires its commands itself
+    #[arg(long, conflicts_with_all = ["vcd", "wave"])]
+    mechanism: bool,
     #[command(flatten)]
     force: Force,
     #[command(flatten)]
@@ -38,10 +52,11 @@ pub struct Args {
 /// The design after reset or after a tick.
 #[derive(Serialize)]
 struct Entry<'a> {
+    /// The outputs that are high; for Mealy outputs, those that were during the tick.
     enabled: Vec<&'a str>,
     /// The inputs that were high at the tick.
     events: Vec<&'a str>,
-    states: IndexMap<&'a str, &'a str>,
+    states: IndexMap<&'a str, Cow<'a, str>>,
     fault: bool,
     /// Whether there has been a reset since the entry before.
     reset: bool,
@@ -50,16 +65,15 @@ struct Entry<'a> {
 
 fn entries<'a>(design: &'a Design, stimulus: &'a Stimulus) -> impl Iterator<Item = Entry<'a>> {
     let (mut simulator, mut was_reset) = (Simulator::new(design), false);
+    let units = design.units();
     stimulus.cycles().iter().enumerate().filter_map(move |(number, cycle)| {
+        let mealy = simulator.mealy_outputs(&cycle.raised).filter(|_| !cycle.reset).collect_vec();
         let unspecified = !simulator.clock_watched(cycle, |_, _, _| {});
         was_reset |= cycle.reset;
         (cycle.tick || number == 0).then(|| Entry {
-            enabled: design
-                .outputs
-                .iter()
-                .zip(simulator.outputs())
-                .filter(|(_, high)| *high)
-                .map(|(output, _)| output.name.as_str())
+            enabled: (design.outputs.iter().zip(simulator.outputs()).enumerate())
+                .filter(|(index, (_, high))| *high || (mealy.contains(index) && !simulator.fault()))
+                .map(|(_, (output, _))| output.name.as_str())
                 .collect(),
             events: cycle
                 .raised
@@ -67,12 +81,7 @@ fn entries<'a>(design: &'a Design, stimulus: &'a Stimulus) -> impl Iterator<Item
                 .filter(|_| !cycle.reset)
                 .map(|&input| design.inputs[input].name.as_str())
                 .collect(),
-            states: design
-                .machines
-                .iter()
-                .enumerate()
-                .map(|(index, machine)| (machine.name.as_str(), simulator.state_name(index)))
-                .collect(),
+            states: units.iter().enumerate().map(|(index, unit)| (unit.name, simulator.state_name(index))).collect(),
             fault: simulator.fault(),
             reset: std::mem::take(&mut was_reset),
             unspecified,
@@ -80,7 +89,30 @@ fn entries<'a>(design: &'a Design, stimulus: &'a Stimulus) -> impl Iterator<Item
     })
 }
 
+/// The two ways of running a model that are no hardware.
+fn run_in_software(args: &Args, console: &mut Console) -> Result<()> {
+    let mut model = args.model.load(&mut console.notes)?;
+    if args.model.method(&model)? == Method::Petri && model.controller.is_none() {
+        model = petri::with_net(&model, false, &mut console.notes)?;
+    }
+    match (&model.controller, args.window) {
+        (Some(Controller::Net(net)), None) => {
+            super::net::run_mechanism(net, &model.events, &args.stimulus, DEFAULT_TICKS, console)
+        }
+        (Some(Controller::Chart(chart)), Some(size)) => {
+            let intersection = Intersection::new(&model, chart, args.model.limits(&|_| {}), &mut console.notes)?;
+            super::chart::run_online(&intersection, size.into(), &args.stimulus, DEFAULT_TICKS, console)
+        }
+        _ => Err(Diagnostic::error("--window is for a Grafcet, and --mechanism for a Petri net")
+            .help("leave the option out")
+            .into()),
+    }
+}
+
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
+    if args.mechanism || args.window.is_some() {
+        return run_in_software(args, console);
+    }
     args.vcd.iter().try_for_each(|path| output::check(path, args.force))?;
     let Elaboration { translation, layout, wrapper, .. } =
         args.design.elaborate(&args.model, OnFailure::Warn, console)?;
@@ -96,10 +128,20 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
         None => args.stimulus.stimulus(&translation, DEFAULT_TICKS, &mut console.notes)?,
     };
     if let Some(path) = &args.vcd {
+        let ports =
+            wrapper.as_ref().map_or_else(|| Ports::of_core(&layout), |wrapper| Ports::of_wrapper(wrapper, &layout));
         output::write(path, args.force, |out| match &wrapper {
-            Some(wrapper) => trace::write_vcd(out, &Ports::of_wrapper(wrapper, &layout), &layout, wrapped(wrapper)),
-            None => trace::write_vcd(out, &Ports::of_core(&layout), &layout, CoreRun::new(design, &stimulus)),
+            Some(wrapper) => trace::write_vcd(out, &ports, &layout, wrapped(wrapper)),
+            None => trace::write_vcd(out, &ports, &layout, CoreRun::new(design, &stimulus)),
         })?;
+        // A save file that GTKWave has written since is the user's arrangement, and stays.
+        let list = path.with_extension("gtkw");
+        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("vcd"))
+            && output::check(&list, Force { force: false }).is_ok()
+        {
+            let text = wave::save_file(&path.file_name().unwrap_or_default().to_string_lossy(), &ports, &layout);
+            output::replace(&list, |out| out.write_all(text.as_bytes()))?;
+        }
     }
     let coverage = Coverage::measure(design, &stimulus);
     let json = || Report { trace: Trace { design, stimulus: &stimulus }, coverage: &coverage };
@@ -113,16 +155,21 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
             [
                 tick.to_string(),
                 list(&entry.events),
-                list(&entry.states.values().copied().collect_vec()),
+                list(&entry.states.values().map(AsRef::as_ref).collect_vec()),
                 list(&entry.enabled),
                 remarks,
             ]
         });
-        let heading = ["tick", "events", "state", "enabled", ""].map(str::to_owned);
+        let (inputs, outputs) = if design.reads_levels() { ("inputs", "outputs") } else { ("events", "enabled") };
+        let heading = ["tick", inputs, "state", outputs, ""].map(str::to_owned);
         let more = if stimulus.tick_count() > SHOWN_TICKS { "... (--json and --vcd give every tick)\n" } else { "" };
         format!(
             "{}{more}coverage of {}: {coverage}",
-            table([heading].into_iter().chain(rows)),
+            if args.wave {
+                wave::draw(design, &stimulus, WAVE_WIDTH)
+            } else {
+                table([heading].into_iter().chain(rows))
+            },
             count(stimulus.tick_count(), "tick")
         )
     });

@@ -1,14 +1,16 @@
 //! `synth` for the methods that go through stages of their own.
 
 use clap::ValueEnum;
-use itertools::Itertools;
 use serde_json::json;
 
 use super::console::{Console, table};
+use super::net::analyse;
 use crate::automata::{Composition, product};
 use crate::diagnostic::{Diagnostic, Failure, Notes, Result};
+use crate::grafcet::{Intersection, Optimal};
 use crate::limits::Limits;
-use crate::model::{Automaton, Model, Role};
+use crate::model::{Automaton, Controller, Model, Role};
+use crate::petri::Domino;
 use crate::translate::{Method, Stage, reactive};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -24,18 +26,13 @@ pub enum Wanted {
     Controller,
 }
 
-pub fn no_such_stage(method: Method) -> Failure {
+fn no_such_stage(method: Method) -> Failure {
     let error = Diagnostic::error(format!("the method `{}` has no such stage", method.name()));
     error.help("leave out --stage to write its result").into()
 }
 
 /// The sizes of all stages, and the wanted one as a model.
-pub fn reactive(
-    model: &Model,
-    wanted: Option<Wanted>,
-    limits: Limits,
-    notes: &mut Notes,
-) -> Result<(Vec<Stage>, Model)> {
+fn reactive(model: &Model, wanted: Option<Wanted>, limits: Limits, notes: &mut Notes) -> Result<(Vec<Stage>, Model)> {
     let chain = reactive::Chain::new(model, limits, notes)?;
     let stages = chain.stages(limits)?;
     let written = match wanted.unwrap_or(Wanted::Controller) {
@@ -60,12 +57,72 @@ fn with_plants(model: &Model, mut supervisor: Automaton) -> Model {
     model.with_automata(model.with_role(Role::Plant).cloned().chain([supervisor]).collect())
 }
 
-pub fn print(stages: &[Stage], console: &mut Console) {
+pub fn to_table(stages: &[Stage]) -> String {
     let size = |size: Option<usize>| size.map_or("too many".to_owned(), |size| size.to_string());
     let rows = stages
         .iter()
         .map(|stage| [stage.name.to_owned(), size(stage.states), size(stage.transitions), stage.note.clone()]);
-    let heading = ["stage", "states", "transitions", ""].map(str::to_owned);
-    console
-        .result(|| json!({ "stages": stages }), || table([heading].into_iter().chain(rows).collect_vec().into_iter()));
+    table([["stage", "states", "transitions", ""].map(str::to_owned)].into_iter().chain(rows))
+}
+
+/// Runs `synth` if the model's method has stages of its own. Returns what to write, or `None` if it has not.
+pub fn synthesize(
+    model: &Model,
+    method: Method,
+    request: Request,
+    limits: Limits,
+    console: &mut Console,
+) -> Result<Option<Model>> {
+    let (notes, wanted) = (&mut console.notes, request.stage);
+    Ok(Some(match (&model.controller, method) {
+        (_, Method::Reactive) => {
+            let (stages, result) = reactive(model, wanted, limits, notes)?;
+            console.result(|| json!({ "stages": stages }), || to_table(&stages));
+            result
+        }
+        (Some(Controller::Chart(chart)), _) => {
+            let intersection = Intersection::new(model, chart, limits, notes)?;
+            let optimal = Optimal::new(&intersection, notes)?;
+            let result = match wanted {
+                Some(Wanted::Plant) => product_of(model, Role::Plant, limits)?,
+                Some(Wanted::Specs) => product_of(model, Role::Spec, limits)?,
+                Some(Wanted::Minimal | Wanted::Controller) => return Err(no_such_stage(method)),
+                Some(Wanted::Supervisor) | None => Model {
+                    controller: model.controller.clone(),
+                    ..with_plants(model, intersection.supervisor.clone())
+                },
+            };
+            super::chart::print_synthesis(&optimal, limits, console);
+            result
+        }
+        _ if wanted.is_some_and(|stage| stage != Wanted::Supervisor) => return Err(no_such_stage(method)),
+        (Some(Controller::Net(net)), _) => {
+            analyse(net, None, &model.events)?.print(net, None, &model.events, false, console);
+            model.clone()
+        }
+        (None, Method::Petri) => {
+            let domino = Domino::new(model, request.reduce, notes)?;
+            analyse(&domino.net, Some(&domino), &model.events)?.print(
+                &domino.net,
+                Some(&domino),
+                &model.events,
+                request.strings,
+                console,
+            );
+            Model { controller: Some(Controller::Net(domino.net)), ..model.with_automata(Vec::new()) }
+        }
+        (Some(Controller::Fsm(_)), _) => {
+            return Err(Diagnostic::error("a plain state machine needs no synthesis")
+                .help("run `sup2hdl build`")
+                .into());
+        }
+        (None, _) => return Ok(None),
+    }))
+}
+
+#[derive(Clone, Copy)]
+pub struct Request {
+    pub stage: Option<Wanted>,
+    pub reduce: bool,
+    pub strings: bool,
 }

@@ -14,7 +14,6 @@ use crate::formats;
 use crate::limits::Limits;
 use crate::model::{Model, Role};
 use crate::synth::{Options, synthesize};
-use crate::translate::Method;
 
 /// Synthesise the supremal controllable, nonblocking supervisor of some plants and specs
 #[derive(clap::Args)]
@@ -31,9 +30,12 @@ pub struct Args {
     /// Merge states that have the same future
     #[arg(long)]
     minimize: bool,
-    /// Small supervisors that, beside the plants, have the same control action
+    /// Small supervisors that, beside the plants, have the same control action; for a net, fewer control places
     #[arg(long)]
     reduce: bool,
+    /// Print a net's logical sequence strings
+    #[arg(long)]
+    strings: bool,
     /// What to write, for a method with stages [default: its controller]
     #[arg(long, value_enum, requires = "output")]
     stage: Option<Wanted>,
@@ -48,7 +50,11 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let progress = console.progress();
     let limits = args.model.limits(&*progress);
     let mut workspace = args.model.workspace(&mut console.notes)?;
-    if workspace.signals.unit.is_none() && workspace.leave_out(Role::Supervisor) {
+    let events = &workspace.events;
+    let is_plain = workspace.signals.unit.is_none()
+        && workspace.controller.is_none()
+        && !events.activities().any(|event| events[event].is_expected);
+    if is_plain && workspace.leave_out(Role::Supervisor) {
         console.notes.push(Diagnostic::note("the model's own supervisors take no part, and are not in the result"));
     }
     let model = args.model.finish(workspace, &mut console.notes)?;
@@ -58,17 +64,9 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
             .iter()
             .try_for_each(|path| output::write(path, args.force, |out| formats::sup::write(out, result, &comment)))
     };
-    match args.model.method(&model)? {
-        Method::Reactive => {
-            let (stages, result) = stages::reactive(&model, args.stage, limits, &mut console.notes)?;
-            write(&result)?;
-            stages::print(&stages, console);
-            return Ok(());
-        }
-        method if args.stage.is_some_and(|stage| stage != Wanted::Supervisor) => {
-            return Err(stages::no_such_stage(method));
-        }
-        Method::Sampled | Method::Untimed => {}
+    let request = stages::Request { stage: args.stage, reduce: args.reduce, strings: args.strings };
+    if let Some(result) = stages::synthesize(&model, args.model.method(&model)?, request, limits, console)? {
+        return write(&result);
     }
     let options = Options { modular: args.modular, minimize: args.minimize, reduce: args.reduce, limits };
     let result = synthesize(&model, options, &mut console.notes).inspect_err(|failure| {

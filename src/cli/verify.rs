@@ -9,11 +9,11 @@ use super::options::{StimulusArgs, TimeLimit};
 use super::output::{self, Force};
 use crate::diagnostic::{Diagnostic, Result, count};
 use crate::flow::cosimulate::{self, Subject, cosimulate};
+use crate::flow::exercise::Exercise;
 use crate::flow::folder::Folder;
 use crate::flow::outcome::{Outcome, Verdict};
 use crate::flow::simulators::HdlSimulator;
 use crate::flow::{formal, netlist};
-use crate::machine::Machine;
 use crate::sim::wrapped::WrappedRun;
 use crate::sim::{CoreRun, Ports, Stimulus};
 
@@ -36,6 +36,12 @@ pub struct Args {
     /// How long the wrapper's netlist or bitstream runs [default: from its waits]
     #[arg(long, value_name = "N", requires = "netlist", value_parser = clap::value_parser!(u64).range(1..=100_000_000_000))]
     clocks: Option<u64>,
+    /// Check this Verilog or VHDL in place of the folder's, by its ports alone (repeatable, in compile order)
+    #[arg(long, value_name = "FILE", conflicts_with = "netlist")]
+    dut: Vec<PathBuf>,
+    /// Its top unit [default: the one named as the folder's, or else the last]
+    #[arg(long, value_name = "NAME", requires = "dut")]
+    dut_top: Option<String>,
     /// Write the results as JUnit XML
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
@@ -50,11 +56,12 @@ pub struct Args {
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     args.junit.iter().try_for_each(|path| output::check(path, args.force))?;
     let folder = Folder::open(&args.folder)?;
-    let steps: usize = folder.translation.design.machines.iter().map(Machine::step_count).sum();
+    let steps: usize = folder.translation.design.units().iter().map(|unit| unit.steps).sum();
     let (stimulus, coverage) =
         args.stimulus.test_stimulus(&folder.translation, (4 * steps).clamp(1000, 20_000), &mut console.notes)?;
     console.flush_notes();
-    let outcomes = outcomes(args, &folder, &stimulus);
+    let outcomes =
+        if args.dut.is_empty() { outcomes(args, &folder, &stimulus) } else { mark_exercise(args, &folder, &stimulus) };
     if let Some(path) = &args.junit {
         output::write(path, args.force, |out| {
             out.write_all(junit::report(&folder.manifest.top, outcomes.as_deref()).as_bytes())
@@ -86,12 +93,31 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     conclude(!has_failed)
 }
 
+impl Args {
+    fn simulates(&self) -> bool {
+        !(self.formal && self.stimulus.ticks == Some(0) && self.sim.is_empty())
+    }
+}
+
+/// After a mismatch the proof runs unasked, if it can, since it finds the shortest one.
+fn mark_exercise(args: &Args, folder: &Folder, stimulus: &Stimulus) -> Result<Vec<Outcome>> {
+    let (exercise, time_limit) =
+        (Exercise::read(&args.dut, args.dut_top.as_deref(), folder)?, args.time_limit.duration());
+    let mut outcomes =
+        if args.simulates() { exercise.simulate(folder, stimulus, &args.sim, time_limit)? } else { Vec::new() };
+    if args.formal {
+        outcomes.push(formal::prove_exercise(folder, &exercise, time_limit)?);
+    } else if outcomes.iter().any(|outcome| outcome.message.starts_with("cycle")) {
+        outcomes.extend(formal::prove_exercise(folder, &exercise, time_limit).ok());
+    }
+    Ok(outcomes)
+}
+
 fn outcomes(args: &Args, folder: &Folder, stimulus: &Stimulus) -> Result<Vec<Outcome>> {
     let (Folder { manifest, translation, layout, .. }, time_limit, seed) =
         (folder, args.time_limit.duration(), args.stimulus.seed);
     let (design, mut outcomes) = (&translation.design, Vec::new());
-    if !(args.formal && args.stimulus.ticks == Some(0) && args.sim.is_empty()) || manifest.languages().next().is_none()
-    {
+    if args.simulates() {
         let simulators = cosimulate::simulators(folder, &args.sim)?;
         let core = Subject { suffix: "", more: None, testbench: &manifest.testbench, ports: Ports::of_core(layout) };
         outcomes.extend(cosimulate(folder, &core, || CoreRun::new(design, stimulus), &simulators, time_limit)?);

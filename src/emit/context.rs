@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::net_context::{self, NetContext};
 use super::unit_context::UnitContext;
 use super::wrapper_context::Parameter;
 use super::{Language, Project};
@@ -19,6 +20,7 @@ pub struct DesignContext<'a> {
     one_at_a_time: bool,
     reads_levels: bool,
     registers_outputs: bool,
+    has_mealy_outputs: bool,
     inputs: Vec<Port<'a>>,
     outputs: Vec<Output<'a>>,
     /// The length of the longest port name, for lining them up.
@@ -78,7 +80,9 @@ impl<'a> DesignContext<'a> {
     pub fn new(project: &Project<'a>, logic: &[UnitLogic], language: Language) -> Self {
         let Project { design, layout, .. } = *project;
         let mut drivers = vec![0; design.outputs.len()];
-        design.machines.iter().flat_map(|machine| &machine.outputs).for_each(|&output| drivers[output] += 1);
+        let units = design.units();
+        let net_inputs = design.net.as_ref().map(|net| net_context::read_inputs(net, design.policy));
+        units.iter().flat_map(|unit| unit.outputs).for_each(|&output| drivers[output] += 1);
         let outputs = design.outputs.iter().zip(&layout.outputs).zip(drivers).map(|((output, port), drivers)| Output {
             port: Port::new(port, &output.name, language),
             wires: Vec::new(),
@@ -86,35 +90,40 @@ impl<'a> DesignContext<'a> {
         });
         let mut outputs: Vec<_> = outputs.collect();
         let (mut names, mut is_used) = (layout.namespace(), vec![false; design.inputs.len()]);
-        let machines = design.machines.iter().zip(&layout.units).zip(logic).map(|((machine, unit), logic)| {
-            // A wire must not look like a port, since traces are compared by those prefixes.
-            let short = &unit.instance["u_".len()..];
-            let is_safe = short.starts_with(char::is_alphabetic)
-                && !PORT_PREFIXES.iter().chain(&["pin_"]).any(|prefix| format!("{short}_").starts_with(prefix));
-            let owner = if is_safe { short } else { &unit.instance };
-            logic.inputs.iter().for_each(|&input| is_used[input] = true);
-            let connections = machine.outputs.iter().map(|&output| {
-                let Output { port: Port { port, .. }, wires, is_driven_directly } = &mut outputs[output];
-                if *is_driven_directly {
-                    return Connection { port, wire: port.to_owned() };
-                }
-                wires.push(names.claim(&format!("{owner}_{port}")));
-                Connection { port, wire: wires[wires.len() - 1].clone() }
-            });
-            let connections: Vec<_> = connections.collect();
-            let inputs: Vec<_> = logic.inputs.iter().map(|&input| layout.inputs[input].as_str()).collect();
-            Instance {
-                name: language.name_in_comment(&machine.name),
-                origin: machine.origin,
-                module: &unit.module,
-                instance: &unit.instance,
-                state_count: machine.states.len(),
-                port_width: widest(inputs.iter().copied().chain(connections.iter().map(|connection| connection.port))),
-                inputs,
-                outputs: connections,
-                fault_wire: names.claim(&format!("{owner}_fault")),
-            }
-        });
+        let machines =
+            units.iter().zip(&layout.units).zip(logic.iter().map(|logic| &logic.inputs).chain(&net_inputs)).map(
+                |((machine, unit), read)| {
+                    // A wire must not look like a port, since traces are compared by those prefixes.
+                    let short = &unit.instance["u_".len()..];
+                    let is_safe = short.starts_with(char::is_alphabetic)
+                        && !PORT_PREFIXES.iter().chain(&["pin_"]).any(|prefix| format!("{short}_").starts_with(prefix));
+                    let owner = if is_safe { short } else { &unit.instance };
+                    read.iter().for_each(|&input| is_used[input] = true);
+                    let connections = machine.outputs.iter().map(|&output| {
+                        let Output { port: Port { port, .. }, wires, is_driven_directly } = &mut outputs[output];
+                        if *is_driven_directly {
+                            return Connection { port, wire: port.to_owned() };
+                        }
+                        wires.push(names.claim(&format!("{owner}_{port}")));
+                        Connection { port, wire: wires[wires.len() - 1].clone() }
+                    });
+                    let connections: Vec<_> = connections.collect();
+                    let inputs: Vec<_> = read.iter().map(|&input| layout.inputs[input].as_str()).collect();
+                    Instance {
+                        name: language.name_in_comment(machine.name),
+                        origin: machine.origin,
+                        module: &unit.module,
+                        instance: &unit.instance,
+                        state_count: machine.states,
+                        port_width: widest(
+                            inputs.iter().copied().chain(connections.iter().map(|connection| connection.port)),
+                        ),
+                        inputs,
+                        outputs: connections,
+                        fault_wire: names.claim(&format!("{owner}_fault")),
+                    }
+                },
+            );
         let machines = machines.collect();
         Self {
             generator: crate::GENERATOR,
@@ -123,6 +132,7 @@ impl<'a> DesignContext<'a> {
             sources: project.sources.iter().map(|source| language.name_in_comment(source)).collect(),
             policy: design.policy,
             reads_levels: design.reads_levels(),
+            has_mealy_outputs: design.has_mealy_outputs(),
             registers_outputs: design.interface == Interface::RegisteredLevels,
             one_at_a_time: design.promise == Promise::OneAtATime,
             inputs: design
@@ -169,6 +179,7 @@ impl<'a> TestbenchContext<'a> {
 #[derive(Serialize)]
 pub struct ProgramContext<'a> {
     machines: Vec<UnitContext<'a>>,
+    net: Option<NetContext<'a>>,
     initial_outputs: Vec<bool>,
     /// The machines take turns with one set of variables for their terms.
     term_count: usize,
@@ -179,6 +190,12 @@ impl<'a> ProgramContext<'a> {
         let machines =
             logic.iter().enumerate().map(|(index, logic)| UnitContext::new(project, index, logic, Language::St));
         let term_count = logic.iter().map(|logic| logic.terms.len()).max().unwrap_or(0);
-        Self { machines: machines.collect(), term_count, initial_outputs: Simulator::new(project.design).outputs() }
+        let net = project.design.net.as_ref().map(|net| NetContext::new(project, net, Language::St));
+        Self {
+            machines: machines.collect(),
+            net,
+            term_count,
+            initial_outputs: Simulator::new(project.design).outputs(),
+        }
     }
 }

@@ -115,7 +115,7 @@ impl Language {
 }
 
 /// Joins pieces with spaces into lines; `lead` starts each line after the first.
-pub fn fill(pieces: Vec<String>, lead: &str) -> Vec<String> {
+fn fill(pieces: Vec<String>, lead: &str) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for piece in pieces {
         match lines.last_mut() {
@@ -125,4 +125,13 @@ pub fn fill(pieces: Vec<String>, lead: &str) -> Vec<String> {
         }
     }
     lines
+}
+
+/// Names with commas between them, in lines.
+pub fn fill_list<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> Vec<String> {
+    let count = names.len();
+    fill(
+        names.enumerate().map(|(index, name)| format!("{name}{}", if index + 1 < count { "," } else { "" })).collect(),
+        "",
+    )
 }

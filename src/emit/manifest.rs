@@ -121,18 +121,22 @@ impl Manifest {
     /// With `files` still empty.
     pub fn new(project: &Project, recipe: Recipe) -> Self {
         let Project { design, layout, .. } = *project;
-        let machines = design.machines.iter().zip(&layout.units).map(|(machine, unit)| MachineEntry {
-            name: machine.name.clone(),
-            encoding: unit.codes.encoding,
-            codes: machine
-                .states
-                .iter()
-                .enumerate()
-                .map(|(number, state)| (state.name.clone(), unit.codes.of(StateId::new(number)).to_owned()))
-                .collect(),
-            module: unit.module.clone(),
-            instance: unit.instance.clone(),
-        });
+        let states = |index: usize| match design.machines.get(index) {
+            Some(machine) => machine.states.iter().map(|state| state.name.clone()).collect(),
+            None => vec!["initial".to_owned()],
+        };
+        let machines =
+            design.units().into_iter().zip(&layout.units).enumerate().map(|(index, (machine, unit))| MachineEntry {
+                name: machine.name.to_owned(),
+                encoding: unit.codes.encoding,
+                codes: states(index)
+                    .into_iter()
+                    .enumerate()
+                    .map(|(number, name)| (name, unit.codes.of(StateId::new(number)).to_owned()))
+                    .collect(),
+                module: unit.module.clone(),
+                instance: unit.instance.clone(),
+            });
         Self {
             format: FORMAT,
             generator: crate::GENERATOR.to_owned(),
@@ -264,11 +268,15 @@ impl Manifest {
         };
         let port =
             |ports: &IndexMap<String, String>, name: &String| ports.get(name).cloned().ok_or_else(|| stale(name));
-        if self.machines.len() != design.machines.len() {
+        if self.machines.len() != design.units().len() {
             return Err(stale("machines").into());
         }
-        let units = design.machines.iter().zip(&self.machines).map(|(machine, entry)| {
-            let words = machine
+        let units = self.machines.iter().enumerate().map(|(index, entry)| {
+            let unit = |codes| UnitLayout { module: entry.module.clone(), instance: entry.instance.clone(), codes };
+            if let Some(net) = &design.net {
+                return Ok(unit(Codes::of_net(net)));
+            }
+            let words = design.machines[index]
                 .states
                 .iter()
                 .map(|state| port(&entry.codes, &state.name))
@@ -279,11 +287,7 @@ impl Manifest {
             {
                 return Err(stale("codes"));
             }
-            Ok(UnitLayout {
-                module: entry.module.clone(),
-                instance: entry.instance.clone(),
-                codes: Codes::recorded(entry.encoding, words),
-            })
+            Ok(unit(Codes::recorded(entry.encoding, words)))
         });
         Ok(Layout {
             top: self.top.clone(),

@@ -3,6 +3,7 @@
 mod context;
 mod language;
 pub mod manifest;
+mod net_context;
 pub mod templates;
 mod unit_context;
 mod wrapper_context;
@@ -46,10 +47,57 @@ impl Project<'_> {
         self.has_program.then(|| Language::St.path("st", &format!("{}_plc", self.layout.top)))
     }
 
+    fn logic(&self) -> Vec<UnitLogic> {
+        self.design.machines.iter().map(|machine| UnitLogic::new(machine, self.design)).collect()
+    }
+
+    /// The core alone.
+    pub fn core(&self, templates: &Templates) -> Result<Vec<File>> {
+        let (logic, mut files) = (self.logic(), Vec::new());
+        for &language in self.languages {
+            let shared = Shared::new(&context::DesignContext::new(self, &logic, language));
+            files.extend(self.core_in(language, &logic, &shared, templates)?);
+        }
+        Ok(files)
+    }
+
+    fn core_in(
+        &self,
+        language: Language,
+        logic: &[UnitLogic],
+        shared: &Shared,
+        templates: &Templates,
+    ) -> Result<Vec<File>> {
+        let template = |stem: &str| format!("{stem}.{}", language.extension());
+        let units = (0..self.layout.units.len()).map(|index| match &self.design.net {
+            Some(net) => {
+                templates.render(&template("net"), shared, "net", &net_context::NetContext::new(self, net, language))
+            }
+            None => templates.render(
+                &template("machine"),
+                shared,
+                "machine",
+                &unit_context::UnitContext::new(self, index, &logic[index], language),
+            ),
+        });
+        let texts = units.chain([templates.render(&template("top"), shared, "top", &self.layout.top)]);
+        self.core_files(language).into_iter().zip(texts).map(|(path, text)| Ok(File { path, text: text? })).collect()
+    }
+
+    /// A testbench for any unit with these ports.
+    pub fn testbench(&self, ports: &Ports, vectors: &str, language: Language, templates: &Templates) -> Result<String> {
+        let shared = Shared::new(&context::DesignContext::new(self, &self.logic(), language));
+        templates.render(
+            &format!("testbench.{}", language.extension()),
+            &shared,
+            "testbench",
+            &context::TestbenchContext::new(ports, vectors, &[]),
+        )
+    }
+
     /// The HDL, the testbenches, the pin constraints and the Makefile.
     pub fn render(&self, manifest: &Manifest, templates: &Templates) -> Result<Vec<File>> {
-        let Self { design, layout, .. } = *self;
-        let logic: Vec<_> = design.machines.iter().map(|machine| UnitLogic::new(machine, design)).collect();
+        let (layout, logic) = (self.layout, self.logic());
         let mut files = Vec::new();
         if let Some(path) = self.program_file() {
             let shared = Shared::new(&context::DesignContext::new(self, &logic, Language::St));
@@ -59,16 +107,9 @@ impl Project<'_> {
         }
         for (position, &language) in self.languages.iter().enumerate() {
             let shared = Shared::new(&context::DesignContext::new(self, &logic, language));
+            files.extend(self.core_in(language, &logic, &shared, templates)?);
             let mut add = |path: String, text: Result<String>| text.map(|text| files.push(File { path, text }));
             let template = |stem: &str| format!("{stem}.{}", language.extension());
-            for (index, unit) in layout.units.iter().enumerate() {
-                let context = unit_context::UnitContext::new(self, index, &logic[index], language);
-                add(
-                    language.path("rtl", &unit.module),
-                    templates.render(&template("machine"), &shared, "machine", &context),
-                )?;
-            }
-            add(language.path("rtl", &layout.top), templates.render(&template("top"), &shared, "top", &layout.top))?;
             let testbench = |ports: Ports, entry: &manifest::Testbench, parameters| {
                 templates.render(
                     &template("testbench"),

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::context::{Port, widest};
-use super::language::fill;
+use super::language::fill_list;
 use super::{Language, Project};
 use crate::machine::Interface;
 use crate::model::{StateId, quoted};
@@ -45,6 +45,8 @@ struct State<'a> {
     /// The position of a one-hot code's 1.
     bit: usize,
     high: Vec<&'a str>,
+    /// The Mealy outputs, each with its port as `wire`.
+    mealy: Vec<Term>,
     branches: Vec<BranchContext<'a>>,
     stays: Vec<String>,
 }
@@ -83,6 +85,7 @@ impl<'a> UnitContext<'a> {
             Operand::Term(term) => format!("term_{term}"),
             Operand::AnyEvent => "any_event".to_owned(),
         };
+        let lists_changes = language == Language::St && !design.has_mealy_outputs();
         let is_one_hot = unit.codes.is_one_hot();
         let states = machine.states.iter().zip(&logic.states).enumerate().map(|(number, (state, state_logic))| {
             let describe = |lead: &str, steps: &[usize]| {
@@ -109,7 +112,7 @@ impl<'a> UnitContext<'a> {
                 let changes = machine
                     .outputs
                     .iter()
-                    .filter(|output| language == Language::St && is_high(output) != state.high.contains(output));
+                    .filter(|output| lists_changes && is_high(output) != state.high.contains(output));
                 BranchContext {
                     condition,
                     target_number: target.index(),
@@ -127,6 +130,14 @@ impl<'a> UnitContext<'a> {
                 code,
                 bit: if is_one_hot { code.bytes().rev().take_while(|&bit| bit == b'0').count() } else { 0 },
                 high: state.high.iter().map(|&output| layout.outputs[output].as_str()).collect(),
+                mealy: state_logic
+                    .mealy
+                    .iter()
+                    .map(|(output, expr)| Term {
+                        wire: layout.outputs[*output].clone(),
+                        condition: language.condition(expr, &operand),
+                    })
+                    .collect(),
                 branches: state_logic.branches.iter().map(branch).collect(),
                 stays: describe("stays on", &state_logic.stays),
             }
@@ -153,10 +164,6 @@ impl<'a> UnitContext<'a> {
                     states: states.map(|(_, logic)| logic.constant.as_str()).collect(),
                 }
             });
-        let listed = inputs
-            .iter()
-            .enumerate()
-            .map(|(index, input)| format!("{}{}", input.port, if index + 1 < inputs.len() { "," } else { "" }));
         Self {
             name: language.name_in_comment(&machine.name),
             origin: machine.origin,
@@ -167,7 +174,7 @@ impl<'a> UnitContext<'a> {
             has_unused_codes: unit.codes.has_unused(),
             port_width: widest(inputs.iter().chain(&outputs).map(|port| port.port)),
             constant_width: logic.states.iter().map(|state| state.constant.len()).max().unwrap_or(0),
-            input_list: fill(listed.collect(), ""),
+            input_list: fill_list(inputs.iter().map(|input| input.port)),
             uses_any_event: logic.operands().contains(&Operand::AnyEvent),
             refuses_several: logic.refuses_several,
             terms: terms.collect(),

@@ -2,8 +2,10 @@
 
 pub mod bitstream;
 pub mod cosimulate;
+pub mod exercise;
 pub mod folder;
 pub mod formal;
+pub mod measure;
 pub mod netlist;
 pub mod outcome;
 pub mod simulators;

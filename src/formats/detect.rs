@@ -16,6 +16,9 @@ pub enum Format {
     Tct,
     Umdes,
     Cif,
+    Pnml,
+    Agrafe,
+    Kiss2,
 }
 
 pub fn detect(source: &Arc<Source>) -> Result<Format> {
@@ -31,6 +34,8 @@ pub fn detect(source: &Arc<Source>) -> Result<Format> {
     let code = |line: &str| line.split(['#', '"']).next().unwrap_or_default().trim_end().to_owned();
     Ok(if lines().take(2).any(|line| tct::heading(line) == Some(0)) && !first.ends_with('{') {
         Format::Tct
+    } else if super::kiss2::is_header(first) {
+        Format::Kiss2
     } else if first.bytes().all(|byte| byte.is_ascii_digit()) {
         Format::Umdes
     } else if ["{", "return", "--"].iter().any(|start| first.starts_with(start)) {
@@ -51,6 +56,8 @@ fn markup(source: &Arc<Source>) -> Result<Format> {
     match xml::root_name(&source.text) {
         Some("Module") => Ok(Format::Waters),
         Some("Automata") => Ok(Format::Supremica),
+        Some("pnml") => Ok(Format::Pnml),
+        Some("Grafcet") => Ok(Format::Agrafe),
         Some("model") => Ok(Format::Nadzoru),
         Some("DES" | "DESProject" | "Project") => refuse(
             "DESpot files are not read".to_owned(),

@@ -4,6 +4,7 @@ use std::io::{Result, Write};
 
 use itertools::Itertools;
 
+use crate::diagram::{Diagram, Shape};
 use crate::model::Model;
 
 pub fn quote(text: &str) -> String {
@@ -48,5 +49,24 @@ pub fn write(out: &mut dyn Write, model: &Model, name: &str) -> Result<()> {
         }
         writeln!(out, "  }}")?;
     }
+    writeln!(out, "}}")
+}
+
+/// A net, a chart or a state machine.
+pub fn write_diagram(out: &mut dyn Write, diagram: &Diagram) -> Result<()> {
+    writeln!(out, "// Written by {}.\ndigraph {} {{", crate::GENERATOR, quote(&diagram.title))?;
+    for (number, node) in diagram.nodes.iter().enumerate() {
+        let shape = match node.shape {
+            Shape::State => "ellipse",
+            Shape::Place => "circle",
+            Shape::Step | Shape::Transition => "box",
+        };
+        let label = quote(&node.lines.join("\n")).replace('\n', "\\n");
+        writeln!(out, "  n{number} [shape={shape}, peripheries={}, label={label}];", 1 + u8::from(node.is_initial))?;
+    }
+    diagram
+        .edges
+        .iter()
+        .try_for_each(|edge| writeln!(out, "  n{} -> n{} [label={}];", edge.from, edge.to, quote(&edge.label)))?;
     writeln!(out, "}}")
 }

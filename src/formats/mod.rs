@@ -1,12 +1,15 @@
 //! Bytes to models, and back. A file's format is recognised by its content, never by its name.
 
+mod agrafe;
 mod by_id;
 mod cif;
 mod detect;
 pub mod dot;
 pub mod faudes;
+pub mod kiss2;
 mod nadzoru;
 mod nza;
+pub mod pnml;
 mod scanner;
 pub mod stimulus;
 pub mod sup;
@@ -163,6 +166,9 @@ impl Loader {
             Format::Nza => nza::read(source, &stem, draft),
             Format::Tct => tct::read(source, &stem, self.tct, draft),
             Format::Umdes => umdes::read(source, &stem, draft),
+            Format::Pnml => pnml::read(xml::Document::parse(source)?.root(), &stem, draft),
+            Format::Agrafe => agrafe::read(xml::Document::parse(source)?.root(), &stem, draft),
+            Format::Kiss2 => kiss2::read(source, &stem, draft),
             Format::Cif => cif::read(source, draft),
         }
     }

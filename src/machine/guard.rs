@@ -16,14 +16,7 @@ impl Guard {
     pub fn holds(&self, level: impl Fn(usize) -> bool) -> bool {
         match self {
             Self::High(input) => level(*input),
-            Self::Function(bdd) => {
-                let mut node = bdd.root_pointer();
-                while !node.is_terminal() {
-                    node =
-                        if level(bdd.var_of(node).to_index()) { bdd.high_link_of(node) } else { bdd.low_link_of(node) };
-                }
-                node.is_one()
-            }
+            Self::Function(bdd) => holds(bdd, level),
         }
     }
 
@@ -33,4 +26,12 @@ impl Guard {
             Self::Function(bdd) => Bdd::clone(bdd),
         }
     }
+}
+
+pub fn holds(bdd: &Bdd, level: impl Fn(usize) -> bool) -> bool {
+    let mut node = bdd.root_pointer();
+    while !node.is_terminal() {
+        node = if level(bdd.var_of(node).to_index()) { bdd.high_link_of(node) } else { bdd.low_link_of(node) };
+    }
+    node.is_one()
 }

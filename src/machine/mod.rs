@@ -3,12 +3,18 @@
 //! Nothing here knows about automata, codes or HDL. A method says what the inputs mean; a
 //! machine only tests their levels at each tick.
 
+mod cases;
 mod guard;
+mod minimize;
+mod net;
+
+use std::sync::Arc;
 
 use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use serde::{Deserialize, Serialize};
 
-pub use guard::Guard;
+pub use guard::{Guard, holds};
+pub use net::NetUnit;
 
 use crate::model::StateId;
 
@@ -21,9 +27,47 @@ pub struct Design {
     /// An output is the AND over the machines that drive it, and 1 if none does.
     pub outputs: Vec<Output>,
     pub machines: Vec<Machine>,
+    /// A design has machines or a net, never both.
+    pub net: Option<NetUnit>,
+}
+
+/// What a machine and a net have in common.
+pub struct Unit<'a> {
+    pub name: &'a str,
+    pub origin: &'static str,
+    pub inputs: &'a [usize],
+    pub outputs: &'a [usize],
+    /// For a net, its places and transitions.
+    pub states: usize,
+    pub steps: usize,
 }
 
 impl Design {
+    pub fn units(&self) -> Vec<Unit<'_>> {
+        let machines = self.machines.iter().map(|machine| {
+            let Machine { name, origin, inputs, outputs, states } = machine;
+            Unit { name, origin, inputs, outputs, states: states.len(), steps: machine.step_count() }
+        });
+        let net = self.net.iter().map(|NetUnit { net, inputs, outputs, .. }| Unit {
+            name: &net.name,
+            origin: "net",
+            inputs,
+            outputs,
+            states: net.places.len(),
+            steps: net.transitions.len(),
+        });
+        machines.chain(net).collect()
+    }
+
+    /// Whether some output follows the inputs between ticks.
+    pub fn has_mealy_outputs(&self) -> bool {
+        self.machines
+            .iter()
+            .flat_map(|machine| &machine.states)
+            .flat_map(|state| &state.mealy)
+            .any(|mealy| !mealy.high.is_false())
+    }
+
     pub fn reads_levels(&self) -> bool {
         self.interface != Interface::Events
     }
@@ -91,8 +135,19 @@ pub struct State {
     pub name: String,
     /// The design's outputs that are high here, sorted.
     pub high: Vec<usize>,
+    /// The other outputs that are not plainly low, sorted.
+    pub mealy: Vec<Mealy>,
     /// The first step whose guard holds is taken.
     pub steps: Vec<Step>,
+}
+
+/// An output that is a function of the machine's inputs.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Mealy {
+    pub output: usize,
+    pub high: Arc<Bdd>,
+    /// Where the model does not care. It is built as low.
+    pub open: Arc<Bdd>,
 }
 
 pub struct Step {

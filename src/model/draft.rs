@@ -5,7 +5,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::extended::{Update, Variable};
-use super::{Bounds, Role, State, quoted};
+use super::net::NetDraft;
+use super::{Bounds, Controller, Role, State, quoted};
 use crate::diagnostic::{Diagnostic, MAX_ERRORS, Place};
 
 #[derive(Default)]
@@ -15,12 +16,24 @@ pub struct Draft {
     /// By event, which any file may declare.
     pub bounds: Vec<(String, Bounds)>,
     pub variables: Vec<Variable>,
+    pub elements: Vec<super::element::Element>,
+    pub controller: Option<(Controller<NetDraft>, Place)>,
     pub signals: super::signals::SignalsDraft,
     /// What cannot be honoured, outside any one automaton.
     pub obstacles: Vec<Diagnostic>,
     /// Faults that make the input ill-formed.
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Diagnostic>,
+}
+
+impl Draft {
+    pub fn set_controller(&mut self, controller: Controller<NetDraft>, place: &Place) {
+        if let Some((_, earlier)) = self.controller.replace((controller, place.clone())) {
+            let error = Diagnostic::error("a model has at most one `net`, `grafcet` or `fsm`").at(place);
+            self.errors
+                .push(error.label(&earlier, "the first").help("join the two, or build them as separate designs"));
+        }
+    }
 }
 
 /// What one file says about who causes an event.
@@ -42,12 +55,13 @@ pub struct EventDraft {
     pub name: String,
     pub control: Control,
     pub observable: bool,
+    pub is_expected: bool,
     pub place: Place,
 }
 
 impl EventDraft {
     pub fn new(name: &str, control: Control, place: &Place) -> Self {
-        Self { name: name.to_owned(), control, observable: true, place: place.clone() }
+        Self { name: name.to_owned(), control, observable: true, is_expected: false, place: place.clone() }
     }
 }
 

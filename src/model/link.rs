@@ -3,12 +3,14 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::draft::TransitionDraft;
 use super::extended::Variable;
+use super::net::NetDraft;
 use super::signals::Signals;
 use super::unfold::unfold;
 use super::{
-    Automaton, AutomatonDraft, Bounds, Control, Draft, Edge, Event, EventDraft, EventId, EventKind, Events, Graph,
-    Model, Role, Selection, StateId, TICK_NAME, UniqueNames,
+    Automaton, AutomatonDraft, Bounds, Control, Controller, Draft, Edge, Event, EventDraft, EventId, EventKind, Events,
+    Graph, Model, Role, Selection, StateId, TICK_NAME, UniqueNames,
 };
 use crate::diagnostic::{Diagnostic, Failure, MAX_ERRORS, Notes, Result, suggest};
 
@@ -17,6 +19,7 @@ pub struct Workspace {
     pub events: Events,
     pub variables: Vec<Variable>,
     pub signals: Signals,
+    pub controller: Option<Controller<NetDraft>>,
     /// By position in the draft; `None` where the selection leaves one out.
     automata: Vec<Option<AutomatonDraft>>,
     ids: FxHashMap<String, EventId>,
@@ -25,30 +28,62 @@ pub struct Workspace {
 
 impl Workspace {
     pub fn link(draft: Draft, selection: &Selection, notes: &mut Notes) -> Result<Self> {
-        let Draft { mut events, mut automata, mut bounds, variables, signals, obstacles, mut errors, warnings } = draft;
+        let Draft {
+            mut events,
+            mut automata,
+            mut bounds,
+            variables,
+            signals,
+            elements,
+            controller,
+            obstacles,
+            mut errors,
+            warnings,
+        } = draft;
+        automata.splice(0..0, elements.into_iter().map(|element| element.into_automaton(&signals.initially)));
         let mut names = UniqueNames::default();
         automata.iter_mut().for_each(|automaton| automaton.name = names.claim(&automaton.name));
         let automata = selection.apply(automata, &mut errors);
-        if selection.leaves_some_out() && signals.declared.is_empty() && signals.unit.is_none() {
+        if selection.leaves_some_out() && signals.declared.is_empty() && signals.unit.is_none() && controller.is_none()
+        {
             let is_used = |name: &str| automata.iter().flatten().any(|automaton| automaton.find_event(name).is_some());
             events.retain(|event| is_used(&event.name));
             bounds.retain(|(name, _)| is_used(name));
         }
         notes.extend(warnings);
-        let tick =
-            Event { name: TICK_NAME.to_owned(), kind: EventKind::Tick, observable: true, bounds: None, place: None };
+        let tick = Event {
+            name: TICK_NAME.to_owned(),
+            kind: EventKind::Tick,
+            observable: true,
+            is_expected: false,
+            bounds: None,
+            place: None,
+        };
         let mut workspace = Self {
             events: Events(vec![tick]),
             automata,
             ids: FxHashMap::from_iter([(TICK_NAME.to_owned(), EventId::TICK)]),
             variables,
             signals: Signals::default(),
+            controller: controller.map(|(controller, _)| controller),
             obstacles,
         };
         let controls = workspace.declare(events);
         workspace.signals = signals.resolve(&workspace.events, &mut errors);
-        for name in &selection.controllable {
-            errors.extend(workspace.make_controllable(name, &controls).err());
+        if matches!(workspace.controller, Some(Controller::Chart(_))) {
+            workspace.signals.inputs.iter_mut().for_each(|input| _ = input.initial.get_or_insert(false));
+        }
+        for pattern in &selection.controllable {
+            let is_open = |&event: &EventId| {
+                controls[event.index()] != Control::Uncontrollable
+                    && super::selection::fits(pattern, &workspace.events[event].name)
+            };
+            let matching = workspace.events.activities().filter(is_open).collect_vec();
+            if workspace.ids.contains_key(pattern) || matching.is_empty() {
+                errors.extend(workspace.make_controllable(pattern, &controls).err());
+            } else {
+                matching.into_iter().for_each(|event| workspace.events[event].kind = EventKind::Controllable);
+            }
         }
         for (name, bounds) in bounds {
             errors.extend(workspace.set_bounds(&name, bounds).err());
@@ -91,12 +126,27 @@ impl Workspace {
         Failure::if_any(self.obstacles.iter().cloned().chain(of_automata).take(MAX_ERRORS + 1).collect())?;
         let plain = unfold(self.automata, &self.variables, notes)?;
         Failure::if_any(plain.iter().flat_map(|automaton| automaton.nondeterminism().take(1)).collect())?;
+        const MAX_LINES: usize = 2_000;
+        let small = plain.iter().filter(|draft| draft.role == Role::Plant && draft.transitions.len() <= MAX_LINES);
+        let lines = small.map(|draft| {
+            let line = |transition: &TransitionDraft| {
+                (StateId::new(transition.source), self.ids[&draft.alphabet[transition.event].0])
+            };
+            (draft.name.clone(), draft.transitions.iter().map(line).collect())
+        });
+        let lines = lines.collect();
+        let controller = match self.controller {
+            Some(Controller::Net(net)) => Some(Controller::Net(net.link(&self.ids)?)),
+            Some(Controller::Chart(chart)) => Some(Controller::Chart(chart)),
+            Some(Controller::Fsm(fsm)) => Some(Controller::Fsm(fsm)),
+            None => None,
+        };
         let mut names = UniqueNames::default();
         let automata = plain
             .into_iter()
             .map(|draft| Automaton { name: names.claim(&draft.name), ..finish(draft, &self.ids) })
             .collect();
-        Ok(Model { events: self.events, automata, signals: self.signals })
+        Ok(Model { events: self.events, automata, signals: self.signals, controller, lines })
     }
 
     /// Merges the declarations of each name. Returns the firmest thing said of each event.
@@ -109,6 +159,7 @@ impl Workspace {
                     name: draft.name,
                     kind: EventKind::Uncontrollable,
                     observable: true,
+                    is_expected: false,
                     bounds: None,
                     place,
                 });
@@ -117,6 +168,7 @@ impl Workspace {
             });
             let (event, control) = (&mut self.events.0[id.index()], &mut controls[id.index()]);
             event.observable &= draft.observable;
+            event.is_expected |= draft.is_expected;
             if *control == Control::Unflagged && draft.control != Control::Unflagged {
                 *control = draft.control;
                 event.place = Some(draft.place);
@@ -179,7 +231,9 @@ impl Workspace {
     }
 
     fn undeclared_events(&self) -> impl Iterator<Item = Diagnostic> {
-        let used = self.automata().flat_map(|automaton| &automaton.alphabet);
+        let net = if let Some(Controller::Net(net)) = &self.controller { Some(net) } else { None };
+        let used =
+            self.automata().flat_map(|automaton| &automaton.alphabet).chain(net.into_iter().flat_map(NetDraft::events));
         used.filter(|(name, _)| !self.ids.contains_key(name)).map(|(name, place)| {
             let remedy = match super::signals::split_edge(name) {
                 Some(_) => "declare its signal on an `input` or `output` line",
@@ -200,9 +254,16 @@ impl Workspace {
             let names = automaton.states.iter().map(|state| &state.name).chain([&automaton.name]);
             names.map(|name| (name, Some(&automaton.place)))
         });
-        let (name, place) = events.chain(others).find(|(name, _)| {
-            name.chars().any(|c| (c.is_control() && c != '\t') || c == char::REPLACEMENT_CHARACTER)
-        })?;
+        let drawn: Vec<&String> = match &self.controller {
+            Some(Controller::Net(net)) => net.places.iter().chain([&net.name]).collect(),
+            Some(Controller::Chart(chart)) => chart.steps.iter().map(|step| &step.name).chain([&chart.name]).collect(),
+            Some(Controller::Fsm(fsm)) => fsm.states.keys().chain([&fsm.name]).collect(),
+            None => Vec::new(),
+        };
+        let (name, place) =
+            events.chain(others).chain(drawn.into_iter().map(|name| (name, None))).find(|(name, _)| {
+                name.chars().any(|c| (c.is_control() && c != '\t') || c == char::REPLACEMENT_CHARACTER)
+            })?;
         Some(
             Diagnostic::error(format!("the name {name:?} holds a control character, or bytes that are no text"))
                 .at(place)

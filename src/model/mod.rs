@@ -5,10 +5,15 @@
 //! deterministic, has an initial state and has a name of its own.
 
 mod automaton;
+pub mod chart;
+pub mod condition;
 mod draft;
+pub mod element;
 pub mod extended;
+pub mod fsm;
 mod link;
 mod names;
+pub mod net;
 mod selection;
 pub mod signals;
 mod unfold;
@@ -52,8 +57,21 @@ pub struct Event {
     pub name: String,
     pub kind: EventKind,
     pub observable: bool,
+    /// An uncontrollable reply to a command.
+    pub is_expected: bool,
     pub bounds: Option<Bounds>,
     pub place: Option<Place>,
+}
+
+impl Event {
+    /// The `.sup` statement that declares it.
+    pub fn keyword(&self) -> &'static str {
+        match self.kind {
+            EventKind::Controllable => "controllable",
+            _ if self.is_expected => "expected",
+            _ => "uncontrollable",
+        }
+    }
 }
 
 /// How many ticks an event must and may wait, once it is enabled.
@@ -147,17 +165,42 @@ impl Role {
     }
 }
 
+/// A controller that is drawn, not given as automata. A model has at most one.
+#[derive(Clone, Debug)]
+pub enum Controller<N = net::Net> {
+    Net(N),
+    Chart(chart::Chart),
+    Fsm(fsm::Fsm),
+}
+
 #[derive(Clone, Debug)]
 pub struct Model {
     pub events: Events,
     pub automata: Vec<Automaton>,
     pub signals: signals::Signals,
+    pub controller: Option<Controller>,
+    /// The transitions of each small plant, in the order of its lines.
+    pub lines: rustc_hash::FxHashMap<String, Vec<(StateId, EventId)>>,
 }
 
 impl Model {
     /// The same events and signals.
     pub fn with_automata(&self, automata: Vec<Automaton>) -> Self {
-        Self { events: self.events.clone(), automata, signals: self.signals.clone() }
+        Self {
+            events: self.events.clone(),
+            automata,
+            signals: self.signals.clone(),
+            controller: None,
+            lines: Default::default(),
+        }
+    }
+
+    /// Sorts the transitions of one plant as they were written.
+    pub fn line_of(&self, plant: &Automaton, source: StateId, event: EventId) -> usize {
+        self.lines
+            .get(&plant.name)
+            .and_then(|lines| lines.iter().position(|&line| line == (source, event)))
+            .unwrap_or(source.index())
     }
 
     pub fn with_supervisors_as_specs(&self) -> Self {

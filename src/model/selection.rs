@@ -50,7 +50,7 @@ impl Selection {
     }
 }
 
-fn fits(pattern: &str, name: &str) -> bool {
+pub(super) fn fits(pattern: &str, name: &str) -> bool {
     let Some((first, others)) = pattern.split_once('*') else { return pattern == name };
     let (middle, last) = others.rsplit_once('*').unwrap_or(("", others));
     let inner = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));

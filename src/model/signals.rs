@@ -89,6 +89,14 @@ impl SignalsDraft {
 }
 
 impl Signals {
+    pub fn input(&self, name: &str, place: &Place) -> Result<usize, Diagnostic> {
+        find(&self.inputs, "input", name, place)
+    }
+
+    pub fn output(&self, name: &str, place: &Place) -> Result<usize, Diagnostic> {
+        find(&self.outputs, "output", name, place)
+    }
+
     fn set_initial(&mut self, edge: &str) -> Result<(), Diagnostic> {
         let found = split_edge(edge).and_then(|(name, level)| {
             Some((self.inputs.iter_mut().chain(&mut self.outputs).find(|signal| signal.name == name)?, level))
@@ -116,8 +124,19 @@ impl Signals {
     }
 }
 
+fn find(signals: &[Signal], keyword: &str, name: &str, place: &Place) -> Result<usize, Diagnostic> {
+    signals.iter().position(|signal| signal.name == name).ok_or_else(|| {
+        let help =
+            suggest(name, signals.iter().map(|signal| &*signal.name), &format!("declare it on an `{keyword}` line"));
+        Diagnostic::error(format!("`{name}` is no {keyword}")).at(place).help(help)
+    })
+}
+
 /// Puts the plants of the signals and of the control unit before the model's own automata.
 pub fn imply(mut model: Model) -> Model {
+    if matches!(model.controller, Some(super::Controller::Fsm(_))) {
+        return model;
+    }
     let signals = &model.signals;
     let mut implied = signals.inputs.iter().chain(&signals.outputs).map(alternation).collect_vec();
     implied.extend(signals.unit.map(|unit| scan_cycle(unit, signals, &model.events)));

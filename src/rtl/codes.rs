@@ -28,6 +28,9 @@ pub enum Encoding {
     /// From `--codes`
     #[value(skip)]
     Custom,
+    /// A net's marking
+    #[value(skip)]
+    Marking,
 }
 
 impl Encoding {
@@ -37,6 +40,7 @@ impl Encoding {
             Self::OneHot => "one-hot",
             Self::Gray => "gray",
             Self::Custom => "custom",
+            Self::Marking => "marking",
         }
     }
 }
@@ -54,7 +58,7 @@ impl Codes {
         let width = count.next_power_of_two().trailing_zeros().max(1) as usize;
         let word = |number: usize| format!("{number:0width$b}");
         let words = match encoding {
-            Encoding::Binary | Encoding::Custom => (0..count).map(word).collect(),
+            Encoding::Binary | Encoding::Custom | Encoding::Marking => (0..count).map(word).collect(),
             Encoding::Gray => {
                 path_positions(machine).into_iter().map(|position| word(position ^ position >> 1)).collect()
             }
@@ -69,6 +73,11 @@ impl Codes {
             Encoding::OneHot => (0..count).map(|state| one_hot(state, count)).collect(),
         };
         Ok(Self { encoding, words })
+    }
+
+    /// A net's only listed code is its initial marking.
+    pub fn of_net(unit: &crate::machine::NetUnit) -> Self {
+        Self { encoding: Encoding::Marking, words: vec![unit.code(&unit.net.marking)] }
     }
 
     /// Codes that were checked or assigned before.
@@ -90,7 +99,7 @@ impl Codes {
     }
 
     pub fn has_unused(&self) -> bool {
-        self.width() >= 32 || self.words.len() < 1 << self.width()
+        self.encoding != Encoding::Marking && (self.width() >= 32 || self.words.len() < 1 << self.width())
     }
 }
 

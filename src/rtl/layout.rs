@@ -48,13 +48,20 @@ impl Layout {
             names.reserve(&format!("{top}_{suffix}"));
         }
         options.codes.map(|map| map.check_machine_names(design)).transpose()?;
-        let units = design.machines.iter().map(|machine| {
-            let name = identifier(&machine.name).to_lowercase();
-            let given = options.codes.map(|map| map.codes(machine)).transpose()?.flatten();
+        let units = design.units().into_iter().enumerate().map(|(index, unit)| {
+            let name = identifier(unit.name).to_lowercase();
+            let codes = match &design.net {
+                Some(net) => Codes::of_net(net),
+                None => {
+                    let machine = &design.machines[index];
+                    let given = options.codes.map(|map| map.codes(machine)).transpose()?.flatten();
+                    given.map_or_else(|| Codes::assign(machine, options.encoding), Ok)?
+                }
+            };
             Ok(UnitLayout {
                 module: names.claim(&format!("{top}_{name}")),
                 instance: names.claim(&format!("u_{name}")),
-                codes: given.map_or_else(|| Codes::assign(machine, options.encoding), Ok)?,
+                codes,
             })
         });
         let units = units.collect::<Result<_>>()?;

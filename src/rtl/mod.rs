@@ -2,6 +2,7 @@
 //! once, and Verilog, VHDL, testbenches and traces all share them.
 
 mod codes;
+mod equations;
 mod keywords;
 mod layout;
 mod logic;
@@ -9,7 +10,8 @@ mod names;
 mod unit;
 
 pub use codes::{CodeMap, Codes, Encoding};
+pub use equations::{Behaviour, Interval, equations};
 pub use layout::{Layout, LayoutOptions, PORT_PREFIXES, UnitLayout};
-pub use logic::{Expr, Operand};
+pub use logic::{Expr, Minimizer, Operand};
 pub use names::{Namespace, ascii, identifier};
 pub use unit::{Action, Branch, UnitLogic};

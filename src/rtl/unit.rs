@@ -21,6 +21,8 @@ pub struct UnitLogic {
 
 pub struct StateLogic {
     pub constant: String,
+    /// Each Mealy output that can be high, with when it is.
+    pub mealy: Vec<(usize, Expr)>,
     /// Tested in order. If none is taken the machine stays.
     pub branches: Vec<Branch>,
     /// The steps that need no branch, because they stay.
@@ -58,7 +60,13 @@ impl UnitLogic {
             let stays = (0..state.steps.len())
                 .filter(|step| !taken.contains(step) && state.steps[*step].target == here)
                 .collect();
-            StateLogic { constant, branches, stays }
+            let mealy = state.mealy.iter().filter(|mealy| !mealy.high.is_false());
+            let mealy = mealy
+                .map(|mealy| {
+                    (mealy.output, minimizer.between(mealy.high.as_ref().clone(), mealy.high.as_ref().clone()))
+                })
+                .collect();
+            StateLogic { constant, mealy, branches, stays }
         });
         let states = states.collect_vec();
         let refuses_several = one_at_a_time && design.policy == Policy::Fault && machine.inputs.len() > 1;
@@ -80,6 +88,7 @@ impl UnitLogic {
         let conditions = self.states.iter().flat_map(|state| &state.branches).map(|branch| &branch.condition);
         conditions
             .chain(&self.terms)
+            .chain(self.states.iter().flat_map(|state| &state.mealy).map(|(_, condition)| condition))
             .for_each(|expr| expr.for_each_operand(&mut |operand| _ = operands.insert(operand)));
         operands
     }

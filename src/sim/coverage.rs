@@ -29,7 +29,8 @@ pub struct Coverage {
 
 impl Coverage {
     pub fn measure(design: &Design, stimulus: &Stimulus) -> Self {
-        let mut states: Vec<_> = design.machines.iter().map(|machine| vec![false; machine.states.len()]).collect();
+        let units = design.units();
+        let mut states: Vec<_> = units.iter().map(|unit| vec![false; unit.states]).collect();
         // The steps of a machine are numbered state by state.
         let first_step: Vec<Vec<usize>> = (design.machines.iter())
             .map(|machine| {
@@ -39,14 +40,16 @@ impl Coverage {
                     .scan(0, |next, state| Some(std::mem::replace(next, *next + state.steps.len())))
                     .collect()
             })
+            .chain(design.net.iter().map(|_| vec![0]))
             .collect();
-        let mut steps: Vec<_> = design.machines.iter().map(|machine| vec![false; machine.step_count()]).collect();
+        let mut steps: Vec<_> = units.iter().map(|unit| vec![false; unit.steps]).collect();
         let (mut coverage, mut simulator) = (Self::default(), Simulator::new(design));
         for (number, cycle) in stimulus.cycles().iter().enumerate() {
             let is_specified = simulator.clock_watched(cycle, |machine, state, step| {
                 steps[machine][first_step[machine][state.index()] + step] = true
             });
             simulator.states().iter().zip(&mut states).for_each(|(state, visited)| visited[state.index()] = true);
+            simulator.marking().iter().zip(&mut states[0]).for_each(|(&tokens, was_marked)| *was_marked |= tokens > 0);
             coverage.unspecified += usize::from(!is_specified);
             coverage.resets += usize::from(cycle.reset && number > 0);
         }

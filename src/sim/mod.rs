@@ -12,6 +12,7 @@ mod stimulus;
 pub mod trace;
 mod vcd_reader;
 pub mod walk;
+pub mod wave;
 pub mod wrapped;
 
 pub use coverage::Coverage;

@@ -70,7 +70,7 @@ impl Run for CoreRun<'_> {
     }
 
     fn checked(&self, levels: &mut Vec<bool>) {
-        levels.extend(self.simulator.observed());
+        levels.extend(self.simulator.observed(&self.cycle.raised));
     }
 
     fn core(&self) -> &Simulator<'_> {

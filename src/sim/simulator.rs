@@ -1,14 +1,20 @@
 //! Runs a design, one clock edge at a time.
 
+use std::borrow::Cow;
+
 use super::Cycle;
-use crate::machine::{Design, Policy};
+use crate::machine::{Design, Policy, holds};
 use crate::model::StateId;
+use crate::model::net::Tokens;
+use crate::rtl::Layout;
 
 /// Starts as after a reset. Under `free` it does what `hold` does, which is one of the allowed things.
 #[derive(Clone)]
 pub struct Simulator<'a> {
     design: &'a Design,
     states: Vec<StateId>,
+    /// Empty unless the design is a net.
+    marking: Vec<Tokens>,
     fault: bool,
     /// All low between calls.
     levels: Vec<bool>,
@@ -19,6 +25,7 @@ impl<'a> Simulator<'a> {
         Self {
             design,
             states: vec![StateId::FIRST; design.machines.len()],
+            marking: design.net.as_ref().map(|unit| unit.net.marking.clone()).unwrap_or_default(),
             fault: false,
             levels: vec![false; design.inputs.len()],
         }
@@ -34,18 +41,37 @@ impl<'a> Simulator<'a> {
 
     /// Equal for two simulators of one design that are in the same state.
     pub fn key(&self) -> Vec<u32> {
-        self.states.iter().map(|state| state.index() as u32).collect()
+        self.states
+            .iter()
+            .map(|state| state.index() as u32)
+            .chain(self.marking.iter().map(|&tokens| tokens.into()))
+            .collect()
     }
 
-    pub fn state_name(&self, machine: usize) -> &'a str {
-        &self.design.machines[machine].state(self.states[machine]).name
+    pub fn marking(&self) -> &[Tokens] {
+        &self.marking
+    }
+
+    pub fn state_name(&self, unit: usize) -> Cow<'a, str> {
+        match &self.design.net {
+            Some(net) => net.describe(&self.marking).into(),
+            None => self.design.machines[unit].state(self.states[unit]).name.as_str().into(),
+        }
+    }
+
+    /// What the unit's state register holds.
+    pub fn code<'l>(&self, unit: usize, layout: &'l Layout) -> Cow<'l, str> {
+        match &self.design.net {
+            Some(net) => net.code(&self.marking).into(),
+            None => layout.units[unit].codes.of(self.states[unit]).into(),
+        }
     }
 
     pub fn fault(&self) -> bool {
         self.fault
     }
 
-    /// The level of each of the design's outputs.
+    /// The level of each of the design's outputs, without what inputs add to Mealy outputs.
     pub fn outputs(&self) -> Vec<bool> {
         let mut levels = vec![!self.fault; self.design.outputs.len()];
         for (machine, &state) in self.design.machines.iter().zip(&self.states) {
@@ -54,22 +80,51 @@ impl<'a> Simulator<'a> {
                 levels[*output] &= high.next_if_eq(&output).is_some();
             }
         }
+        if let Some(unit) = &self.design.net {
+            let mut is_enabled = vec![false; self.design.inputs.len()];
+            unit.enabled(&self.marking)
+                .for_each(|transition| is_enabled[unit.net.transitions[transition].event] = true);
+            levels
+                .iter_mut()
+                .zip(&self.design.outputs)
+                .for_each(|(level, output)| *level &= output.enables.is_some_and(|input| is_enabled[input]));
+        }
         levels
     }
 
-    /// The outputs, and then `fault` if the design has that port.
-    pub fn observed(&self) -> Vec<bool> {
+    /// The Mealy outputs that these inputs raise. A design that has any has one machine.
+    pub fn mealy_outputs(&self, raised: &[usize]) -> impl Iterator<Item = usize> {
+        let machine = self.design.machines.first().filter(|_| !self.fault);
+        machine.into_iter().flat_map(move |machine| {
+            let is_high = move |mealy: &&crate::machine::Mealy| {
+                holds(&mealy.high, |input| raised.contains(&machine.inputs[input]))
+            };
+            machine.state(self.states[0]).mealy.iter().filter(is_high).map(|mealy| mealy.output)
+        })
+    }
+
+    /// The outputs while these inputs are high.
+    pub fn outputs_for(&self, raised: &[usize]) -> Vec<bool> {
         let mut levels = self.outputs();
+        self.mealy_outputs(raised).for_each(|output| levels[output] = true);
+        levels
+    }
+
+    /// Those outputs, and then `fault` if the design has that port.
+    pub fn observed(&self, raised: &[usize]) -> Vec<bool> {
+        let mut levels = self.outputs_for(raised);
         levels.extend((self.design.policy == Policy::Fault).then_some(self.fault));
         levels
     }
 
-    /// The first machine for which a tick with these inputs would be unspecified.
+    /// The first unit for which a tick with these inputs would be unspecified.
     pub fn objector(&mut self, raised: &[usize]) -> Option<usize> {
         self.drive(raised, true);
-        let mut machines = self.design.machines.iter().zip(&self.states);
-        let objector = machines
-            .position(|(machine, &state)| !machine.react(state, &self.levels, self.design.promise).is_specified);
+        let machines = self.design.machines.iter().zip(&self.states);
+        let reactions = machines.map(|(machine, &state)| machine.react(state, &self.levels, self.design.promise));
+        let objector = reactions
+            .chain(self.design.net.iter().map(|net| net.react(&self.marking, &self.levels)))
+            .position(|reaction| !reaction.is_specified);
         self.drive(raised, false);
         objector
     }
@@ -78,11 +133,12 @@ impl<'a> Simulator<'a> {
         self.clock_watched(cycle, |_, _, _| {});
     }
 
-    /// Tells `taken` the machine, state and step of each specified step.
+    /// Tells `taken` the machine, state and step of each specified step; a net has one state.
     /// Returns false if some machine met inputs that the model leaves open.
     pub fn clock_watched(&mut self, cycle: &Cycle, mut taken: impl FnMut(usize, StateId, usize)) -> bool {
         if cycle.reset {
             self.states.fill(StateId::FIRST);
+            self.design.net.iter().for_each(|unit| self.marking.clone_from(&unit.net.marking));
             self.fault = false;
         }
         // A fault freezes the machines, so that a trace shows where it struck.
@@ -99,6 +155,16 @@ impl<'a> Simulator<'a> {
                     taken(index, *state, step);
                 }
                 *state = machine.state(*state).steps[step].target;
+            }
+        }
+        if let Some(unit) = &self.design.net {
+            let reaction = unit.react(&self.marking, &self.levels);
+            is_specified = reaction.is_specified;
+            if let Some(step) = reaction.step.filter(|_| is_specified || !faults) {
+                if is_specified {
+                    taken(0, StateId::FIRST, step);
+                }
+                unit.net.transitions[step].fire(&mut self.marking);
             }
         }
         self.drive(&cycle.raised, false);

@@ -46,7 +46,7 @@ impl Stimulus {
             if let Some(machine) = simulator.objector(&tick.raised) {
                 let message = format!(
                     "`{}` has no step for this tick in state `{}`",
-                    design.machines[machine].name,
+                    design.units()[machine].name,
                     simulator.state_name(machine)
                 );
                 let warning = Diagnostic::warning(message).at(&tick.place);

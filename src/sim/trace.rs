@@ -35,10 +35,20 @@ fn spell(out: &mut String, levels: &[bool], inputs: usize) {
 }
 
 /// The number of rows, then a row for each clock, with the model's state for the message if it fails.
-pub fn vectors(mut run: impl Run) -> String {
+pub fn vectors(run: impl Run) -> String {
+    rows(run, true)
+}
+
+/// Nothing is checked during a reset, which may then be asynchronous.
+pub fn lenient_vectors(run: impl Run) -> String {
+    rows(run, false)
+}
+
+fn rows(mut run: impl Run, checks_resets: bool) -> String {
     let (mut out, mut levels, mut rows) = (String::new(), Vec::new(), 0);
     while run.drive() {
         let inputs = row(&run, rows > 0, &mut levels);
+        levels[inputs] &= checks_resets || !levels[1];
         spell(&mut out, &levels, inputs);
         let _ = writeln!(out, " {}", state_text(run.core()));
         run.edge();
@@ -84,9 +94,11 @@ pub fn compress(run: &mut impl Run) -> Compressed {
 
 pub fn state_text(simulator: &Simulator) -> String {
     let mut text = String::new();
-    for (index, machine) in simulator.design().machines.iter().enumerate() {
+    let design = simulator.design();
+    let names = design.machines.iter().map(|machine| &machine.name).chain(design.net.iter().map(|unit| &unit.net.name));
+    for (index, name) in names.enumerate() {
         let separator = if index == 0 { "" } else { "," };
-        text += &ascii(&format!("{separator}{}={}", machine.name, simulator.state_name(index))).replace(' ', "_");
+        text += &ascii(&format!("{separator}{name}={}", simulator.state_name(index))).replace(' ', "_");
         if text.len() > MAX_STATE_TEXT {
             text.replace_range(MAX_STATE_TEXT - 3.., "...");
             break;
@@ -136,15 +148,12 @@ pub fn write_vcd(out: impl Write, ports: &Ports, layout: &Layout, mut run: impl 
                 vcd.change_scalar(*id, level)?;
             }
         }
-        for (machine, ((code, name, shown), &state)) in
-            registers.iter_mut().zip(run.core().states()).enumerate().filter(|_| is_rising)
-        {
-            if shown.replace(state) != Some(state) {
-                vcd.change_vector(
-                    *code,
-                    layout.units[machine].codes.of(state).chars().map(|bit| Value::from(bit == '1')),
-                )?;
-                vcd.change_string(*name, &escaped(run.core().state_name(machine)))?;
+        for (unit, (code_id, name_id, shown)) in registers.iter_mut().enumerate().filter(|_| is_rising) {
+            let code = run.core().code(unit, layout);
+            if shown.as_ref() != Some(&code) {
+                vcd.change_vector(*code_id, code.chars().map(|bit| Value::from(bit == '1')))?;
+                vcd.change_string(*name_id, &escaped(&run.core().state_name(unit)))?;
+                *shown = Some(code);
             }
         }
         half_periods += 1;

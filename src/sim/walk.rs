@@ -1,6 +1,7 @@
 //! Generated stimuli: a seeded walk that the model accepts, with the disturbances that real
 //! hardware meets mixed in.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 
 use fastrand::Rng;
@@ -11,8 +12,8 @@ use super::search::{Explorer, LoopExplorer, Move, Search};
 use super::steps::StepExplorer;
 use super::{Cycle, Simulator, Stimulus};
 use crate::diagnostic::{Diagnostic, Notes};
-use crate::machine::Policy;
-use crate::model::{EventId, StateId};
+use crate::machine::{Policy, Unit};
+use crate::model::EventId;
 use crate::translate::{Translation, input_of};
 
 /// What searching may cost at the outset and for each tick, in events tried.
@@ -30,6 +31,7 @@ pub struct WalkOptions {
 pub fn generate(translation: &Translation, options: WalkOptions, notes: &mut Notes) -> Stimulus {
     let mut walk = Walk {
         translation,
+        units: translation.design.units(),
         options,
         random: Rng::with_seed(options.seed),
         explorer: match &translation.closed_loop {
@@ -62,6 +64,7 @@ pub fn generate(translation: &Translation, options: WalkOptions, notes: &mut Not
 
 struct Walk<'a> {
     translation: &'a Translation,
+    units: Vec<Unit<'a>>,
     options: WalkOptions,
     random: Rng,
     explorer: Box<dyn Explorer + 'a>,
@@ -74,7 +77,7 @@ struct Walk<'a> {
     /// The tick before which no search starts. `None` once nothing is left to find.
     next_search: Option<usize>,
     /// The unspecified inputs already tried: the first machine to object, its state, and the inputs.
-    probed: FxHashSet<(usize, StateId, Vec<usize>)>,
+    probed: FxHashSet<(usize, Cow<'a, str>, Vec<usize>)>,
     has_reset: bool,
     has_tried_unspecified: bool,
     is_stuck: bool,
@@ -174,10 +177,9 @@ impl Walk<'_> {
     /// Inputs close to some that the model accepts here: those catch a guard with one wrong literal.
     fn near_miss(&mut self) -> Vec<usize> {
         let mut raised = raised_by(&self.explorer.random_move(&mut self.random).unwrap_or_default());
-        let machines = &self.translation.design.machines;
-        let machine = &machines[self.random.usize(..machines.len())];
+        let machine = &self.units[self.random.usize(..self.units.len())];
         for _ in 0..1 + usize::from(self.random.u8(..4) == 0) {
-            if let Some(&input) = self.random.choice(&machine.inputs) {
+            if let Some(&input) = self.random.choice(machine.inputs) {
                 match raised.binary_search(&input) {
                     Ok(at) => _ = raised.remove(at),
                     Err(at) => raised.insert(at, input),
@@ -195,10 +197,10 @@ impl Walk<'_> {
             let Some(machine) = self.simulator.objector(&cycle.raised) else { continue };
             let mut trial = self.simulator.clone();
             trial.clock(&cycle);
-            let derails = trial.states() != self.simulator.states() || trial.fault();
-            let inputs = &self.translation.design.machines[machine].inputs;
+            let derails = trial.key() != self.simulator.key() || trial.fault();
+            let inputs = self.units[machine].inputs;
             let seen = cycle.raised.iter().copied().filter(|input| inputs.contains(input)).collect();
-            if (derails && !may_derail) || !self.probed.insert((machine, self.simulator.states()[machine], seen)) {
+            if (derails && !may_derail) || !self.probed.insert((machine, self.simulator.state_name(machine), seen)) {
                 continue;
             }
             self.has_tried_unspecified = true;

@@ -51,7 +51,7 @@ pub fn explore<K: Clone + Eq + Hash>(
                 label,
             })
         });
-        states.push(State { name: names.claim(&name), high, steps: steps.collect() });
+        states.push(State { name: names.claim(&name), high, mealy: Vec::new(), steps: steps.collect() });
     }
     Ok(Machine {
         name: name.to_owned(),
@@ -74,6 +74,7 @@ pub fn design(signals: &Signals, machine: Machine, interface: Interface, policy:
             .collect(),
         outputs: signals.outputs.iter().map(|output| Output { name: output.name.clone(), enables: None }).collect(),
         machines: vec![machine],
+        net: None,
     }
 }
 

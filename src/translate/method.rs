@@ -1,12 +1,15 @@
 //! Which method a model is built by.
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::{Structure, Translation, reactive, translate};
+use super::{Structure, Translation, fsm, reactive, translate};
 use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::grafcet::{Intersection, Optimal};
 use crate::limits::Limits;
 use crate::machine::Policy;
-use crate::model::Model;
+use crate::model::{Controller, Model, quoted};
+use crate::petri;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -17,22 +20,42 @@ pub enum Method {
     Untimed,
     /// A scan-cycle controller over signals (Cantarelli and Roussel)
     Reactive,
+    /// A Petri net, from components and a sequence of commands (Ambartsumyan)
+    Petri,
+    /// The safe part of a Grafcet (Philippot and colleagues)
+    Grafcet,
+    /// A plain state machine
+    Fsm,
 }
 
 impl Method {
     /// The wanted method if the model suits it, or else the one that the model asks for.
     pub fn choose(wanted: Option<Self>, model: &Model) -> Result<Self> {
         let is_timed = model.is_timed();
-        let method = wanted.unwrap_or(match () {
+        let drawn = model.controller.as_ref().map(|controller| match controller {
+            Controller::Net(_) => Self::Petri,
+            Controller::Chart(_) => Self::Grafcet,
+            Controller::Fsm(_) => Self::Fsm,
+        });
+        let method = wanted.or(drawn).unwrap_or(match () {
             () if model.signals.unit.is_some() => Self::Reactive,
             () if is_timed => Self::Sampled,
+            () if model.events.activities().any(|event| model.events[event].is_expected) => Self::Petri,
             () => Self::Untimed,
         });
         let (is_fit, need) = match method {
+            _ if drawn.is_some_and(|drawn| drawn != method) => (false, "a model without a `net`, `grafcet` or `fsm`"),
             Self::Sampled => (is_timed, "an automaton that uses `tick`"),
             _ if is_timed => (false, "a model without `tick`"),
-            Self::Untimed => (true, ""),
             Self::Reactive => (model.signals.unit.is_some(), "a line `control_unit simo` or `control_unit mimo`"),
+            Self::Grafcet => {
+                (drawn.is_some() && model.signals.unit.is_none(), "a `grafcet` block and no `control_unit`")
+            }
+            Self::Fsm => (drawn.is_some() && model.automata.is_empty(), "an `fsm` block and no automata"),
+            Self::Petri if drawn.is_some() => {
+                (model.automata.is_empty(), "a `net`, or plants and a spec, but not both")
+            }
+            Self::Petri | Self::Untimed => (true, ""),
         };
         if !is_fit {
             let error = Diagnostic::error(format!("the method `{}` needs {need}", method.name()));
@@ -58,15 +81,53 @@ pub struct Recipe {
     pub structure: Structure,
     #[serde(rename = "unspecified")]
     pub policy: Policy,
+    /// Whether equivalent states are merged.
+    pub minimize: bool,
 }
 
 impl Recipe {
+    pub fn plain(method: Method) -> Self {
+        Self { method, structure: Structure::default(), policy: Policy::default(), minimize: false }
+    }
+
+    /// A model for `petri` must hold its net already.
     pub fn translate(self, model: &Model, limits: Limits, notes: &mut Notes) -> Result<Translation> {
-        let design = match self.method {
-            Method::Sampled | Method::Untimed => return translate(model, self.structure, self.policy, notes),
-            Method::Reactive => reactive::Chain::new(model, limits, notes)?.design(self.policy)?,
+        let alone = |design| Translation { design, closed_loop: None };
+        let mut translation = match &model.controller {
+            Some(Controller::Net(net)) => alone(petri::design(net, &model.events, self.policy)?),
+            Some(Controller::Fsm(machine)) => alone(fsm::design(machine, &model.signals, self.policy, notes)?),
+            Some(Controller::Chart(chart)) => {
+                alone(Optimal::new(&Intersection::new(model, chart, limits, notes)?, notes)?.design(self.policy)?)
+            }
+            None if self.method == Method::Reactive => {
+                alone(reactive::Chain::new(model, limits, notes)?.design(self.policy)?)
+            }
+            None => translate(model, self.structure, self.policy, notes)?,
         };
-        Ok(Translation { design, closed_loop: None })
+        if self.minimize {
+            translation.minimize(notes);
+        }
+        Ok(translation)
+    }
+}
+
+impl Translation {
+    fn minimize(&mut self, notes: &mut Notes) {
+        const SHOWN: usize = 40;
+        for (index, machine) in self.design.machines.iter_mut().enumerate() {
+            let (before, classes) = (machine.states.len(), machine.minimize());
+            if let Some(origins) = self.closed_loop.as_mut().map(|closed_loop| &mut closed_loop.origins[index]) {
+                *origins = classes.iter().map(|class| origins[class[0].0.index()]).collect();
+            }
+            let merged = classes.iter().filter(|class| class.len() > 1).take(SHOWN);
+            let lines = merged
+                .map(|class| format!("merged: {}", class.iter().take(SHOWN).map(|(_, name)| quoted(name)).join(" = ")));
+            let summary = match classes.len() {
+                after if after == before => format!("`{}` has no equivalent states", machine.name),
+                after => format!("`{}` goes from {before} to {after} states", machine.name),
+            };
+            notes.push(lines.fold(Diagnostic::note(summary), Diagnostic::detail));
+        }
     }
 }
 

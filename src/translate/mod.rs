@@ -1,6 +1,7 @@
 //! Models to machines, one file a method.
 
-mod levels;
+mod fsm;
+pub mod levels;
 mod method;
 pub mod reactive;
 mod sampled;
@@ -134,6 +135,7 @@ pub fn translate(model: &Model, structure: Structure, policy: Policy, notes: &mu
             .map(|&event| Output { name: name(event), enables: Some(input_of(event)) })
             .collect(),
         machines,
+        net: None,
     };
     Ok(Translation { design, closed_loop: Some(ClosedLoop { automata, origins }) })
 }

@@ -87,6 +87,7 @@ fn sample(
         let steps = steps.collect();
         states.push(State {
             name: automaton.state(state).name.clone(),
+            mealy: Vec::new(),
             high: ports.enabled_at(automaton, state),
             steps,
         });

@@ -110,7 +110,7 @@ proptest! {
         let central = build(&model, Structure::Central, Policy::Fault).unwrap();
         let (mut seen, mut stack) = (BTreeSet::new(), vec![[Simulator::new(&central.design), Simulator::new(&modular.design)]]);
         while let Some(mut pair) = stack.pop() {
-            prop_assert_eq!(pair[0].observed(), pair[1].observed());
+            prop_assert_eq!(pair[0].observed(&[]), pair[1].observed(&[]));
             for inputs in (0..1 << (model.events.len() - 1)).map(raised) {
                 if pair[0].objector(&inputs).is_none() {
                     let mut next = pair.clone();
@@ -137,7 +137,7 @@ proptest! {
                 _ => states,
             };
             let allowed = model.events.of_kind(EventKind::Controllable).map(|event| product.step(&states, event).is_some());
-            prop_assert_eq!(simulator.observed(), allowed.chain([false]).collect_vec());
+            prop_assert_eq!(simulator.observed(&[]), allowed.chain([false]).collect_vec());
         }
     }
 }

@@ -17,6 +17,7 @@ pub(super) fn translate(automaton: Automaton, ports: &Ports) -> Translated {
         });
         State {
             name: automaton.state(state).name.clone(),
+            mealy: Vec::new(),
             high: ports.enabled_at(&automaton, state),
             steps: steps.collect(),
         }

@@ -47,6 +47,8 @@ fn every_method_runs_as_the_simulator_does() {
     for (model, options) in [
         (include_str!("../../examples/car_gate.sup"), ""),
         (include_str!("../../examples/two_starts.sup"), "--unspecified fault"),
+        (include_str!("../../hdl-tests/buffer_net.sup"), "--unspecified fault"),
+        (include_str!("../../hdl-tests/vending.sup"), ""),
         (include_str!("../../examples/small_factory.sup"), ""),
         (include_str!("../../examples/small_factory.sup"), "--unspecified fault"),
         (

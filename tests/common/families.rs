@@ -132,3 +132,16 @@ pub fn faulty_line(n: usize) -> String {
     assert!(text.contains(&fault));
     text.replace(&fault, "")
 }
+
+/// `n` cylinders that go out one after another, and then back.
+pub fn mechanisms(n: usize) -> String {
+    let plant = |i| {
+        format!(
+            "controllable out{i} back{i}\nexpected mid{i} far{i} near{i}\nplant G{i} {{\ninitial q1\nq1 -> q2 : out{i}\nq2 -> q3 : mid{i}\n\
+             q3 -> q4 : far{i}\nq4 -> q5 : back{i}\nq5 -> q6 : mid{i}\nq6 -> q1 : near{i}\n}}\n"
+        )
+    };
+    let order = (0..2 * n)
+        .map(|at| format!("h{at} -> h{} : {}{}\n", (at + 1) % (2 * n), if at < n { "out" } else { "back" }, at % n));
+    format!("{}spec H {{\ninitial h0\n{}}}\n", (0..n).map(plant).collect::<String>(), order.collect::<String>())
+}

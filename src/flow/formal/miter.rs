@@ -19,6 +19,10 @@ pub struct Miter<'a> {
     pub design: &'a Design,
     pub layout: &'a Layout,
     pub start: Start,
+    /// For each unit, whether the core shows its state register. With none, only ports are compared.
+    pub watched: &'a [bool],
+    /// Whether the HDL may use what the model leaves open: outputs in reset and, under `free`, open outputs.
+    pub is_lenient: bool,
 }
 
 impl Miter<'_> {
@@ -43,7 +47,7 @@ impl Miter<'_> {
         // The reference's registers are loaded from the `start` inputs on the first clock.
         let _ = writeln!(
             out,
-            "reg started = 0; reg fault_q = 0; wire fault_d, open, unused; wire [{}:0] y;",
+            "reg started = 0; reg fault_q = 0; wire fault_d, open, unused; wire [{}:0] y, any;",
             layout.outputs.len()
         );
         let _ = writeln!(
@@ -71,13 +75,15 @@ impl Miter<'_> {
             .units
             .iter()
             .enumerate()
+            .filter(|(n, _)| self.watched[*n])
             .map(|(n, unit)| format!(", .\\{}.state_q (seen{n})", unit.instance))
             .join("");
-        let _ = writeln!(out, "{} core(.clk(clk), .rst(reset), .tick(tick){ports}{registers});", layout.top);
+        let _ = writeln!(out, "subject core(.clk(clk), .rst(reset), .tick(tick){ports}{registers});");
+        machines().filter(|&n| !self.watched[n]).for_each(|n| _ = writeln!(out, "assign seen{n} = q{n};"));
         let x = layout.inputs.iter().rev().map(|port| format!(", {port}")).join("");
         let _ = writeln!(
             out,
-            "reference model(reset, tick, is_faulty, {{1'b0{x}}}, y, fault_d, open, unused{});",
+            "reference model(reset, tick, is_faulty, {{1'b0{x}}}, y, any, fault_d, open, unused{});",
             machines().map(|n| format!(", q{n}, d{n}")).join("")
         );
         let (now, next) = match self.start {
@@ -104,12 +110,20 @@ impl Miter<'_> {
             .outputs
             .iter()
             .enumerate()
-            .map(|(bit, port)| format!("{settled}{port} != y[{bit}]"))
+            .map(|(bit, port)| {
+                let cares = if self.is_lenient && self.design.policy == Policy::Free {
+                    format!(" && !any[{bit}]")
+                } else {
+                    String::new()
+                };
+                format!("{settled}{port} != y[{bit}]{cares}")
+            })
             .chain(layout.has_fault.then(|| "fault != is_faulty".to_owned()));
         // That the reference never meets an unused code is true, and saying so makes the claim inductive.
+        let awake = if self.is_lenient { " && !reset" } else { "" };
         let stray = if is_reset { " || unused" } else { "" };
         for (bit, difference) in differences.chain(machines().map(|n| format!("seen{n} != q{n}{stray}"))).enumerate() {
-            let _ = writeln!(out, "assign bad[{bit}] = counts && ({difference});");
+            let _ = writeln!(out, "assign bad[{bit}] = counts{awake} && ({difference});");
         }
         out + "endmodule\n"
     }

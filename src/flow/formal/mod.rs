@@ -11,13 +11,15 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
+use super::exercise::Exercise;
 use super::folder::Folder;
 use super::outcome::{Outcome, Verdict};
 use super::tool::{Scratch, Tool, scratch_failed};
 use super::yosys;
 use crate::diagnostic::{Result, Status};
 use crate::emit::Language;
-use crate::machine::Policy;
+use crate::machine::{Design, Policy};
+use crate::rtl::Layout;
 use crate::sim::{CoreRun, Cycle, Ports, Simulator, Stimulus, trace};
 use miter::{Miter, Start};
 
@@ -31,35 +33,81 @@ enum Answer {
 /// By the miter's port, least significant bit first.
 type Frame = std::collections::BTreeMap<String, Vec<bool>>;
 
+/// The folder's own core, with its state codes.
 pub fn prove(folder: &Folder, language: Language, time_limit: Duration) -> Result<Outcome> {
-    Tool::require(&[yosys::tools(language), &[Tool::ABC]].concat())?;
-    let name = &format!("formal-{}", language.name().to_lowercase());
-    let (design, layout) = (&folder.translation.design, &folder.layout);
-    let scratch = Scratch::new(time_limit)?;
-    let files = folder.manifest.core(language);
+    let (scratch, files) = (Scratch::new(time_limit)?, folder.manifest.core(language));
     scratch.copy_in(&folder.path, files)?;
-    let exposed = layout
-        .units
-        .iter()
-        .map(|unit| format!("select -assert-count 1 w:{0}.state_q; expose w:{0}.state_q\n", unit.instance))
-        .join("");
-    // Undefined bits become free inputs before anything can optimise them away.
+    let name = &format!("formal-{}", language.name().to_lowercase());
+    let subject = Subject { name, language, files, top: &folder.layout.top, by_ports: false };
+    prove_in(&scratch, &subject, (&folder.translation.design, &folder.layout), time_limit)
+}
+
+/// Someone's own HDL, with any registers.
+pub fn prove_exercise(folder: &Folder, exercise: &Exercise, time_limit: Duration) -> Result<Outcome> {
+    let (scratch, files) =
+        (Scratch::new(time_limit)?, exercise.files.iter().map(|file| file.path.clone()).collect_vec());
+    exercise.files.iter().try_for_each(|file| scratch.write(&file.path, &file.text))?;
+    let subject =
+        Subject { name: "formal", language: exercise.language, files: &files, top: &exercise.top, by_ports: true };
+    prove_in(&scratch, &subject, (&folder.translation.design, &folder.layout), time_limit)
+}
+
+/// HDL in the scratch folder.
+struct Subject<'a> {
+    name: &'a str,
+    language: Language,
+    files: &'a [String],
+    top: &'a str,
+    by_ports: bool,
+}
+
+/// GHDL's synthesis drops a register on which no output depends.
+fn is_observable(design: &Design, unit: usize) -> bool {
+    let shows = |state: &crate::machine::State| {
+        !state.high.is_empty() || state.mealy.iter().any(|mealy| !mealy.high.is_false())
+    };
+    match &design.net {
+        _ if design.policy == Policy::Fault => true,
+        Some(net) => net
+            .net
+            .transitions
+            .iter()
+            .any(|transition| design.outputs.iter().any(|output| output.enables == Some(transition.event))),
+        None => design.machines[unit].states.iter().any(shows),
+    }
+}
+
+fn prove_in(
+    scratch: &Scratch,
+    subject: &Subject,
+    (design, layout): (&Design, &Layout),
+    time_limit: Duration,
+) -> Result<Outcome> {
+    let Subject { name, language, files, top, by_ports } = *subject;
+    Tool::require(&[yosys::tools(language), &[Tool::ABC]].concat())?;
+    let registers = layout.units.iter().map(|unit| format!("{}.state_q", unit.instance)).collect_vec();
+    let exposed = registers.iter().filter(|_| !by_ports).map(|register| format!("expose w:{register}\n")).join("");
+    // Undefined bits become free inputs before anything can optimise them away. The new name keeps clear of the miter's own.
     let script = format!(
-        "hierarchy -check -top {0}; proc -norom; flatten; hierarchy -top {0}\n{exposed}memory -nordff; setundef -undriven -anyseq; write_rtlil core.il",
-        layout.top
+        "hierarchy -check -top {top}; proc -norom; flatten; hierarchy -top {top}\n{exposed}memory -nordff; setundef -undriven -anyseq; rename {top} subject; write_rtlil core.il"
     );
-    let read = yosys::run(&scratch, language, files, &layout.top, &script)?;
+    let read = yosys::run(scratch, language, files, top, &script)?;
     if !read.succeeded {
-        return Ok(Outcome::failed(
-            name,
-            format!("the HDL does not synthesise, or lacks a machine's `state_q`:\n{}", read.complaint()),
-        ));
+        return Ok(Outcome::failed(name, format!("the HDL does not synthesise:\n{}", read.complaint())));
+    }
+    let core = String::from_utf8_lossy(&scratch.read("core.il")?).into_owned();
+    let ports: rustc_hash::FxHashSet<_> =
+        core.lines().filter(|line| line.contains(" output ")).filter_map(|line| line.rsplit('\\').next()).collect();
+    let watched = &registers.iter().map(|register| !by_ports && ports.contains(register.as_str())).collect_vec();
+    if let Some(unit) = (0..watched.len()).find(|&unit| !by_ports && !watched[unit] && is_observable(design, unit)) {
+        return Ok(Outcome::failed(name, format!("the HDL lacks `{}`; --dut checks by ports alone", registers[unit])));
     }
     scratch.write("reference.v", reference::render(design, layout))?;
-    let guards_codes = design.policy != Policy::Free && layout.units.iter().any(|unit| unit.codes.has_unused());
+    let guards_codes =
+        !by_ports && design.policy != Policy::Free && layout.units.iter().any(|unit| unit.codes.has_unused());
     for start in [Start::Reset, Start::UnusedCode].into_iter().take(1 + usize::from(guards_codes)) {
-        let miter = Miter { design, layout, start };
-        let answer = solve(&scratch, &miter, time_limit).or_else(|failure| match failure.status {
+        let miter = Miter { design, layout, start, watched, is_lenient: by_ports };
+        let answer = solve(scratch, &miter, time_limit).or_else(|failure| match failure.status {
             Status::Unable => Ok(Answer::Unknown(failure.diagnostics[0].message().to_owned())),
             _ => Err(failure),
         });
@@ -68,7 +116,7 @@ pub fn prove(folder: &Folder, language: Language, time_limit: Duration) -> Resul
             Answer::Unknown(why) => {
                 return Ok(Outcome::new(name, Verdict::Unknown, format!("neither proven nor refuted: {why}")));
             }
-            Answer::Refuted(output, frames) => return explain(name, folder, &miter, output, &frames, &scratch),
+            Answer::Refuted(output, frames) => return explain(name, &miter, output, &frames, scratch),
         }
     }
     let inputs = if design.policy == Policy::Free { "every specified input sequence" } else { "every input sequence" };
@@ -135,14 +183,7 @@ fn frames(map: &str, trace: &str) -> Vec<Frame> {
     trace.lines().skip(1).filter(|row| row.starts_with(['0', '1'])).map(frame).collect()
 }
 
-fn explain(
-    name: &str,
-    folder: &Folder,
-    miter: &Miter,
-    output: usize,
-    frames: &[Frame],
-    scratch: &Scratch,
-) -> Result<Outcome> {
+fn explain(name: &str, miter: &Miter, output: usize, frames: &[Frame], scratch: &Scratch) -> Result<Outcome> {
     const SHOWN: usize = 40;
     let (design, layout) = (miter.design, miter.layout);
     let signal = miter.outputs().nth(output).unwrap_or_default();
@@ -196,7 +237,7 @@ fn explain(
     trace::write_vcd(
         BufWriter::new(scratch.create(&file)?),
         &Ports::of_core(layout),
-        &folder.layout,
+        layout,
         CoreRun::new(design, &stimulus),
     )
     .map_err(scratch_failed)?;

@@ -10,12 +10,12 @@ use biodivine_lib_bdd::{Bdd, BddPointer};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use crate::machine::{Design, Guard, Machine, Policy, Promise};
+use crate::machine::{Design, Guard, Machine, NetUnit, Policy, Promise};
 use crate::model::StateId;
 use crate::rtl::{Codes, Layout};
 
 /// Ports: `rst`, `tick`, the inputs `x`, and the present `fault` and `qN` for machine N. From those: the
-/// outputs `y`, the next `fault_d` and `dN`, `open` if the inputs are unspecified, and `unused` if a code is.
+/// outputs `y`, `any` where an output is open, the next `fault_d` and `dN`, `open` if the inputs are unspecified, and `unused` if a code is.
 pub fn render(design: &Design, layout: &Layout) -> String {
     let registers = layout
         .units
@@ -25,15 +25,21 @@ pub fn render(design: &Design, layout: &Layout) -> String {
         .join("");
     let (inputs, outputs) = (design.inputs.len(), design.outputs.len());
     let mut out = format!(
-        "module reference(input rst, tick, fault, input [{inputs}:0] x, output [{outputs}:0] y, output fault_d, open, unused{registers});\n"
+        "module reference(input rst, tick, fault, input [{inputs}:0] x, output [{outputs}:0] y, any, output fault_d, open, unused{registers});\n"
     );
     let mut drivers = vec![String::new(); outputs];
     for (n, (machine, unit)) in design.machines.iter().zip(&layout.units).enumerate() {
         table(&mut out, n, machine, &unit.codes, design);
         machine.outputs.iter().enumerate().for_each(|(bit, &output)| drivers[output] += &format!(" & y{n}[{bit}]"));
     }
+    let has_open = design.machines.len() == 1 && design.reads_levels();
+    let _ = writeln!(out, "assign any = {};", if has_open { "any0" } else { "0" });
+    if let Some(unit) = &design.net {
+        marking(&mut out, unit, design);
+        drivers.iter_mut().enumerate().for_each(|(output, driver)| *driver = format!(" & y0[{output}]"));
+    }
     drivers.iter().enumerate().for_each(|(output, drivers)| _ = writeln!(out, "assign y[{output}] = !fault{drivers};"));
-    let any = |stem: &str| (0..design.machines.len()).map(|n| format!("{stem}{n}")).join(" | ");
+    let any = |stem: &str| (0..layout.units.len()).map(|n| format!("{stem}{n}")).join(" | ");
     let _ =
         writeln!(out, "assign y[{outputs}] = 0;\nassign open = {};\nassign unused = {};", any("open"), any("unused"));
     let faults = u8::from(design.policy == Policy::Fault);
@@ -58,6 +64,11 @@ fn table(out: &mut String, n: usize, machine: &Machine, codes: &Codes, design: &
     for (number, state) in machine.states.iter().enumerate() {
         let high = machine.outputs.iter().rev().map(|output| u8::from(state.high.contains(output))).join("");
         let _ = write!(rows, "  {}: begin y{n} = {}'b0{high}; ", code(StateId::new(number)), outputs + 1);
+        for mealy in &state.mealy {
+            let bit = machine.outputs.partition_point(|&output| output < mealy.output);
+            let [high, open] = [&mealy.high, &mealy.open].map(|bdd| guard(out, &Guard::Function(bdd.clone())));
+            let _ = write!(rows, "y{n}[{bit}] = {high}; any{n}[{bit}] = {open}; ");
+        }
         // Written last to first, so that the first step whose guard holds has the last word.
         for step in state.steps.iter().rev() {
             let _ = write!(
@@ -69,10 +80,10 @@ fn table(out: &mut String, n: usize, machine: &Machine, codes: &Codes, design: &
         }
         rows.push_str("end\n");
     }
-    let _ = writeln!(out, "reg [{}:0] next{n}; reg [{outputs}:0] y{n}; reg covered{n}, unused{n};", width - 1);
+    let _ = writeln!(out, "reg [{}:0] next{n}; reg [{outputs}:0] y{n}, any{n}; reg covered{n}, unused{n};", width - 1);
     let _ = writeln!(
         out,
-        "always @* begin next{n} = q{n}; y{n} = 0; covered{n} = 0; unused{n} = 0; case (q{n})\n{rows}  default: unused{n} = 1;\nendcase end"
+        "always @* begin next{n} = q{n}; y{n} = 0; any{n} = 0; covered{n} = 0; unused{n} = 0; case (q{n})\n{rows}  default: unused{n} = 1;\nendcase end"
     );
     let _ = match design.promise {
         Promise::Nothing => writeln!(out, "wire open{n} = !covered{n};"),
@@ -83,6 +94,40 @@ fn table(out: &mut String, n: usize, machine: &Machine, codes: &Codes, design: &
     };
     let stops = if design.policy == Policy::Fault { format!(" || open{n}") } else { String::new() };
     let _ = writeln!(out, "assign d{n} = rst ? {} : (!tick || fault{stops}) ? q{n} : next{n};", code(StateId::FIRST));
+}
+
+/// A place of one bit is set or cleared, and a counter wraps: neither shows in a marking that can be reached.
+fn marking(out: &mut String, unit: &NetUnit, design: &Design) {
+    let (offsets, width) = (unit.offsets(), unit.widths.iter().sum::<usize>());
+    let bits = |place: usize| format!("[{}:{}]", offsets[place] + unit.widths[place] - 1, offsets[place]);
+    let mut body = String::new();
+    for transition in &unit.net.transitions {
+        let enabled =
+            transition.takes.iter().map(|&(place, weight)| format!(" && q0{} >= {weight}", bits(place))).join("");
+        if let Some(output) = design.outputs.iter().position(|output| output.enables == Some(transition.event)) {
+            let _ = writeln!(body, "if (1{enabled}) y0[{output}] = 1;");
+        }
+        let changes = transition.changes().into_iter().map(|(place, change)| match unit.widths[place] {
+            1 => format!("next0{} = {}; ", bits(place), u8::from(change > 0)),
+            _ => format!("next0{0} = q0{0} + ({change}); ", bits(place)),
+        });
+        let _ = writeln!(
+            body,
+            "if (!covered0 && x[{}]{enabled}) begin {}covered0 = 1; end",
+            transition.event,
+            changes.format("")
+        );
+    }
+    let raised = unit.inputs.iter().map(|input| format!(" + x[{input}]")).join("");
+    let stops = if design.policy == Policy::Fault { " || open0" } else { "" };
+    let _ = writeln!(
+        out,
+        "reg [{}:0] next0; reg [{}:0] y0; reg covered0; wire unused0 = 0;\nalways @* begin next0 = q0; y0 = 0; covered0 = 0;\n{body}end\n\
+         wire [13:0] raised0 = 14'd0{raised}; wire open0 = raised0 != covered0;\nassign d0 = rst ? {width}'b{} : (!tick || fault{stops}) ? q0 : next0;",
+        width - 1,
+        design.outputs.len(),
+        unit.code(&unit.net.marking)
+    );
 }
 
 /// Returns the root's wire.

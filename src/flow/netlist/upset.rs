@@ -22,6 +22,9 @@ pub fn test(name: &str, scratch: &Scratch, folder: &Folder) -> Result<Outcome> {
     if design.policy == Policy::Free {
         return Ok(Outcome::new(name, Verdict::Skipped, "`--unspecified free` promises nothing of unused codes"));
     }
+    if design.net.is_some() {
+        return Ok(Outcome::new(name, Verdict::Skipped, "a net does not detect markings that it cannot reach"));
+    }
     let netlist: Value = serde_json::from_slice(&scratch.read("netlist.json")?).unwrap_or_default();
     let (mut trials, mut total) = (String::new(), 0);
     for (index, register) in registers(&netlist["modules"][&layout.top], folder).into_iter().enumerate() {

@@ -1,7 +1,8 @@
 //! The body of a `plant`, `spec` or `supervisor` block.
 
 use super::lexer::{Kind, Line, Name};
-use crate::diagnostic::{Diagnostic, Place, suggest};
+use super::read::Body;
+use crate::diagnostic::{Diagnostic, suggest};
 use crate::model::{AutomatonDraft, Draft, Role};
 
 const KEYWORDS: [&str; 5] = ["initial", "marked", "forbidden", "alphabet", "states"];
@@ -20,19 +21,6 @@ impl AutomatonBlock {
     pub fn new(name: &Name, role: Role) -> Self {
         let automaton = AutomatonDraft::new(&name.text, role, name.place.clone());
         Self { automaton, has_initial_line: false, has_faulty_line: false, marked: None, forbidden: Vec::new() }
-    }
-
-    pub fn place(&self) -> &Place {
-        &self.automaton.place
-    }
-
-    pub fn statement(&mut self, line: &mut Line) -> Result<(), Diagnostic> {
-        let outcome = match line.keyword() {
-            Some(keyword) => self.declaration(&keyword, line),
-            None => self.transition(line),
-        };
-        self.has_faulty_line |= outcome.is_err();
-        outcome
     }
 
     fn declaration(&mut self, keyword: &Name, line: &mut Line) -> Result<(), Diagnostic> {
@@ -67,9 +55,7 @@ impl AutomatonBlock {
 
     fn transition(&mut self, line: &mut Line) -> Result<(), Diagnostic> {
         let source = line.name("a state", TRANSITION)?;
-        if !line.eat(&Kind::Arrow) {
-            return Err(line.expected("`->`", TRANSITION));
-        }
+        line.arrow(TRANSITION)?;
         let target = line.name("the target state", TRANSITION)?;
         line.expect(':', TRANSITION)?;
         let events = line.names();
@@ -83,25 +69,6 @@ impl AutomatonBlock {
             self.automaton.transition(source, event, target, name.place);
         }
         Ok(())
-    }
-
-    pub fn finish(mut self, draft: &mut Draft) {
-        match self.marked.take() {
-            None => self.automaton.mark_all(),
-            Some(names) => {
-                self.resolve(&names, draft).into_iter().for_each(|state| self.automaton.states[state].marked = true)
-            }
-        }
-        for state in self.resolve(&self.forbidden, draft) {
-            self.automaton.states[state].forbidden = true;
-        }
-        let automaton = &self.automaton;
-        if !(self.has_initial_line && automaton.initial.is_empty()) {
-            draft.errors.extend(automaton.initial_defect());
-        }
-        draft.errors.extend(automaton.nondeterminism());
-        draft.warnings.extend(self.stranded_initial_state());
-        draft.automata.push(self.automaton);
     }
 
     /// A name that no other line of the block uses is a slip, not a new state.
@@ -128,5 +95,35 @@ impl AutomatonBlock {
                 "the automaton will block all of its events",
             ))
         })
+    }
+}
+
+impl Body for AutomatonBlock {
+    fn statement(&mut self, line: &mut Line) -> Result<(), Diagnostic> {
+        let outcome = match line.keyword() {
+            Some(keyword) => self.declaration(&keyword, line),
+            None => self.transition(line),
+        };
+        self.has_faulty_line |= outcome.is_err();
+        outcome
+    }
+
+    fn finish(mut self: Box<Self>, draft: &mut Draft) {
+        match self.marked.take() {
+            None => self.automaton.mark_all(),
+            Some(names) => {
+                self.resolve(&names, draft).into_iter().for_each(|state| self.automaton.states[state].marked = true)
+            }
+        }
+        for state in self.resolve(&self.forbidden, draft) {
+            self.automaton.states[state].forbidden = true;
+        }
+        let automaton = &self.automaton;
+        if !(self.has_initial_line && automaton.initial.is_empty()) {
+            draft.errors.extend(automaton.initial_defect());
+        }
+        draft.errors.extend(automaton.nondeterminism());
+        draft.warnings.extend(self.stranded_initial_state());
+        draft.automata.push(self.automaton);
     }
 }

@@ -22,6 +22,7 @@ struct Token {
     range: Range<usize>,
 }
 
+#[derive(Clone)]
 pub struct Name {
     pub text: String,
     pub place: Place,
@@ -98,6 +99,18 @@ impl Line<'_> {
 
     pub fn is_done(&self) -> bool {
         self.peek(0).is_none()
+    }
+
+    pub fn has_arrow(&self) -> bool {
+        self.tokens.iter().any(|token| token.kind == Kind::Arrow)
+    }
+
+    pub fn is_at_word(&self, word: &str) -> bool {
+        matches!(self.peek(0), Some(Kind::Word(next)) if next == word)
+    }
+
+    pub fn arrow(&mut self, form: &str) -> Result<(), Diagnostic> {
+        if self.eat(&Kind::Arrow) { Ok(()) } else { Err(self.expected("`->`", form)) }
     }
 
     pub fn ends_with(&self, symbol: char) -> bool {

@@ -1,7 +1,11 @@
 //! The `.sup` language.
 
 mod automaton;
+pub mod chart;
+mod condition;
+mod fsm;
 pub mod lexer;
+mod net;
 mod read;
 pub mod signals;
 mod write;

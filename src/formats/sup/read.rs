@@ -5,13 +5,18 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::automaton::AutomatonBlock;
+use super::chart::ElementBlock;
+use super::fsm::FsmBlock;
 use super::lexer::{self, Kind, Line, Name};
+use super::net::NetBlock;
 use super::signals;
 use crate::diagnostic::{Diagnostic, MAX_ERRORS, Place, Result, Source, suggest};
+use crate::model::chart::Chart;
+use crate::model::element::Element;
 use crate::model::{Bounds, Control, Draft, EventDraft, Role, TICK_NAME};
 
-const KEYWORDS: &[&str] =
-    &["controllable", "uncontrollable", "unobservable", "bounds", "plant", "spec", "supervisor", "include"];
+const KEYWORDS: &[&str] = &["controllable", "uncontrollable", "expected", "unobservable", "bounds", "include"];
+const BLOCKS: [&str; 8] = ["plant", "spec", "supervisor", "net", "element", "constraint", "grafcet", "fsm"];
 
 pub struct Include {
     pub path: String,
@@ -48,9 +53,23 @@ pub fn read(
     Ok(())
 }
 
+/// What stands between a block's braces.
+pub trait Body {
+    fn statement(&mut self, line: &mut Line) -> Parsed<()>;
+    fn finish(self: Box<Self>, draft: &mut Draft);
+}
+
+/// For a line of a block that is no transition and starts with none of its keywords.
+pub fn unknown_statement(line: &mut Line, transition: &str, keywords: &[&str]) -> Diagnostic {
+    let Some(word) = line.try_name() else { return line.expected("a statement", transition) };
+    let all = format!("write `{transition}`, or start the line with one of: {}", keywords.join(", "));
+    let error = Diagnostic::error(format!("`{}` starts no statement, and no `->` follows it", word.text));
+    error.at(&word.place).help(suggest(&word.text, keywords.iter().copied(), &all))
+}
+
 enum Block {
     None,
-    Automaton(Box<AutomatonBlock>),
+    Open(Box<dyn Body>, Place),
     /// The body of a block whose first line was reported.
     Skipped,
 }
@@ -64,7 +83,7 @@ struct Reader<'a> {
     unobservable: Vec<Name>,
 }
 
-type Parsed<T> = std::result::Result<T, Diagnostic>;
+pub type Parsed<T> = std::result::Result<T, Diagnostic>;
 
 impl Reader<'_> {
     fn line(&mut self, line: &mut Line) -> Parsed<Option<Include>> {
@@ -83,7 +102,7 @@ impl Reader<'_> {
         }
         match &mut self.block {
             Block::None => self.statement(line),
-            Block::Automaton(block) => block.statement(line).map(|()| None),
+            Block::Open(block, _) => block.statement(line).map(|()| None),
             Block::Skipped => Ok(None),
         }
     }
@@ -99,7 +118,7 @@ impl Reader<'_> {
         };
         match keyword.text.as_str() {
             "controllable" => self.declare(line, &keyword, Control::Controllable)?,
-            "uncontrollable" => self.declare(line, &keyword, Control::Uncontrollable)?,
+            "uncontrollable" | "expected" => self.declare(line, &keyword, Control::Uncontrollable)?,
             "unobservable" => {
                 self.unobservable.extend(line.names());
                 line.end("unobservable EVENT, EVENT")?;
@@ -107,16 +126,14 @@ impl Reader<'_> {
             "bounds" => self.draft.bounds.extend(bounds(line)?),
             "include" => return include(line).map(Some),
             word if signals::KEYWORDS.contains(&word) => signals::statement(&keyword, line, self.draft)?,
-            word => match Role::from_keyword(word) {
-                Some(role) => self.open_automaton(line, role)?,
-                None => {
-                    let known = [KEYWORDS, &signals::KEYWORDS].concat();
-                    let all = format!("start the line with one of: {}", known.join(", "));
-                    return Err(Diagnostic::error(format!("unknown statement `{word}`"))
-                        .at(&keyword.place)
-                        .help(suggest(word, known, &all)));
-                }
-            },
+            word if BLOCKS.contains(&word) => self.open_block(line, word)?,
+            word => {
+                let known = [KEYWORDS, &signals::KEYWORDS, &BLOCKS].concat();
+                let all = format!("start the line with one of: {}", known.join(", "));
+                return Err(Diagnostic::error(format!("unknown statement `{word}`"))
+                    .at(&keyword.place)
+                    .help(suggest(word, known, &all)));
+            }
         }
         Ok(None)
     }
@@ -135,7 +152,8 @@ impl Reader<'_> {
                         .help("keep one of the two declarations");
                 self.draft.errors.push(error);
             } else {
-                self.draft.events.push(EventDraft::new(&name, control, &place));
+                let is_expected = keyword.text == "expected";
+                self.draft.events.push(EventDraft { is_expected, ..EventDraft::new(&name, control, &place) });
                 self.events.insert(name, self.draft.events.len() - 1);
             }
         }
@@ -157,11 +175,21 @@ impl Reader<'_> {
         }
     }
 
-    fn open_automaton(&mut self, line: &mut Line, role: Role) -> Parsed<()> {
-        let form = format!("{} NAME {{", role.keyword());
-        let name = line.name("the automaton's name", &form)?;
+    fn open_block(&mut self, line: &mut Line, keyword: &str) -> Parsed<()> {
+        let form = format!("{keyword} NAME {{");
+        let name = line.name("a name", &form)?;
+        let element =
+            |role| ElementBlock { element: Element::new(&name.text, role, &name.place), initially: Vec::new() };
+        let body: Box<dyn Body> = match (Role::from_keyword(keyword), keyword) {
+            (Some(role), _) => Box::new(AutomatonBlock::new(&name, role)),
+            (_, "element") => Box::new(element(Role::Plant)),
+            (_, "constraint") => Box::new(element(Role::Spec)),
+            (_, "net") => Box::new(NetBlock::new(name.clone())),
+            (_, "grafcet") => Box::new(Chart::new(&name.text, &name.place)),
+            _ => Box::new(FsmBlock::new(name.clone())),
+        };
         // The body is read even if this line is faulty, so that its own errors show too.
-        self.block = Block::Automaton(Box::new(AutomatonBlock::new(&name, role)));
+        self.block = Block::Open(body, name.place.clone());
         line.expect('{', &form)?;
         line.end(&form)
             .map_err(|error| error.help("each statement, and the closing `}`, goes on a line of its own"))?;
@@ -175,14 +203,14 @@ impl Reader<'_> {
     }
 
     fn close_block(&mut self) {
-        if let Block::Automaton(block) = std::mem::replace(&mut self.block, Block::None) {
+        if let Block::Open(block, _) = std::mem::replace(&mut self.block, Block::None) {
             block.finish(self.draft);
         }
     }
 
     fn close_unfinished_block(&mut self) {
-        if let Block::Automaton(block) = &self.block {
-            let error = Diagnostic::error("this block is never closed").at(block.place());
+        if let Block::Open(_, place) = &self.block {
+            let error = Diagnostic::error("this block is never closed").at(place);
             self.draft.errors.push(error.help("end it with `}` on a line of its own"));
         }
         self.close_block();

@@ -5,7 +5,7 @@ use std::io::{Result, Write};
 use itertools::Itertools;
 
 use super::signals;
-use crate::model::{Automaton, EventId, Events, Model, State, quoted};
+use crate::model::{Automaton, Controller, EventId, Events, Model, State, quoted};
 
 const WIDTH: usize = 100;
 
@@ -15,10 +15,9 @@ pub fn write(out: &mut dyn Write, model: &Model, comment: &str) -> Result<()> {
     let events = &model.events;
     let name = |event: EventId| events[event].name.as_str();
     // Runs, not two lists: the order of declaration is the order of priority.
-    let declarations = events.activities().map(|event| {
-        let keyword = if events.is_controllable(event) { "controllable" } else { "uncontrollable" };
-        signals::declaration(model, event).unwrap_or((keyword, Some(name(event))))
-    });
+    let declarations = events
+        .activities()
+        .map(|event| signals::declaration(model, event).unwrap_or((events[event].keyword(), Some(name(event)))));
     for (keyword, run) in &declarations.chunk_by(|(keyword, _)| *keyword) {
         list(out, keyword, run.filter_map(|(_, name)| name))?;
     }
@@ -29,7 +28,13 @@ pub fn write(out: &mut dyn Write, model: &Model, comment: &str) -> Result<()> {
         writeln!(out, "bounds {} : {} {upper}", quoted(name(event)), bounds.lower)?;
     }
     let mut own = model.automata.iter().filter(|automaton| !model.signals.implied.contains(&automaton.name));
-    own.try_for_each(|automaton| write_automaton(out, automaton, events))
+    own.try_for_each(|automaton| write_automaton(out, automaton, events))?;
+    match &model.controller {
+        Some(Controller::Net(net)) => super::net::write(out, net, events),
+        Some(Controller::Chart(chart)) => super::chart::write(out, chart),
+        Some(Controller::Fsm(fsm)) => super::fsm::write(out, fsm),
+        None => Ok(()),
+    }
 }
 
 pub fn to_string(model: &Model, comment: &str) -> String {

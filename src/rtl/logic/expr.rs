@@ -64,6 +64,24 @@ impl Expr {
         }
     }
 
+    /// As a textbook writes it.
+    pub fn algebra(&self, input: &dyn Fn(usize) -> String) -> String {
+        let joined = |parts: &[Self], operator: &str, empty: &str| {
+            let part = |part: &Self| {
+                if matches!(part, Self::Or(_)) { format!("({})", part.algebra(input)) } else { part.algebra(input) }
+            };
+            parts.iter().map(part).reduce(|a, b| a + operator + &b).unwrap_or_else(|| empty.to_owned())
+        };
+        match self {
+            Self::Literal(operand, false) => format!("!{}", Self::Literal(*operand, true).algebra(input)),
+            Self::Literal(Operand::Input(index), _) => input(*index),
+            Self::Literal(Operand::Term(term), _) => format!("t{term}"),
+            Self::Literal(Operand::AnyEvent, _) => "any event".to_owned(),
+            Self::And(parts) => joined(parts, " · ", "1"),
+            Self::Or(parts) => joined(parts, " + ", "0"),
+        }
+    }
+
     pub fn literal_count(&self) -> usize {
         let mut count = 0;
         self.for_each_operand(&mut |_| count += 1);

@@ -26,6 +26,9 @@ pub struct Circuit<'a> {
     wrapper: &'a Wrapper,
     pub core: Simulator<'a>,
     pub core_outputs: Vec<bool>,
+    has_mealy_outputs: bool,
+    /// Under `free`, an unspecified tick has come: from here on the hardware may do anything.
+    pub is_released: bool,
     pub actuators: Vec<ActuatorState>,
     powered_clocks: u64,
     is_running: bool,
@@ -48,7 +51,9 @@ impl<'a> Circuit<'a> {
         let core = Simulator::new(design);
         Self {
             wrapper,
-            core_outputs: core.outputs(),
+            core_outputs: core.outputs_for(&[]),
+            has_mealy_outputs: design.has_mealy_outputs(),
+            is_released: false,
             core,
             actuators: wrapper
                 .actuators
@@ -118,6 +123,13 @@ impl<'a> Circuit<'a> {
 
     /// `pins` is the sensors' levels, then the reset pin's.
     pub fn edge(&mut self, pins: &[bool]) {
+        self.update(pins);
+        if self.has_mealy_outputs {
+            self.core_outputs = self.core.outputs_for(&self.core_cycle().raised);
+        }
+    }
+
+    fn update(&mut self, pins: &[bool]) {
         let (wrapper, reset, tick) = (self.wrapper, !self.is_running, self.is_tick());
         // Most clocks are neither a tick nor a reset, and there are millions of them.
         let cycle = if reset || tick { self.core_cycle() } else { Cycle::default() };
@@ -149,7 +161,8 @@ impl<'a> Circuit<'a> {
             };
         }
         if reset || (tick && (wrapper.mode != Mode::Queued || !cycle.raised.is_empty())) {
-            self.core.clock(&cycle);
+            let is_specified = self.core.clock_watched(&cycle, |_, _, _| {});
+            self.is_released |= !is_specified && self.core.design().policy == crate::machine::Policy::Free;
             self.core_outputs = self.core.outputs();
         }
         self.phase = if reset || tick { 0 } else { self.phase + 1 };

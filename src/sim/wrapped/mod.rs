@@ -2,7 +2,7 @@
 
 mod circuit;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod world;
 
 use super::{Cycle, Ports, Run, Simulator};
@@ -34,7 +34,7 @@ pub struct WrappedRun<'a> {
 
 impl<'a> WrappedRun<'a> {
     pub fn new(design: &'a Design, wrapper: &'a Wrapper, clocks: u64, seed: u64) -> Self {
-        Self { wrapper, circuit: Circuit::new(design, wrapper), world: World::new(wrapper, clocks, seed) }
+        Self { wrapper, circuit: Circuit::new(design, wrapper), world: World::new(design, wrapper, clocks, seed) }
     }
 
     /// For about this many ticks, or where ticks are short, this many things happening at the pins.
@@ -58,7 +58,7 @@ impl<'a> WrappedRun<'a> {
 
 impl Run for WrappedRun<'_> {
     fn drive(&mut self) -> bool {
-        self.world.advance(&self.circuit)
+        self.world.advance(&self.circuit) && !self.circuit.is_released
     }
 
     fn edge(&mut self) {

@@ -31,6 +31,10 @@ struct Seen {
 
 /// Clock 0 is the first after reset.
 fn run((design, wrapper): &(Design, Wrapper), clocks: usize, pins: impl Fn(usize) -> Vec<bool>) -> Seen {
+    run_design(design, wrapper, clocks, pins)
+}
+
+fn run_design(design: &Design, wrapper: &Wrapper, clocks: usize, pins: impl Fn(usize) -> Vec<bool>) -> Seen {
     let mut circuit = Circuit::new(design, wrapper);
     while !circuit.is_running() {
         circuit.edge(&pins(0));
@@ -115,4 +119,21 @@ fn the_generated_world_bounces_coincides_and_ends_in_an_overrun() {
     assert!(flips(0).iter().tuple_windows().any(|(a, b)| b - a < 4), "no bounce");
     assert!(flips(0).iter().any(|clock| flips(1).contains(clock)), "no coincident edges");
     assert!(history.iter().position(|(_, fault)| *fault).is_some_and(|clock| clock > 9000), "no overrun at the end");
+}
+
+/// The events that the wrapper fires, if it fires all that have an enable and `inputs` arrive one by one.
+pub fn fired_events(design: &Design, inputs: &[usize]) -> Vec<usize> {
+    const GAP: usize = 40;
+    let fired = design.outputs.iter().filter_map(|output| output.enables).collect_vec();
+    let sensed = (0..design.inputs.len()).filter(|input| !fired.contains(input)).collect_vec();
+    let name = |&input: &usize| format!("'{}'", design.inputs[input].name);
+    let pins = sensed.iter().map(|input| format!("[inputs.{}]\n", name(input))).join("");
+    let map = format!("clock = '1 kHz'\ntick = '1 clock'\nfire = [{}]\n{pins}", fired.iter().map(name).join(", "));
+    let wrapper =
+        crate::io::resolve(&Source::new("io", map), None, design, "m").unwrap_or_else(|failure| panic!("{failure}"));
+    let seen = run_design(design, &wrapper, GAP * (inputs.len() + 1), |clock| {
+        sensed.iter().map(|input| clock % GAP == GAP - 1 && inputs.get(clock / GAP) == Some(input)).collect()
+    });
+    assert!(!seen.fault);
+    seen.ticks.into_iter().flat_map(|(_, events)| events).filter(|input| fired.contains(input)).collect()
 }

@@ -11,6 +11,7 @@ use itertools::Itertools;
 
 use super::circuit::Circuit;
 use crate::io::{Mode, Wrapper};
+use crate::machine::Design;
 
 pub struct World<'a> {
     wrapper: &'a Wrapper,
@@ -28,14 +29,14 @@ pub struct World<'a> {
 }
 
 impl<'a> World<'a> {
-    pub fn new(wrapper: &'a Wrapper, clocks: u64, seed: u64) -> Self {
+    pub fn new(design: &Design, wrapper: &'a Wrapper, clocks: u64, seed: u64) -> Self {
         let (mut random, pins) = (Rng::with_seed(seed), wrapper.input_pins().count());
         // Some sensors are active from power-on, which must not count as an edge.
         let starts_active = |pin: usize| {
-            wrapper
-                .sensors
-                .get(pin)
-                .is_some_and(|sensor| sensor.on.is_none() || (sensor.off.is_none() && random.u8(..4) == 0))
+            wrapper.sensors.get(pin).is_some_and(|sensor| match sensor.on {
+                Some(input) if wrapper.mode == Mode::Levels => design.inputs[input].starts_high,
+                on => on.is_none() || (sensor.off.is_none() && random.u8(..4) == 0),
+            })
         };
         let active = (0..pins).map(starts_active).collect();
         Self {
@@ -101,7 +102,7 @@ impl<'a> World<'a> {
             idle.into_iter().partition(|&pin| wrapper.mode != Mode::Levels && self.next_event(pin).is_none());
         let chosen = match wrapper.mode {
             _ if is_reckless => idle.iter().copied().filter(|_| self.random.bool()).collect(),
-            Mode::Levels => idle.iter().copied().take(1 + usize::from(self.random.u8(..4) == 0)).collect(),
+            Mode::Levels => self.accepted_changes(&idle, circuit),
             Mode::Sampled => self.accepted_period(&idle, circuit),
             Mode::Queued if circuit.is_queue_empty() => self.accepted_events(&idle, circuit),
             Mode::Queued => Vec::new(),
@@ -175,6 +176,17 @@ impl<'a> World<'a> {
             }
         }
         chosen
+    }
+
+    /// One pin or two, each of which the core has a step for.
+    fn accepted_changes(&mut self, idle: &[usize], circuit: &Circuit) -> Vec<usize> {
+        let mut core = circuit.core.clone();
+        let is_accepted = |&changed: &usize| {
+            let high = (0..self.wrapper.sensors.len()).filter(|&pin| self.active[pin] != (pin == changed));
+            core.objector(&high.filter_map(|pin| self.wrapper.sensors[pin].on).collect_vec()).is_none()
+        };
+        let most = 1 + usize::from(self.random.u8(..4) == 0);
+        idle.iter().copied().filter(is_accepted).take(most).collect()
     }
 
     /// One event that the machines accept, or two that they accept in either order.

@@ -1,0 +1,103 @@
+use std::path::PathBuf;
+use std::time::Duration;
+
+use itertools::Itertools;
+use serde_json::json;
+
+use super::check::verdicts;
+use super::console::Console;
+use super::options::{DesignArgs, Elaboration, ModelArgs, StimulusArgs, TimeLimit};
+use super::output::{self, Force};
+use super::prepare::OnFailure;
+use crate::diagnostic::Result;
+use crate::emit::templates::Templates;
+use crate::emit::{File, Language, Project};
+use crate::flow::measure::{Specimen, in_parallel};
+use crate::machine::Design;
+use crate::report::logic::literal_count;
+use crate::report::{Cost, Report};
+use crate::rtl::{Encoding, Layout, LayoutOptions};
+use crate::sim::Ports;
+
+const DEFAULT_TICKS: usize = 40;
+/// Placing and routing a larger design three times would take minutes.
+const MAX_MEASURED_STEPS: usize = 3_000;
+
+/// Write a lab report: one HTML page with diagrams, tables, equations, checks, a stepper and the HDL
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  sup2hdl report examples/detector.sup -o build/detector.html")]
+pub struct Args {
+    /// The page to write
+    #[arg(short, long, value_name = "FILE.html")]
+    output: PathBuf,
+    /// Leave out LUTs and Fmax, which take Yosys and nextpnr some seconds
+    #[arg(long)]
+    no_tools: bool,
+    #[command(flatten)]
+    force: Force,
+    #[command(flatten)]
+    time_limit: TimeLimit,
+    #[command(flatten)]
+    model: ModelArgs,
+    #[command(flatten)]
+    design: DesignArgs,
+    #[command(flatten)]
+    stimulus: StimulusArgs,
+}
+
+fn core(design: &Design, layout: &Layout, sources: &[String], languages: &[Language]) -> Result<Vec<File>> {
+    Project { design, layout, wrapper: None, languages, has_program: false, sources }.core(&Templates::load(None)?)
+}
+
+/// `None` if the encoding cannot hold the design.
+fn cost(design: &Design, encoding: Encoding, time_limit: Option<Duration>) -> Result<Option<Cost>> {
+    let Ok(layout) = Layout::new(design, &LayoutOptions { top: None, stem: "core", encoding, codes: None }) else {
+        return Ok(None);
+    };
+    let literals =
+        design.machines.iter().zip(&layout.units).map(|(machine, unit)| literal_count(machine, design, &unit.codes));
+    let (mut luts, mut fmax_mhz) = (None, None);
+    if let Some(time_limit) = time_limit {
+        let Ports { driven, checked, .. } = Ports::of_core(&layout);
+        let specimen = Specimen {
+            files: core(design, &layout, &[], &[Language::Verilog])?,
+            top: layout.top.clone(),
+            inputs: driven,
+            outputs: checked,
+        };
+        (luts, fmax_mhz) = (specimen.luts(time_limit)?, specimen.fmax_mhz(time_limit)?);
+    }
+    Ok(Some(Cost {
+        encoding: layout.units[0].codes.encoding.name(),
+        flip_flops: layout.units.iter().map(|unit| unit.codes.width()).sum(),
+        literals: literals.sum::<Option<usize>>().filter(|_| design.net.is_none()),
+        luts,
+        fmax_mhz: fmax_mhz.map(|fmax| format!("{fmax:.0}")),
+    }))
+}
+
+pub fn run(args: &Args, console: &mut Console) -> Result<()> {
+    args.model.check_output(&args.output, args.force)?;
+    let Elaboration { model, recipe, translation, layout, .. } =
+        args.design.elaborate(&args.model, OnFailure::Warn, console)?;
+    let design = &translation.design;
+    let is_measured =
+        !args.no_tools && design.units().iter().map(|unit| unit.steps).sum::<usize>() <= MAX_MEASURED_STEPS;
+    let encodings = &[Encoding::Binary, Encoding::Gray, Encoding::OneHot][..if design.net.is_some() { 1 } else { 3 }];
+    let costs =
+        in_parallel(encodings, |&encoding| cost(design, encoding, is_measured.then(|| args.time_limit.duration())));
+    let report = Report {
+        model: &model,
+        translation: &translation,
+        layout: &layout,
+        method: recipe.method.name(),
+        verdicts: verdicts(&model, recipe.method, args.model.limits(&|_| {})),
+        costs: costs.into_iter().flatten_ok().try_collect()?,
+        stimulus: &args.stimulus.calm_stimulus(&translation, DEFAULT_TICKS, &mut console.notes)?,
+        hdl: core(design, &layout, &args.model.file_names(), &[Language::Verilog, Language::Vhdl])?,
+    };
+    output::write(&args.output, args.force, |out| out.write_all(report.to_html().as_bytes()))?;
+    let file = args.output.display().to_string();
+    console.result(|| json!({ "file": file, "encodings": report.costs }), || format!("wrote {file}"));
+    Ok(())
+}

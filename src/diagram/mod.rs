@@ -1,0 +1,185 @@
+//! Automata, machines, nets and charts as labelled graphs, for drawing.
+
+mod svg;
+
+use itertools::Itertools;
+
+use crate::formats::sup::chart::describe;
+use crate::machine::{Design, Machine};
+use crate::model::chart::Chart;
+use crate::model::net::Net;
+use crate::model::{Automaton, Events, StateId};
+use crate::rtl::Minimizer;
+
+pub use svg::{can_draw, to_svg};
+
+pub struct Diagram {
+    pub title: String,
+    pub nodes: Vec<Node>,
+    pub edges: Vec<Edge>,
+}
+
+pub struct Node {
+    /// The name, and then what else there is to say.
+    pub lines: Vec<String>,
+    pub shape: Shape,
+    pub is_initial: bool,
+    /// A marked or sampled state, or a place with tokens.
+    pub is_picked: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    State,
+    Place,
+    Step,
+    Transition,
+}
+
+pub struct Edge {
+    pub from: usize,
+    pub to: usize,
+    pub label: String,
+    pub is_dashed: bool,
+}
+
+fn node(lines: impl IntoIterator<Item = String>, shape: Shape) -> Node {
+    Node {
+        lines: lines.into_iter().filter(|line| !line.is_empty()).collect(),
+        shape,
+        is_initial: false,
+        is_picked: false,
+    }
+}
+
+fn edge(from: usize, to: usize, label: String) -> Edge {
+    Edge { from, to, label, is_dashed: false }
+}
+
+impl Diagram {
+    /// Edges of uncontrollable events are dashed.
+    pub fn of_automaton(automaton: &Automaton, events: &Events, is_picked: impl Fn(StateId) -> bool) -> Self {
+        let nodes = automaton.graph.states().map(|state| Node {
+            is_initial: state == automaton.initial,
+            is_picked: is_picked(state),
+            ..node([automaton.state(state).name.clone()], Shape::State)
+        });
+        let arrows = automaton.graph.transitions().map(|(source, edge)| {
+            ((source, edge.target, events.is_uncontrollable(edge.event)), &events[edge.event].name)
+        });
+        let edges = arrows.into_group_map().into_iter().sorted().map(|((from, to, is_dashed), names)| Edge {
+            is_dashed,
+            ..edge(from.index(), to.index(), names.iter().join(", "))
+        });
+        Self {
+            title: format!("{} {}", automaton.role.keyword(), automaton.name),
+            nodes: nodes.collect(),
+            edges: edges.collect(),
+        }
+    }
+
+    /// In the compact notation: each state lists its high outputs, and each arrow a condition on the inputs.
+    pub fn of_machine(machine: &Machine, design: &Design) -> Self {
+        let mut minimizer = Minimizer::new(&machine.inputs);
+        let (mut nodes, mut edges) = (Vec::new(), Vec::new());
+        for (number, state) in machine.states.iter().enumerate() {
+            let mut spell = |bdd: biodivine_lib_bdd::Bdd| {
+                minimizer.between(bdd.clone(), bdd).algebra(&|input| design.inputs[input].name.clone())
+            };
+            let high = state.high.iter().map(|&output| &design.outputs[output].name).join(" ");
+            let mealy = state.mealy.iter().filter(|mealy| !mealy.high.is_false());
+            let mealy = mealy
+                .map(|mealy| format!("{} = {}", design.outputs[mealy.output].name, spell(mealy.high.as_ref().clone())))
+                .collect_vec();
+            let lines =
+                [state.name.clone(), if high.is_empty() { high } else { format!("[{high}]") }].into_iter().chain(mealy);
+            nodes.push(Node { is_initial: number == 0, ..node(lines, Shape::State) });
+            let variables = biodivine_lib_bdd::BddVariableSet::new_anonymous(machine.inputs.len() as u16);
+            let guards = state.steps.iter().map(|step| (step.target.index(), step.guard.to_bdd(&variables)));
+            let guards = guards
+                .into_grouping_map()
+                .reduce(|all, _, guard| all.or(&guard))
+                .into_iter()
+                .sorted_by_key(|(target, _)| *target);
+            edges.extend(
+                guards
+                    .filter(|(target, _)| *target != number)
+                    .map(|(target, guard)| edge(number, target, spell(guard))),
+            );
+        }
+        Self { title: format!("machine {}", machine.name), nodes, edges }
+    }
+
+    pub fn of_net(net: &Net, events: &Events) -> Self {
+        let tokens = |count: u16| if count <= 3 { "●".repeat(count.into()) } else { format!("{count} ●") };
+        let places = net
+            .places
+            .iter()
+            .zip(&net.marking)
+            .map(|(name, &count)| Node { is_picked: count > 0, ..node([name.clone(), tokens(count)], Shape::Place) });
+        let transitions =
+            net.transitions.iter().map(|transition| node([events[transition.event].name.clone()], Shape::Transition));
+        let weight = |weight: u16| if weight == 1 { String::new() } else { weight.to_string() };
+        let edges = net.transitions.iter().zip(net.places.len()..).flat_map(|(transition, at)| {
+            let takes = transition.takes.iter().map(move |&(place, tokens)| edge(place, at, weight(tokens)));
+            takes.chain(transition.gives.iter().map(move |&(place, tokens)| edge(at, place, weight(tokens))))
+        });
+        Self { title: format!("net {}", net.name), nodes: places.chain(transitions).collect(), edges: edges.collect() }
+    }
+
+    pub fn of_chart(chart: &Chart) -> Self {
+        let steps = chart.steps.iter().map(|step| Node {
+            is_initial: step.is_initial,
+            ..node([step.name.clone()].into_iter().chain(step.actions.iter().map(describe)), Shape::Step)
+        });
+        let mut diagram = Self { title: format!("grafcet {}", chart.name), nodes: steps.collect(), edges: Vec::new() };
+        for transition in &chart.transitions {
+            let (at, condition) = (diagram.nodes.len(), transition.condition.to_string());
+            if let ([from], [to]) = (&transition.from[..], &transition.to[..]) {
+                diagram.edges.push(edge(*from, *to, condition));
+            } else {
+                diagram.nodes.push(node([condition], Shape::Transition));
+                diagram.edges.extend(transition.from.iter().map(|&from| edge(from, at, String::new())));
+                diagram.edges.extend(transition.to.iter().map(|&to| edge(at, to, String::new())));
+            }
+        }
+        diagram
+    }
+
+    /// The nodes in the order in which a search from the initial ones finds them.
+    fn nearest_first(&self) -> Vec<usize> {
+        let successors = self.edges.iter().map(|edge| (edge.from, edge.to)).into_group_map();
+        let mut order: indexmap::IndexSet<_> = self
+            .nodes
+            .iter()
+            .positions(|node| node.is_initial || (node.shape == Shape::Place && node.is_picked))
+            .take(1)
+            .collect();
+        for number in 0..self.nodes.len() {
+            if order.len() == number {
+                order.extend((0..self.nodes.len()).find(|node| !order.contains(node)));
+            }
+            order.extend(successors.get(&order[number]).into_iter().flatten());
+        }
+        order.into_iter().collect()
+    }
+
+    /// The `size` nodes nearest to the start, with the edges between them.
+    pub fn neighbourhood(self, size: usize) -> Self {
+        let kept = self.nearest_first().into_iter().take(size).sorted().collect_vec();
+        let edges = self.edges.into_iter().filter_map(|edge| {
+            Some(Edge { from: kept.binary_search(&edge.from).ok()?, to: kept.binary_search(&edge.to).ok()?, ..edge })
+        });
+        Self {
+            title: format!("{}: the {} of {} nodes nearest to the start", self.title, kept.len(), self.nodes.len()),
+            edges: edges.collect(),
+            nodes: self
+                .nodes
+                .into_iter()
+                .enumerate()
+                .filter(|(number, _)| kept.contains(number))
+                .map(|(_, node)| node)
+                .collect(),
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! KISS2: a Mealy machine as rows of input pattern, state, next state and output pattern.
+
+use std::io::Write;
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use super::sup::signals::declare;
+use crate::diagnostic::{Diagnostic, Place, Result, Source};
+use crate::machine::Design;
+use crate::model::condition::{Atom, Condition};
+use crate::model::fsm::{Fsm, Output, Row};
+use crate::model::signals::Direction;
+use crate::model::{Controller, Draft, UniqueNames};
+
+const HEADERS: [&str; 12] =
+    [".i", ".o", ".s", ".p", ".r", ".e", ".end", ".ilb", ".ob", ".model", ".start_kiss", ".end_kiss"];
+const MAX_BITS: usize = 1_000;
+
+pub fn is_header(line: &str) -> bool {
+    line.split_whitespace().next().is_some_and(|word| HEADERS.contains(&word))
+}
+
+fn error(message: String, place: &Place, help: &str) -> crate::diagnostic::Failure {
+    Diagnostic::error(message).at(place).help(help).into()
+}
+
+pub fn read(source: &Arc<Source>, stem: &str, draft: &mut Draft) -> Result<()> {
+    let lines = source.lines().map(|(offset, text)| {
+        let code = text.split('#').next().unwrap_or_default();
+        (code.split_whitespace().collect_vec(), source.place(offset..offset + code.trim_end().len()))
+    });
+    let (headers, rows): (Vec<_>, Vec<_>) =
+        lines.filter(|(words, _)| !words.is_empty()).partition(|(words, _)| words[0].starts_with('.'));
+    for (index, (words, place)) in headers.iter().enumerate() {
+        if !HEADERS.contains(&words[0]) || headers[..index].iter().any(|(earlier, _)| earlier[0] == words[0]) {
+            return Err(error(format!("`{}` is unknown, or stands twice", words[0]), place, "remove the line"));
+        }
+    }
+    let header =
+        |key: &str| headers.iter().find(|(words, _)| words[0] == key).map(|(words, place)| (&words[1..], place));
+    let number = |key: &str| {
+        let parsed = header(key).map(|(words, place)| {
+            match words.iter().exactly_one().ok().and_then(|word| word.parse::<usize>().ok()) {
+                Some(number) => Ok((number, place)),
+                None => Err(error(format!("`{key}` takes one number"), place, "correct the line")),
+            }
+        });
+        parsed.transpose()
+    };
+    let start = source.place(0..0);
+    let mut signals = |key: &str, names_key: &str, stem: &str, direction| -> Result<Vec<String>> {
+        let (count, place) = number(key)?
+            .ok_or_else(|| error(format!("the `{key}` line is missing"), &start, "give the number of bits"))?;
+        if count > MAX_BITS {
+            return Err(Diagnostic::error(format!("this passes the limit of {MAX_BITS} bits"))
+                .at(place)
+                .help("split the machine")
+                .unable());
+        }
+        let names = match header(names_key) {
+            None => (0..count).map(|bit| format!("{stem}{bit}")).collect_vec(),
+            Some((names, _)) if names.len() == count && names.iter().all_unique() => {
+                names.iter().map(|&name| name.to_owned()).collect()
+            }
+            Some((_, place)) => {
+                return Err(error(format!("`{key}` asks for {count} different names"), place, "name each bit once"));
+            }
+        };
+        names.iter().try_for_each(|name| declare(name, direction, place, draft))?;
+        Ok(names)
+    };
+    let (inputs, outputs) =
+        (signals(".i", ".ilb", "x", Direction::Input)?, signals(".o", ".ob", "y", Direction::Output)?);
+    if let Some((promised, place)) = number(".p")?.filter(|&(promised, _)| promised != rows.len()) {
+        return Err(error(
+            format!("`.p` promises {promised} rows, and there are {}", rows.len()),
+            place,
+            "the file may be cut short; if not, correct the number",
+        ));
+    }
+    let mut fsm = Fsm { is_partial: true, ..Fsm::new(stem) };
+    for (words, place) in rows {
+        let row = read_row(words, place, (&inputs, &outputs), &mut fsm)?;
+        fsm.rows.push(row);
+    }
+    if fsm.states.is_empty() {
+        return Err(error("the machine has no states".to_owned(), &start, "add rows such as `0 idle idle 0`"));
+    }
+    if let Some((words, place)) = header(".r") {
+        let state = words.iter().exactly_one().ok().and_then(|name| fsm.states.get_index_of(*name));
+        fsm.initial =
+            state.ok_or_else(|| error("`.r` names no state of the rows".to_owned(), place, "name the reset state"))?;
+    }
+    draft.set_controller(Controller::Fsm(fsm), &start);
+    Ok(())
+}
+
+fn read_row(
+    mut words: Vec<&str>,
+    place: Place,
+    (inputs, outputs): (&[String], &[String]),
+    fsm: &mut Fsm,
+) -> Result<Row> {
+    // A pattern of no bits is not written.
+    words.splice(0..0, inputs.is_empty().then_some(""));
+    words.extend(outputs.is_empty().then_some(""));
+    let fits =
+        |pattern: &str, names: &[String]| pattern.len() == names.len() && pattern.chars().all(|c| "01-".contains(c));
+    let Some((tests, source, target, levels)) =
+        words.into_iter().collect_tuple().filter(|(tests, _, _, levels)| fits(tests, inputs) && fits(levels, outputs))
+    else {
+        let help = format!(
+            "write {} input bits, the state, the next state and {} output bits; a bit is 0, 1 or -",
+            inputs.len(),
+            outputs.len()
+        );
+        return Err(error("this is no row of the machine".to_owned(), &place, &help));
+    };
+    let literals = inputs.iter().zip(tests.chars()).filter(|&(_, bit)| bit != '-').map(|(name, bit)| {
+        let atom = Condition::Atom(Atom { name: name.clone(), delay: None, place: place.clone() });
+        if bit == '1' { atom } else { atom.negated() }
+    });
+    let listed = outputs.iter().zip(levels.chars()).filter(|&(_, bit)| bit != '0');
+    let outputs =
+        listed.map(|(name, bit)| Output { name: name.clone(), is_open: bit == '-', place: place.clone() }).collect();
+    let [source, target] = [source, target].map(|name| (!["*", "-"].contains(&name)).then(|| fsm.state(name)));
+    Ok(Row { source, target, guard: Condition::All(literals.collect()), outputs, place })
+}
+
+/// The rows of a design's only machine, or `None` if there would be more than `most`.
+pub fn rows(design: &Design, most: usize) -> Option<Vec<String>> {
+    let (machine, mut rows) = (&design.machines[0], Vec::new());
+    let names = words(machine.states.iter().map(|state| &state.name));
+    for (number, name) in names.iter().enumerate() {
+        for case in machine.cases(crate::model::StateId::new(number)) {
+            let levels: String = case.outputs.iter().map(|level| bit(*level)).collect();
+            let target = case.target.map_or("*", |target| &names[target.index()]);
+            for cube in case.inputs.sat_clauses().take(most + 1) {
+                let tests = (0..machine.inputs.len())
+                    .map(|input| bit(cube.get_value(biodivine_lib_bdd::BddVariable::from_index(input))));
+                rows.push(format!("{} {name} {target} {levels}", tests.collect::<String>()).trim().to_owned());
+            }
+            if rows.len() > most {
+                return None;
+            }
+        }
+    }
+    Some(rows)
+}
+
+fn bit(level: Option<bool>) -> char {
+    level.map_or('-', |high| if high { '1' } else { '0' })
+}
+
+/// Names that are one word of the format each.
+fn words<'a>(names: impl Iterator<Item = &'a String>) -> Vec<String> {
+    let mut taken = UniqueNames::default();
+    ["", "*", "-"].into_iter().for_each(|name| _ = taken.reserve(name));
+    names
+        .map(|name| {
+            taken.claim(&name.replace(|c: char| c.is_whitespace() || c == '#', "_").replacen(
+                '.',
+                "_",
+                usize::from(name.starts_with('.')),
+            ))
+        })
+        .collect()
+}
+
+pub fn write(out: &mut dyn Write, design: &Design, rows: &[String]) -> std::io::Result<()> {
+    let machine = &design.machines[0];
+    let inputs = words(design.inputs.iter().map(|input| &input.name));
+    let outputs = words(design.outputs.iter().map(|output| &output.name));
+    writeln!(out, "# Written by {}.\n.i {}\n.o {}", crate::GENERATOR, inputs.len(), outputs.len())?;
+    writeln!(
+        out,
+        ".ilb {}\n.ob {}\n.p {}\n.s {}",
+        inputs.join(" "),
+        outputs.join(" "),
+        rows.len(),
+        machine.states.len()
+    )?;
+    writeln!(out, ".r {}\n{}\n.e", words(machine.states.iter().map(|state| &state.name))[0], rows.join("\n"))
+}

@@ -1,0 +1,55 @@
+//! Conditions: `!` binds tighter than `&`, and `&` than `|`.
+
+use super::lexer::{Kind, Line};
+use super::read::Parsed;
+use crate::diagnostic::Diagnostic;
+use crate::model::condition::{Atom, Condition};
+
+const FORM: &str = "a & !(b | c)";
+const MAX_DEPTH: usize = 100;
+
+pub fn parse(line: &mut Line) -> Parsed<Condition> {
+    chain(line, '|', 0)
+}
+
+fn chain(line: &mut Line, operator: char, depth: usize) -> Parsed<Condition> {
+    let mut parts = Vec::new();
+    loop {
+        parts.push(if operator == '|' { chain(line, '&', depth)? } else { factor(line, depth)? });
+        if !line.eat(&Kind::Symbol(operator)) {
+            break;
+        }
+        // `&&` and `||` are habits from other languages.
+        line.eat(&Kind::Symbol(operator));
+    }
+    Ok(match (parts.len(), operator) {
+        (1, _) => parts.remove(0),
+        (_, '|') => Condition::Any(parts),
+        _ => Condition::All(parts),
+    })
+}
+
+fn factor(line: &mut Line, depth: usize) -> Parsed<Condition> {
+    if depth > MAX_DEPTH {
+        let error = Diagnostic::error(format!("this is nested deeper than the limit of {MAX_DEPTH}"));
+        return Err(error.at(&line.place()).help("flatten it"));
+    }
+    if line.eat(&Kind::Symbol('!')) {
+        return Ok(factor(line, depth + 1)?.negated());
+    }
+    if line.eat(&Kind::Symbol('(')) {
+        let inner = chain(line, '|', depth + 1)?;
+        return line.expect(')', FORM).map(|()| inner);
+    }
+    let mut delay = None;
+    if line.peek(1) == Some(&Kind::Symbol('/')) {
+        delay = Some(line.number("a number of ticks", "5/X3")?);
+        line.skip();
+    } else if line.eat_word("1") || line.eat_word("true") {
+        return Ok(Condition::TRUE);
+    } else if line.eat_word("0") || line.eat_word("false") {
+        return Ok(Condition::Any(Vec::new()));
+    }
+    let name = line.name("a signal", FORM)?;
+    Ok(Condition::Atom(Atom { name: name.text, delay, place: name.place }))
+}

@@ -1,0 +1,56 @@
+//! A Grafcet, as written. The `grafcet` module gives its names their meaning.
+
+use super::condition::Condition;
+use crate::diagnostic::Place;
+
+#[derive(Clone, Debug)]
+pub struct Chart {
+    pub name: String,
+    pub place: Place,
+    pub steps: Vec<Step>,
+    pub transitions: Vec<Transition>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub name: String,
+    pub is_initial: bool,
+    pub actions: Vec<Action>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Action {
+    pub output: String,
+    pub kind: ActionKind,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub enum ActionKind {
+    /// High while the step is active and the condition holds.
+    Continuous(Option<Condition>),
+    /// Takes this level when the step is entered, or left, and keeps it.
+    Stored { level: bool, on_exit: bool },
+}
+
+#[derive(Clone, Debug)]
+pub struct Transition {
+    pub from: Vec<usize>,
+    pub to: Vec<usize>,
+    pub condition: Condition,
+    pub place: Place,
+}
+
+impl Chart {
+    pub fn new(name: &str, place: &Place) -> Self {
+        Self { name: name.to_owned(), place: place.clone(), steps: Vec::new(), transitions: Vec::new() }
+    }
+
+    /// The step of this name, added if it is new.
+    pub fn step(&mut self, name: &str) -> usize {
+        self.steps.iter().position(|step| step.name == name).unwrap_or_else(|| {
+            self.steps.push(Step { name: name.to_owned(), is_initial: false, actions: Vec::new() });
+            self.steps.len() - 1
+        })
+    }
+}

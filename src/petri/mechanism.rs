@@ -1,0 +1,66 @@
+//! The paper's interaction mechanism (section 3): a net run in software, by the matrix equation.
+
+use itertools::Itertools;
+
+use crate::diagnostic::{Diagnostic, Result};
+use crate::model::net::Net;
+use crate::model::{EventId, Events};
+
+const MAX_FIRINGS: usize = 100_000;
+
+pub struct Mechanism<'a> {
+    net: &'a Net,
+    events: &'a Events,
+    /// The columns of the incidence matrix.
+    columns: Vec<Vec<(usize, i64)>>,
+    /// The transitions of replies and other inputs, then those of commands, each in declaration order.
+    order: Vec<usize>,
+    pub marking: Vec<i64>,
+}
+
+impl<'a> Mechanism<'a> {
+    pub fn new(net: &'a Net, events: &'a Events) -> Self {
+        let rank =
+            |&index: &usize| (events.is_controllable(net.transitions[index].event), net.transitions[index].event);
+        Self {
+            net,
+            events,
+            columns: net.transitions.iter().map(|transition| transition.changes()).collect(),
+            order: (0..net.transitions.len()).sorted_by_key(rank).collect(),
+            marking: net.marking.iter().map(|&tokens| tokens.into()).collect(),
+        }
+    }
+
+    fn enabled(&self) -> impl Iterator<Item = (usize, EventId)> {
+        let transitions = self.order.iter().map(|&index| (index, &self.net.transitions[index]));
+        let enabled = transitions.filter(|(_, transition)| {
+            transition.takes.iter().all(|&(place, weight)| self.marking[place] >= weight.into())
+        });
+        enabled.map(|(index, transition)| (index, transition.event))
+    }
+
+    /// The events that the net is waiting for.
+    pub fn awaited(&self) -> Vec<EventId> {
+        self.enabled().map(|(_, event)| event).filter(|&event| !self.events.is_controllable(event)).dedup().collect()
+    }
+
+    /// One cycle: the signal register marks the input places, the net fires to a stable marking, and the
+    /// output places give the commands. An input that nothing took is lost, as it is in hardware.
+    pub fn cycle(&mut self, register: &[EventId]) -> Result<Vec<EventId>> {
+        let (mut input_places, mut output_places) = (register.to_vec(), Vec::new());
+        for _ in 0..MAX_FIRINGS {
+            let next =
+                self.enabled().find(|(_, event)| self.events.is_controllable(*event) || input_places.contains(event));
+            let Some((transition, event)) = next else { return Ok(output_places) };
+            self.columns[transition].iter().for_each(|&(place, change)| self.marking[place] += change);
+            input_places.retain(|&other| other != event);
+            output_places.extend(self.events.is_controllable(event).then_some(event));
+        }
+        let commands = self.events.spell(&output_places[output_places.len().saturating_sub(6)..]);
+        Err(Diagnostic::error(format!(
+            "the net reaches no stable marking: it gives `{commands}` and so on without waiting"
+        ))
+        .help("let some command of the cycle wait for a reply")
+        .rejected())
+    }
+}

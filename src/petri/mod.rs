@@ -1,0 +1,96 @@
+//! Ambartsumyan's domino method: a Petri-net supervisor from components and a sequence of commands,
+//! with no product. Also what any net needs before it becomes hardware.
+
+mod component;
+mod domino;
+pub mod invariants;
+mod mechanism;
+mod merge;
+mod reachability;
+pub mod strings;
+#[cfg(test)]
+mod tests;
+
+use itertools::Itertools;
+
+pub use domino::Domino;
+pub use mechanism::Mechanism;
+pub use reachability::Reachability;
+
+use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::machine::{Design, Input, Interface, NetUnit, Output, Policy, Promise};
+use crate::model::net::{Net, Tokens};
+use crate::model::{Controller, EventKind, Events, Model};
+use crate::translate::input_of;
+
+/// The most flip-flops, transitions and events of one net.
+const MAX_SIZE: usize = 8_000;
+
+/// The model with its net in place of its automata.
+pub fn with_net(model: &Model, reduce: bool, notes: &mut Notes) -> Result<Model> {
+    let net = Domino::new(model, reduce, notes)?.net;
+    Ok(Model { controller: Some(Controller::Net(net)), ..model.with_automata(Vec::new()) })
+}
+
+fn check_size(what: &str, size: usize) -> Result<()> {
+    if size > MAX_SIZE {
+        return Err(Diagnostic::error(format!("the net has {size} {what}; the limit is {MAX_SIZE}"))
+            .help("split it")
+            .unable());
+    }
+    Ok(())
+}
+
+/// The most tokens that each place can hold: exactly, or from invariants if there are too many markings.
+pub fn bounds(net: &Net, reachability: Option<&Reachability>) -> Result<Vec<Tokens>> {
+    reachability.map(Reachability::bounds).or_else(|| invariants::bounds(net)).ok_or_else(|| {
+        Diagnostic::error("the net passed the limit of markings, and its invariants do not bound every place")
+            .help("give each such place a complement that holds its free room")
+            .unable()
+    })
+}
+
+pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<Design> {
+    if net.places.is_empty() || net.transitions.is_empty() {
+        return Err(Diagnostic::error("the net needs a place and a transition")
+            .help("add a line such as `a -> b : EVENT`")
+            .into());
+    }
+    check_size("events", events.len() - 1)?;
+    let bounds = bounds(net, Reachability::explore(net, events)?.as_ref())?;
+    let widths = bounds.iter().map(|bound| (Tokens::BITS - bound.leading_zeros()).max(1) as usize).collect_vec();
+    check_size("flip-flops", widths.iter().sum())?;
+    // Declaration order is the priority among inputs that break the promise.
+    let transitions = net.transitions.iter().sorted_by_key(|transition| transition.event).map(|transition| {
+        crate::model::net::Transition {
+            event: input_of(transition.event),
+            takes: transition.takes.clone(),
+            gives: transition.gives.clone(),
+        }
+    });
+    let unit = NetUnit {
+        net: Net {
+            name: net.name.clone(),
+            places: net.places.clone(),
+            marking: net.marking.clone(),
+            transitions: transitions.collect(),
+            ignored: Vec::new(),
+        },
+        widths,
+        inputs: events.activities().filter(|event| !net.ignored.contains(event)).map(input_of).collect(),
+        outputs: (0..events.of_kind(EventKind::Controllable).count()).collect(),
+    };
+    let output = |event| Output { name: events[event].name.clone(), enables: Some(input_of(event)) };
+    Ok(Design {
+        interface: Interface::Events,
+        promise: Promise::OneAtATime,
+        policy,
+        inputs: events
+            .activities()
+            .map(|event| Input { name: events[event].name.clone(), starts_high: false })
+            .collect(),
+        outputs: events.of_kind(EventKind::Controllable).map(output).collect(),
+        machines: Vec::new(),
+        net: Some(unit),
+    })
+}

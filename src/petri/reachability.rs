@@ -1,0 +1,141 @@
+//! The markings that a net reaches, and what they tell: bounds, liveness and empty siphons.
+
+use indexmap::IndexSet;
+use itertools::Itertools;
+
+use crate::automata::Predecessors;
+use crate::diagnostic::{Diagnostic, Failure, Result};
+use crate::model::net::{Net, Tokens};
+use crate::model::{Edge, EventId, Events, Graph, StateId};
+
+/// Fixed, and not the user's limits, because the counters' widths depend on which way they were found.
+const MAX_MARKINGS: usize = 200_000;
+const MAX_ENTRIES: usize = 100_000_000;
+
+pub struct Reachability {
+    pub markings: IndexSet<Vec<Tokens>, rustc_hash::FxBuildHasher>,
+    /// An edge's event is the number of a transition.
+    pub graph: Graph,
+}
+
+/// How a marking was first reached.
+struct Origin {
+    parent: Option<(usize, EventId)>,
+    tokens: usize,
+    /// The fewest tokens of any marking on the way here, this one included.
+    fewest: usize,
+}
+
+impl Reachability {
+    /// `None` if there are too many markings. An unbounded net is rejected.
+    pub fn explore(net: &Net, events: &Events) -> Result<Option<Self>> {
+        super::check_size("places", net.places.len())?;
+        super::check_size("transitions", net.transitions.len())?;
+        let total = |marking: &[Tokens]| marking.iter().map(|&tokens| usize::from(tokens)).sum::<usize>();
+        let (mut markings, mut graph) = (IndexSet::from_iter([net.marking.clone()]), Graph::default());
+        let mut origins = vec![Origin { parent: None, tokens: total(&net.marking), fewest: total(&net.marking) }];
+        let mut work = 0;
+        while let Some(marking) = markings.get_index(graph.state_count()).cloned() {
+            let (from, mut edges) = (graph.state_count(), Vec::new());
+            for (index, transition) in
+                net.transitions.iter().enumerate().filter(|(_, transition)| transition.is_enabled(&marking))
+            {
+                let mut next = marking.clone();
+                transition.fire(&mut next);
+                if let Some(place) = transition.gives.iter().map(|arc| arc.0).find(|&place| next[place] == Tokens::MAX)
+                {
+                    let error = Diagnostic::error(format!(
+                        "place `{}` passed the limit of {} tokens",
+                        net.places[place],
+                        Tokens::MAX - 1
+                    ));
+                    return Err(error.help("use smaller weights").unable());
+                }
+                let (tokens, (number, is_new)) = (total(&next), markings.insert_full(next));
+                if is_new {
+                    origins.push(Origin {
+                        parent: Some((from, transition.event)),
+                        tokens,
+                        fewest: tokens.min(origins[from].fewest),
+                    });
+                    let way = std::iter::successors(Some(from), |&at| origins[at].parent.map(|parent| parent.0));
+                    let smaller = way
+                        .take_while(|&at| origins[at].fewest < tokens)
+                        .inspect(|_| work += 1)
+                        .filter(|&at| origins[at].tokens < tokens);
+                    let is_covered =
+                        |&at: &usize| markings[at].iter().zip(&markings[number]).all(|(before, after)| before <= after);
+                    if let Some(start) = smaller.into_iter().find(is_covered) {
+                        let place =
+                            markings[start].iter().zip(&markings[number]).position(|(before, after)| before < after);
+                        return Err(unbounded(&net.places[place.unwrap_or(0)], &origins, [start, number], events));
+                    }
+                }
+                edges.push(Edge { event: EventId::new(index), target: StateId::new(number) });
+            }
+            graph.push_state(edges);
+            if markings.len() > MAX_MARKINGS || markings.len() * net.places.len() + work > MAX_ENTRIES {
+                return Ok(None);
+            }
+        }
+        Ok(Some(Self { markings, graph }))
+    }
+
+    pub fn bounds(&self) -> Vec<Tokens> {
+        let mut bounds = self.markings[0].clone();
+        for marking in &self.markings {
+            bounds.iter_mut().zip(marking).for_each(|(bound, &tokens)| *bound = tokens.max(*bound));
+        }
+        bounds
+    }
+
+    /// The transitions that some marking can never fire again, each with a shortest way to such a marking.
+    pub fn mortal_transitions(&self, net: &Net) -> impl Iterator<Item = (usize, Vec<EventId>)> {
+        let predecessors = Predecessors::new(&self.graph, |_| false);
+        let sources = self.graph.transitions().map(|(source, edge)| (edge.event.index(), source)).into_group_map();
+        (0..net.transitions.len()).filter_map(move |transition| {
+            let can_fire = predecessors.reaching(sources.get(&transition).into_iter().flatten().copied(), |_| true);
+            Some((transition, self.way_to(net, can_fire.iter().position(|&can| !can)?)))
+        })
+    }
+
+    /// Places that are all empty at some point and that nothing can fill from then on, with the way there.
+    pub fn empty_siphon(&self, net: &Net) -> Option<(Vec<usize>, Vec<EventId>)> {
+        self.markings.iter().enumerate().find_map(|(number, marking)| {
+            let mut is_in = marking.iter().map(|&tokens| tokens == 0).collect_vec();
+            let mut is_shrinking = true;
+            while std::mem::take(&mut is_shrinking) {
+                for transition in &net.transitions {
+                    if transition.takes.iter().all(|&(place, _)| !is_in[place]) {
+                        transition
+                            .gives
+                            .iter()
+                            .for_each(|&(place, _)| is_shrinking |= std::mem::take(&mut is_in[place]));
+                    }
+                }
+            }
+            let places = is_in.iter().positions(|&is_in| is_in).collect_vec();
+            (!places.is_empty()).then(|| (places, self.way_to(net, number)))
+        })
+    }
+
+    fn way_to(&self, net: &Net, marking: usize) -> Vec<EventId> {
+        let way = self.graph.shortest_string(StateId::FIRST, |_| true, |state| state.index() == marking);
+        way.into_iter().flat_map(|(way, _)| way).map(|transition| net.transitions[transition.index()].event).collect()
+    }
+}
+
+fn unbounded(place: &str, origins: &[Origin], ends: [usize; 2], events: &Events) -> Failure {
+    let [before, whole] = ends.map(|end| {
+        let back = std::iter::successors(origins[end].parent, |&(at, _)| origins[at].parent).map(|(_, event)| event);
+        back.collect_vec().into_iter().rev().collect_vec()
+    });
+    Diagnostic::error(format!("the net is unbounded: place `{place}` can gain tokens without end"))
+        .detail(format!(
+            "{}, `{}` can be repeated, and adds to it each time",
+            events.after(&before),
+            events.spell(&whole[before.len()..])
+        ))
+        .help("give the place a complement that holds its free room")
+        .rejected()
+}

@@ -1,0 +1,50 @@
+//! A design as the data that `stepper.js` runs.
+
+use biodivine_lib_bdd::{Bdd, BddVariableSet};
+use itertools::Itertools;
+use serde_json::{Value, json};
+
+use crate::machine::{Design, Machine, Promise};
+
+const MAX_STEPS: usize = 20_000;
+
+/// Nodes of input, low link and high link. The first two are false and true, and the last is the root.
+fn nodes(bdd: &Bdd, machine: &Machine) -> Vec<[usize; 3]> {
+    let node = |node| {
+        [
+            machine.inputs.get(bdd.var_of(node).to_index()).copied().unwrap_or(0),
+            bdd.low_link_of(node).to_index(),
+            bdd.high_link_of(node).to_index(),
+        ]
+    };
+    bdd.pointers().map(node).collect()
+}
+
+fn machine(machine: &Machine) -> Value {
+    let variables = BddVariableSet::new_anonymous(machine.inputs.len() as u16);
+    let states = machine.states.iter().map(|state| {
+        let steps = state.steps.iter().map(|step| json!({ "guard": nodes(&step.guard.to_bdd(&variables), machine), "target": step.target.index(), "label": step.label }));
+        let mealy = state.mealy.iter().map(|mealy| json!({ "output": mealy.output, "guard": nodes(&mealy.high, machine) }));
+        json!({ "name": state.name, "high": state.high, "mealy": mealy.collect_vec(), "steps": steps.collect_vec() })
+    });
+    json!({ "name": machine.name, "inputs": machine.inputs, "outputs": machine.outputs, "states": states.collect_vec() })
+}
+
+/// `None` for a design that would make the page too heavy.
+pub fn data(design: &Design) -> Option<Value> {
+    let net = design.net.as_ref().map(|unit| {
+        let transitions = unit.net.transitions.iter().map(|transition| json!({ "input": transition.event, "takes": transition.takes, "gives": transition.gives }));
+        json!({ "name": unit.net.name, "inputs": unit.inputs, "places": unit.net.places, "marking": unit.net.marking, "transitions": transitions.collect_vec() })
+    });
+    (design.units().iter().map(|unit| unit.steps).sum::<usize>() <= MAX_STEPS).then(|| {
+        json!({
+            "policy": design.policy,
+            "oneAtATime": design.promise == Promise::OneAtATime,
+            "keepsInputs": design.reads_levels(),
+            "inputs": design.inputs.iter().map(|input| json!({ "name": input.name, "startsHigh": input.starts_high })).collect_vec(),
+            "outputs": design.outputs.iter().map(|output| json!({ "name": output.name, "enables": output.enables })).collect_vec(),
+            "machines": design.machines.iter().map(machine).collect_vec(),
+            "net": net,
+        })
+    })
+}

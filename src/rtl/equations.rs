@@ -1,0 +1,109 @@
+//! A machine under given codes, as one Boolean function for each state bit and each output.
+//!
+//! The variables are the state bits, most significant first, and then the machine's inputs.
+
+use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet};
+use itertools::Itertools;
+
+use super::Codes;
+use crate::machine::{Design, Machine, Policy, Promise, State};
+use crate::model::StateId;
+
+/// High wherever `must` is, and only where `may` is.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Interval {
+    pub must: Bdd,
+    pub may: Bdd,
+}
+
+/// What one state does, over the machine's inputs alone.
+pub struct Behaviour {
+    /// Disjoint.
+    pub moves: Vec<(StateId, Bdd)>,
+    /// Where any next state will do.
+    pub open: Bdd,
+    pub outputs: Vec<Interval>,
+}
+
+impl Behaviour {
+    /// Only under `free` is anything left open.
+    pub fn of(machine: &Machine, design: &Design) -> Vec<Self> {
+        let variables = BddVariableSet::new_anonymous(machine.inputs.len() as u16);
+        let is_free = design.policy == Policy::Free;
+        let promised = (is_free && design.promise == Promise::OneAtATime).then(|| {
+            let inputs = variables.variables();
+            (variables.mk_sat_up_to_k(1, &inputs), variables.mk_sat_up_to_k(0, &inputs))
+        });
+        let behaviour = |(number, state): (usize, &State)| {
+            let (guards, covered) = state.exclusive_guards(&variables);
+            let stays = match &promised {
+                Some((_, quiet)) => quiet.clone(),
+                None if is_free => variables.mk_false(),
+                None => covered.not(),
+            };
+            let moves = state.steps.iter().map(|step| step.target).zip(guards).chain([(StateId::new(number), stays)]);
+            let moves = moves.map(|(target, guard)| {
+                (target, promised.as_ref().map_or_else(|| guard.clone(), |(single, _)| guard.and(single)))
+            });
+            let moves = moves.into_grouping_map().reduce(|all, _, guard| all.or(&guard));
+            let moves = moves
+                .into_iter()
+                .filter(|(_, guard)| !guard.is_false())
+                .sorted_by_key(|(target, _)| *target)
+                .collect_vec();
+            let output = |output: &usize| match state.mealy.iter().find(|mealy| mealy.output == *output) {
+                Some(mealy) => Interval {
+                    must: Bdd::clone(&mealy.high),
+                    may: if is_free { mealy.high.or(&mealy.open) } else { Bdd::clone(&mealy.high) },
+                },
+                None if state.high.contains(output) => Interval { must: variables.mk_true(), may: variables.mk_true() },
+                None => Interval { must: variables.mk_false(), may: variables.mk_false() },
+            };
+            Self {
+                open: moves.iter().fold(variables.mk_true(), |open, (_, guard)| open.and_not(guard)),
+                moves,
+                outputs: machine.outputs.iter().map(output).collect(),
+            }
+        };
+        machine.states.iter().enumerate().map(behaviour).collect()
+    }
+
+    /// The next value of each state bit, most significant first, and then the outputs.
+    pub fn functions(&self, codes: &Codes) -> Vec<Interval> {
+        let bit = |bit: usize| {
+            let raising = self.moves.iter().filter(|(target, _)| codes.of(*target).as_bytes()[bit] == b'1');
+            let must = raising.fold(self.open.and_not(&self.open), |all, (_, guard)| all.or(guard));
+            Interval { may: must.or(&self.open), must }
+        };
+        (0..codes.width()).map(bit).chain(self.outputs.iter().cloned()).collect()
+    }
+}
+
+/// The same function with `by` new variables before its own.
+fn shifted(bdd: &Bdd, by: usize) -> Bdd {
+    let nodes = bdd.pointers().map(|node| {
+        let variable = BddVariable::from_index(bdd.var_of(node).to_index() + by);
+        biodivine_lib_bdd::BddNode::mk_node(variable, bdd.low_link_of(node), bdd.high_link_of(node))
+    });
+    Bdd::from_nodes(&nodes.collect_vec()).expect("shifting keeps the order of the variables")
+}
+
+/// The functions over state bits and inputs. Codes that are no state's are open; with one-hot codes, a
+/// state is told by its own bit alone.
+pub fn equations(behaviours: &[Behaviour], codes: &Codes) -> Vec<Interval> {
+    let width = codes.width();
+    let variables = BddVariableSet::new_anonymous(width as u16 + behaviours[0].open.num_vars());
+    let mut all = vec![[variables.mk_false(), variables.mk_false()]; width + behaviours[0].outputs.len()];
+    for (number, behaviour) in behaviours.iter().enumerate() {
+        let bits = codes.of(StateId::new(number)).bytes().map(|bit| bit == b'1').enumerate();
+        let here =
+            crate::translate::levels::cube(&variables, bits.filter(|&(_, is_set)| is_set || !codes.is_one_hot()));
+        for ([high, low], own) in all.iter_mut().zip(behaviour.functions(codes)) {
+            *high = high.or(&here.and(&shifted(&own.must, width)));
+            *low = low.or(&here.and(&shifted(&if codes.is_one_hot() { own.may } else { own.may.not() }, width)));
+        }
+    }
+    all.into_iter()
+        .map(|[must, other]| Interval { must, may: if codes.is_one_hot() { other } else { other.not() } })
+        .collect()
+}

@@ -1,0 +1,157 @@
+//! Plain state machines, KISS2, and marking someone's own HDL.
+
+use itertools::Itertools;
+
+use crate::common::{Sandbox, files_in, shared};
+
+const DETECTOR: &str = include_str!("../../examples/detector.sup");
+
+/// The outputs that are high at each tick.
+fn outputs(sandbox: &Sandbox, arguments: &str) -> Vec<String> {
+    let trace = sandbox.run(&format!("sim {arguments} --stimulus s --json")).ok().json()["trace"].clone();
+    trace.as_array().unwrap()[1..]
+        .iter()
+        .map(|entry| entry["enabled"].as_array().unwrap().iter().map(|name| name.as_str().unwrap()).join(" "))
+        .collect()
+}
+
+#[test]
+fn the_detector_finds_its_pattern() {
+    let (sandbox, bits) = (Sandbox::with_model(DETECTOR), "0110110011101010011000");
+    sandbox.write("s", bits.replace('0', "-\n").replace('1', "bit\n"));
+    assert_eq!(
+        outputs(&sandbox, "m.sup"),
+        (1..=bits.len()).map(|end| if bits[..end].ends_with("110") { "alarm" } else { "" }).collect_vec()
+    );
+}
+
+#[test]
+fn bad_machines_are_explained() {
+    for (from, to, status, message) in [
+        ("idle when !bit", "idle when 1", 1, "both hold for bit=1"),
+        (
+            "idle -> seen1 when bit",
+            "idle -> seen1 when bit\nidle -> seen1 : alarm",
+            1,
+            "disagree on the output `alarm`",
+        ),
+        ("when bit", "when bat", 2, "did you mean `bit`"),
+        ("when bit", "when (bit", 2, "expected `)`"),
+        (": alarm", ": bit", 2, "`bit` is no output"),
+        ("initial idle", "", 2, "no initial state"),
+        ("initial idle", "initial idle\nstate lost", 0, "left out: lost"),
+    ] {
+        Sandbox::with_model(&DETECTOR.replacen(from, to, 1)).run("build m.sup -o out").exits(status).says(message);
+    }
+    for (from, to, message) in [
+        (".p 5", ".p 6", "may be cut short"),
+        ("01 armed", "0 armed", "no row of the machine"),
+        (".s 3", ".r ajar", "names no state"),
+    ] {
+        let sandbox = Sandbox::with("tests/formats/lock.kiss2");
+        sandbox.edit("lock.kiss2", from, to);
+        sandbox.run("info lock.kiss2").exits(2).says(message);
+    }
+}
+
+#[test]
+fn minimising_merges_equivalent_states_and_keeps_the_behaviour() {
+    let sandbox = Sandbox::with_model(
+        &DETECTOR.replace("seen110 -> idle when !bit", "seen110 -> again when !bit\nagain -> seen1 when bit"),
+    );
+    sandbox.run("build m.sup -o plain").ok().says("5 states");
+    sandbox.run("build m.sup -o out --minimize").ok().says("merged: idle = again").says("4 states");
+    sandbox.run("verify out --sim icarus").ok();
+    sandbox.run("verify plain --formal --ticks 0 --dut out/rtl/m_detector.v --dut out/rtl/m.v").ok().says("proven");
+}
+
+/// The table read row by row: under `hold` an open next state stays and an open output is 0.
+fn follow_table(text: &str, ticks: usize) -> (String, Vec<String>) {
+    let lines = text.lines().map(|line| line.split_whitespace().collect_vec()).collect_vec();
+    let rows = lines.iter().filter(|words| words.len() == 4 && !words[0].starts_with(['.', '#'])).collect_vec();
+    let named = lines
+        .iter()
+        .filter(|words| words.first() == Some(&".r"))
+        .map(|words| words[1])
+        .chain(rows.iter().flat_map(|row| [row[1], row[2]]));
+    let (mut state, mut random) = (named.into_iter().find(|name| *name != "*").unwrap(), fastrand::Rng::with_seed(5));
+    let (mut stimulus, mut expected) = (String::new(), Vec::new());
+    for _ in 0..ticks {
+        let own = rows.iter().filter(|row| [state, "*"].contains(&row[1])).collect_vec();
+        let pattern = random.choice(&own).map_or(rows[0][0], |row| row[0]);
+        let bits = pattern.chars().map(|bit| if bit == '-' { random.bool() } else { bit == '1' }).collect_vec();
+        let holding = own
+            .iter()
+            .filter(|row| row[0].chars().zip(&bits).all(|(test, &bit)| test == '-' || (test == '1') == bit))
+            .collect_vec();
+        let high = bits.iter().positions(|&bit| bit).map(|bit| format!("x{bit}")).join(" ");
+        stimulus += &format!("{}\n", if high.is_empty() { "-" } else { &high });
+        expected.push(
+            (0..rows[0][3].len())
+                .filter(|&bit| holding.iter().any(|row| row[3].as_bytes()[bit] == b'1'))
+                .map(|bit| format!("y{bit}"))
+                .join(" "),
+        );
+        state = holding.iter().map(|row| row[2]).find(|&next| next != "*").unwrap_or(state);
+    }
+    (stimulus, expected)
+}
+
+#[test]
+fn kiss2_machines_follow_their_tables_before_and_after_a_round_trip() {
+    let public = shared("corpus/kiss2").map(|folder| files_in(&folder)).unwrap_or_default();
+    for path in public
+        .into_iter()
+        .filter(|path| path.extension().is_some_and(|kind| kind == "kiss2"))
+        .chain([crate::common::project("tests/formats/lock.kiss2")])
+    {
+        let sandbox = Sandbox::new();
+        let file = sandbox.copy(&path);
+        let (stimulus, expected) = follow_table(&sandbox.read(&file), 300);
+        sandbox.write("s", stimulus);
+        sandbox.run(&format!("convert {file} -o back.kiss2")).ok();
+        sandbox.run(&format!("build {file} -o out --lang verilog")).ok();
+        for model in ["back.kiss2", "out/reference/model.sup"] {
+            assert_eq!(outputs(&sandbox, model), expected, "{file} as {model}");
+        }
+        sandbox.run("verify out --sim icarus --ticks 300").ok();
+    }
+}
+
+const VERILOG: &str = "// module nothing\nmodule mine(input clk, rst, tick, in_bit, output out_alarm);\nreg [2:0] last;\n\
+    always @(posedge clk or posedge rst) if (rst) last <= 0; else if (tick) last <= {last[1:0], in_bit};\nassign out_alarm = last == 3'b110;\nendmodule\n";
+const VHDL: &str = "library ieee; use ieee.std_logic_1164.all;\nentity Mine is port (clk, rst, tick, in_bit : in std_logic; out_alarm : out std_logic); end;\n\
+    architecture a of mine is signal last : std_logic_vector(2 downto 0); begin\n\
+    process (clk) begin if rising_edge(clk) then if rst = '1' then last <= \"000\"; elsif tick = '1' then last <= last(1 downto 0) & in_bit; end if; end if; end process;\n\
+    out_alarm <= '1' when last = \"110\" else '0'; end;\n";
+
+#[test]
+fn an_exercise_is_marked_by_its_ports_alone() {
+    let sandbox = Sandbox::with_model(DETECTOR);
+    sandbox.run("build m.sup -o out --lang verilog").ok();
+    for (file, text) in [("mine.v", VERILOG), ("mine.vhd", VHDL)] {
+        sandbox.write(file, text);
+        sandbox
+            .run(&format!("verify out --dut {file} --formal --sim icarus,ghdl"))
+            .ok()
+            .says("the outputs agree")
+            .says("proven");
+        sandbox.edit(file, "110", "010");
+        sandbox
+            .run(&format!("verify out --dut {file} --sim icarus,ghdl"))
+            .exits(1)
+            .says("out_alarm is")
+            .says("out_alarm differs from the model in cycle 3");
+        sandbox.write(file, text.replace("in_bit", "x"));
+        sandbox.run(&format!("verify out --dut {file}")).exits(1).says("lacks these ports: in_bit");
+    }
+}
+
+#[test]
+fn mealy_outputs_reach_the_pins() {
+    let sandbox = Sandbox::with_model(include_str!("../../hdl-tests/vending.sup"));
+    for policy in ["hold", "free"] {
+        sandbox.run(&format!("build m.sup -o out --board icestick --unspecified {policy}")).ok();
+        sandbox.run("verify out --sim icarus,ghdl").ok().says("icarus-wrapper");
+    }
+}

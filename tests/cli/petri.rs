@@ -1,0 +1,130 @@
+use serde_json::json;
+
+use crate::common::{Sandbox, families, files_in, shared};
+
+const CYLINDERS: &str = include_str!("../../examples/two_cylinders.sup");
+
+#[test]
+fn the_example_gives_the_papers_table_2() {
+    let models = [
+        Some(CYLINDERS.to_owned()),
+        shared("cases/two_mechanisms.sup").map(|path| std::fs::read_to_string(path).unwrap()),
+    ];
+    for sandbox in models.iter().flatten().map(|model| Sandbox::with_model(model)) {
+        let net = sandbox.run("synth m.sup --json").ok().json();
+        let table = json!([
+            [-1, 0, 0, 1, 0, 0, 0, 0],
+            [1, -1, 0, 0, 0, 0, 0, 0],
+            [0, 1, -1, 0, 0, 0, 0, 0],
+            [0, 0, 1, -1, 0, 0, 0, 0],
+            [0, 0, 0, 0, -1, 0, 0, 1],
+            [0, 0, 0, 0, 1, -1, 0, 0],
+            [0, 0, 0, 0, 0, 1, -1, 0],
+            [0, 0, 0, 0, 0, 0, 1, -1],
+            [0, 1, 0, 0, -1, 0, 0, 0],
+            [0, 0, -1, 0, 0, 1, 0, 0],
+            [0, 0, 0, 1, 0, 0, -1, 0],
+            [-1, 0, 0, 0, 0, 0, 0, 1]
+        ]);
+        assert_eq!([&net["incidence"], &net["marking"]], [&table, &json!([1, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 1])]);
+        assert_eq!([&net["control_places"], &net["safe"], &net["live"]], [&json!(4), &json!(true), &json!(true)]);
+        assert_eq!(net["transition_invariants"], json!([[1, 1, 1, 1, 1, 1, 1, 1]]));
+        assert_eq!(sandbox.run("synth m.sup --reduce --json").ok().json()["control_places"], 2);
+    }
+}
+
+#[test]
+fn linked_pairs_need_no_control_place() {
+    let model = CYLINDERS.replace("s3 : punch", "s3 : release").replace("s4 : release", "s4 : punch");
+    assert_eq!(Sandbox::with_model(&model).run("synth m.sup --json").ok().json()["control_places"], 2);
+}
+
+#[test]
+fn a_net_reads_back_from_sup_and_pnml() {
+    for model in [CYLINDERS, include_str!("../../hdl-tests/buffer_net.sup")] {
+        let sandbox = Sandbox::with_model(model);
+        sandbox.run("synth m.sup -o net.sup").ok();
+        sandbox.run("convert m.sup -o net.pnml").ok();
+        sandbox.run("convert net.pnml -o back.sup").ok();
+        let body = |file| sandbox.read(file).split_once('\n').unwrap().1.to_owned();
+        assert_eq!(body("net.sup"), body("back.sup"));
+        sandbox.run("convert net.sup -o net.dot").ok();
+        sandbox.shell("dot -Tplain net.dot").ok().says("circle");
+    }
+}
+
+#[test]
+fn the_hardware_has_a_flip_flop_a_place_and_is_proven() {
+    let sandbox = Sandbox::with_model(CYLINDERS);
+    sandbox.write("io.toml", "fire = ['clamp', 'release', 'punch', 'retract']\nnever = ['punch_moving']\n[inputs.clamp_moving]\npin = 'pmod.1'\n[inputs.clamped]\npin = 'pmod.2'\n[inputs.released]\npin = 'pmod.3'\n[inputs.punched]\npin = 'pmod.4'\n[inputs.retracted]\npin = 'pmod.7'\n[outputs.valve]\npin = 'led.1'\nset = ['clamp']\nclear = ['release']\n");
+    sandbox
+        .run("build m.sup -o out --board icestick --io io.toml --unspecified fault")
+        .ok()
+        .says("12 flip-flops")
+        .says("8/8 steps");
+    sandbox.run("verify out --formal --sim icarus,ghdl").ok();
+    sandbox.run("bitstream out").ok();
+    sandbox.edit("out/rtl/m_cycle.v", " && state_q[P_C2]", "");
+    sandbox.run("verify out --formal --ticks 0").exits(1).says("differs");
+    Sandbox::with_model(&families::mechanisms(200)).run("build m.sup -o out").ok().says("1200 flip-flops");
+}
+
+#[test]
+fn dropped_replies_are_no_faults() {
+    let sandbox = Sandbox::with_model(CYLINDERS);
+    sandbox.write("s", "clamp_moving\nclamp punch_moving\nclamped\npunched\n");
+    let trace = sandbox.run("sim m.sup --unspecified fault --stimulus s --json").ok().json()["trace"].clone();
+    assert_eq!(
+        [&trace[3]["enabled"], &trace[3]["fault"], &trace[4]["fault"]],
+        [&json!(["punch"]), &json!(false), &json!(true)]
+    );
+}
+
+#[test]
+fn bad_models_are_explained() {
+    for (from, to, status, message) in [
+        (
+            "s3 : punch",
+            "s3 : retract",
+            1,
+            "after `clamp` it asks for `retract`, but plant `Punch` is then in state `up`",
+        ),
+        ("s3 : punch", "s3 : punched", 2, "names the expected event"),
+        ("falling : punch_moving", "falling : clamp_moving", 1, "share the event"),
+        ("falling -> down", "falling -> leaving", 1, "never comes to rest"),
+        ("  down -> lifting", "  down -> up : punched\n  down -> lifting", 1, "can do both `punched` and `retract`"),
+    ] {
+        Sandbox::with_model(&CYLINDERS.replace(from, to)).run("build m.sup -o out").exits(status).says(message);
+    }
+    let net =
+        |body: &str| Sandbox::with_model(&format!("controllable a b c\nnet N {{\nmarking p\np -> q : a\n{body}\n}}"));
+    net("q -> r : b\nr -> q, heap : c")
+        .run("build m.sup -o out")
+        .exits(1)
+        .says("unbounded: place `heap`")
+        .says("after `a`, `b c` can be repeated");
+    net("q -> r : b").run("check m.sup").exits(1).says("live: no").says("empty siphons: p, after `a`").says("deadlock");
+    net("q -> p : b").run("sim m.sup --mechanism").exits(1).says("no stable marking");
+}
+
+#[test]
+fn public_nets_are_built_or_refused_by_name() {
+    let Some(folder) = shared("corpus/pnml") else { return };
+    for path in files_in(&folder).iter().filter(|path| path.extension().unwrap() == "pnml") {
+        let sandbox = Sandbox::new();
+        let file = sandbox.copy(path);
+        sandbox.run(&format!("info {file}")).ok().says("places");
+        let build = sandbox.run(&format!("build {file} -o out --lang verilog --controllable *"));
+        if build.status == Some(0) {
+            sandbox.run("verify out --sim icarus --ticks 300").ok();
+        } else {
+            assert!(
+                ["coloured net", "is unbounded", "limit of markings"]
+                    .iter()
+                    .any(|reason| build.stderr.contains(reason)),
+                "{}",
+                build.stderr
+            );
+        }
+    }
+}
