@@ -16,6 +16,7 @@ mod io;
 mod limits;
 mod machine;
 mod model;
+mod optimize;
 mod petri;
 mod report;
 mod rtl;

@@ -2,14 +2,28 @@
 
 #[path = "../../tests/common/mod.rs"]
 mod common;
+mod ice40;
 mod measure;
 
 mod build;
+mod methods;
+mod optimize;
+mod simulator;
 mod synth;
 
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let sections: &[(&str, fn())] = &[("build", build::run), ("synth", synth::synth), ("check", synth::check)];
+    let sections: &[(&str, fn())] = &[
+        ("build", build::run),
+        ("synth", synth::synth),
+        ("check", synth::check),
+        ("methods", methods::run),
+        ("area", optimize::area),
+        ("speed", optimize::speed),
+        ("supervisors", optimize::supervisors),
+        ("elevator", optimize::elevator),
+        ("simulator", simulator::run),
+    ];
     for (name, run) in sections {
         if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
             println!("\n## {name}\n");

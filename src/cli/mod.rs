@@ -14,6 +14,7 @@ mod junit;
 mod manual;
 mod net;
 mod new;
+mod optimize;
 mod options;
 mod output;
 mod prepare;

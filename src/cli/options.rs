@@ -7,6 +7,7 @@ use std::time::Duration;
 use clap::builder::RangedU64ValueParser;
 
 use super::console::Console;
+use super::optimize::{Optimised, OptimizeArgs};
 use super::output::{self, Force};
 use super::prepare::{CheckArgs, OnFailure};
 use crate::automata::apply_bounds;
@@ -162,13 +163,21 @@ pub struct Elaboration {
     pub model: Model,
     pub recipe: Recipe,
     pub translation: Translation,
+    /// The design that the layout is for, if it is not the translation's, and its saved codes.
+    pub optimised: Option<(crate::machine::Design, String)>,
     pub layout: Layout,
     /// With the I/O map that it was made from.
     pub wrapper: Option<(Wrapper, Arc<Source>)>,
 }
 
 impl DesignArgs {
-    pub fn elaborate(&self, source: &ModelArgs, on_failure: OnFailure, console: &mut Console) -> Result<Elaboration> {
+    pub fn elaborate(
+        &self,
+        source: &ModelArgs,
+        on_failure: OnFailure,
+        optimizer: Option<&OptimizeArgs>,
+        console: &mut Console,
+    ) -> Result<Elaboration> {
         let (progress, notes) = (console.progress(), &mut console.notes);
         let codes = self.codes.as_deref().map(|path| CodeMap::parse(read_source(path)?)).transpose()?;
         let (board, map) =
@@ -196,7 +205,17 @@ impl DesignArgs {
             encoding: self.encoding,
             codes: codes.as_ref(),
         };
-        let layout = Layout::new(&translation.design, &options)?;
+        let optimizer = optimizer.filter(|optimizer| optimizer.is_wanted(codes.as_ref()));
+        if optimizer.is_none() && codes.as_ref().is_some_and(CodeMap::has_styles) {
+            return Err(Diagnostic::error("these codes are an optimised design's, which only `build` makes")
+                .help("leave out --codes")
+                .into());
+        }
+        let (layout, optimised) =
+            match optimizer.map(|optimizer| optimizer.run(&translation, &options, notes)).transpose()?.flatten() {
+                Some(Optimised { design, layout, codes }) => (layout, Some((design, codes))),
+                None => (Layout::new(&translation.design, &options)?, None),
+            };
         let map = match (map, &board) {
             (None, Some(board)) => Some(Source::new(AUTOMATIC_MAP, automatic_map(&translation.design, board)?)),
             (map, _) => map,
@@ -204,7 +223,7 @@ impl DesignArgs {
         let wrapper = map
             .map(|map| resolve(&map, board, &translation.design, &layout.top).map(|wrapper| (wrapper, map)))
             .transpose()?;
-        Ok(Elaboration { model, recipe, translation, layout, wrapper })
+        Ok(Elaboration { model, recipe, translation, optimised, layout, wrapper })
     }
 }
 

@@ -79,7 +79,7 @@ fn cost(design: &Design, encoding: Encoding, time_limit: Option<Duration>) -> Re
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     args.model.check_output(&args.output, args.force)?;
     let Elaboration { model, recipe, translation, layout, .. } =
-        args.design.elaborate(&args.model, OnFailure::Warn, console)?;
+        args.design.elaborate(&args.model, OnFailure::Warn, None, console)?;
     let design = &translation.design;
     let is_measured =
         !args.no_tools && design.units().iter().map(|unit| unit.steps).sum::<usize>() <= MAX_MEASURED_STEPS;

@@ -33,6 +33,9 @@ pub struct Args {
     /// Draw a waveform in place of the table
     #[arg(long)]
     wave: bool,
+    /// Only measure how many ticks a second the simulator runs
+    #[arg(long, conflicts_with_all = ["vcd", "wave", "window", "mechanism"])]
+    speed: bool,
     /// Synthesise a Grafcet's controller on-line, looking N plant events ahead
     #[arg(long, value_name = "N", conflicts_with_all = ["vcd", "wave", "mechanism"], value_parser = clap::value_parser!(u16).range(1..))]
     window: Option<u16>,
@@ -115,7 +118,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     }
     args.vcd.iter().try_for_each(|path| output::check(path, args.force))?;
     let Elaboration { translation, layout, wrapper, .. } =
-        args.design.elaborate(&args.model, OnFailure::Warn, console)?;
+        args.design.elaborate(&args.model, OnFailure::Warn, None, console)?;
     let design = &translation.design;
     // A stimulus file, or a walk without disturbances, speaks of the core's ports.
     let wrapper = wrapper
@@ -127,6 +130,11 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
         Some(wrapper) => Stimulus::new(wrapped(wrapper).core_cycles()),
         None => args.stimulus.stimulus(&translation, DEFAULT_TICKS, &mut console.notes)?,
     };
+    if args.speed {
+        let rate = ticks_a_second(design, &stimulus);
+        console.result(|| serde_json::json!({ "ticks_a_second": rate }), || format!("{rate:.0} ticks a second"));
+        return Ok(());
+    }
     if let Some(path) = &args.vcd {
         let ports =
             wrapper.as_ref().map_or_else(|| Ports::of_core(&layout), |wrapper| Ports::of_wrapper(wrapper, &layout));
@@ -174,6 +182,17 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
         )
     });
     Ok(())
+}
+
+/// Replays the stimulus for a second.
+fn ticks_a_second(design: &Design, stimulus: &Stimulus) -> f64 {
+    let (mut simulator, start, mut rounds) = (Simulator::new(design), std::time::Instant::now(), 0);
+    while start.elapsed().as_secs() < 1 {
+        stimulus.cycles().iter().for_each(|cycle| simulator.clock(cycle));
+        std::hint::black_box(simulator.states());
+        rounds += 1;
+    }
+    (rounds * stimulus.tick_count()) as f64 / start.elapsed().as_secs_f64()
 }
 
 #[derive(Serialize)]

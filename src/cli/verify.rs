@@ -58,7 +58,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let folder = Folder::open(&args.folder)?;
     let steps: usize = folder.translation.design.units().iter().map(|unit| unit.steps).sum();
     let (stimulus, coverage) =
-        args.stimulus.test_stimulus(&folder.translation, (4 * steps).clamp(1000, 20_000), &mut console.notes)?;
+        args.stimulus.test_stimulus(folder.modelled(), (4 * steps).clamp(1000, 20_000), &mut console.notes)?;
     console.flush_notes();
     let outcomes =
         if args.dut.is_empty() { outcomes(args, &folder, &stimulus) } else { mark_exercise(args, &folder, &stimulus) };
@@ -140,6 +140,13 @@ fn outcomes(args: &Args, folder: &Folder, stimulus: &Stimulus) -> Result<Vec<Out
     }
     for language in manifest.languages().filter(|_| args.formal) {
         outcomes.push(formal::prove(folder, language, time_limit)?);
+        outcomes.extend(
+            folder
+                .original
+                .as_ref()
+                .map(|original| formal::prove_optimised(folder, &original.design, language, time_limit))
+                .transpose()?,
+        );
     }
     if args.netlist {
         outcomes.extend(netlist::simulate(

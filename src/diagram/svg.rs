@@ -16,7 +16,9 @@ use crate::formats::xml::escape;
 const CHARACTER: f64 = 7.3;
 const LINE: f64 = 15.0;
 const MARGIN: f64 = 12.0;
-/// Longer text is wrapped in a node, and cut on an arrow.
+/// The library takes a character to be as wide as the font is high.
+const LABEL_SIZE: usize = 9;
+/// Longer text is wrapped.
 const LONGEST: usize = 34;
 
 /// Larger graphs are slow to lay out and no help to read.
@@ -50,9 +52,40 @@ fn wrap(text: &str) -> Vec<String> {
 struct Canvas {
     body: String,
     bounds: Option<[f64; 4]>,
+    /// The centre and size of each node and placed label.
+    taken: Vec<(Point, Point)>,
+    /// The arrows' labels, which are placed once all nodes are.
+    labels: Vec<(Point, String)>,
 }
 
 impl Canvas {
+    fn text(&mut self, xy: Point, text: &str, has_heading: bool) {
+        let count = text.lines().count() as f64;
+        self.cover(xy, Point::new(width(text), count * LINE));
+        for (number, line) in text.lines().enumerate() {
+            let weight = if has_heading && number == 0 && count > 1.0 { r#" font-weight="bold""# } else { "" };
+            let y = xy.y + (number as f64 - count / 2.0 + 0.77) * LINE;
+            let _ = writeln!(self.body, r#"<text x="{:.0}" y="{y:.0}"{weight}>{}</text>"#, xy.x, escape(line));
+        }
+    }
+
+    /// Each label goes on a white patch, moved up or down until it covers nothing.
+    fn place_labels(&mut self) {
+        for (centre, text) in std::mem::take(&mut self.labels).into_iter().filter(|(_, text)| !text.is_empty()) {
+            let size = Point::new(width(&text) + 4.0, text.lines().count() as f64 * LINE);
+            let is_clear = |at: &Point| {
+                self.taken.iter().all(|(other, span)| {
+                    2.0 * (at.x - other.x).abs() > size.x + span.x || 2.0 * (at.y - other.y).abs() > size.y + span.y
+                })
+            };
+            let mut spots = (0..12)
+                .flat_map(|step| [-1.0, 1.0].map(|side| Point::new(centre.x, centre.y + side * 5.0 * f64::from(step))));
+            let at = spots.find(is_clear).unwrap_or(centre);
+            self.draw_rect(at.sub(size.scale(0.5)), size, &StyleAttr::simple(), Some("fill=\"#fff\"".to_owned()), None);
+            self.text(at, &text, false);
+        }
+    }
+
     fn cover(&mut self, centre: Point, size: Point) {
         let own = [centre.x - size.x / 2.0, centre.y - size.y / 2.0, centre.x + size.x / 2.0, centre.y + size.y / 2.0];
         let [left, top, right, bottom] = self.bounds.unwrap_or(own);
@@ -63,6 +96,7 @@ impl Canvas {
 impl RenderBackend for Canvas {
     fn draw_rect(&mut self, xy: Point, size: Point, _: &StyleAttr, properties: Option<String>, _: Option<ClipHandle>) {
         self.cover(xy.add(size.scale(0.5)), size);
+        self.taken.push((xy.add(size.scale(0.5)), size));
         let _ = writeln!(
             self.body,
             r#"<rect x="{:.0}" y="{:.0}" width="{:.0}" height="{:.0}" {}/>"#,
@@ -76,6 +110,7 @@ impl RenderBackend for Canvas {
 
     fn draw_circle(&mut self, xy: Point, size: Point, _: &StyleAttr, properties: Option<String>) {
         self.cover(xy, size);
+        self.taken.push((xy, size));
         let _ = writeln!(
             self.body,
             r#"<ellipse cx="{:.0}" cy="{:.0}" rx="{:.0}" ry="{:.0}" {}/>"#,
@@ -87,16 +122,8 @@ impl RenderBackend for Canvas {
         );
     }
 
-    fn draw_text(&mut self, xy: Point, text: &str, _: &StyleAttr) {
-        let count = text.lines().count() as f64;
-        self.cover(xy, Point::new(width(text), count * LINE));
-        for (number, line) in text.lines().enumerate() {
-            let (y, weight) = (
-                xy.y + (number as f64 - count / 2.0 + 0.77) * LINE,
-                if number == 0 && count > 1.0 { r#" font-weight="bold""# } else { "" },
-            );
-            let _ = writeln!(self.body, r#"<text x="{:.0}" y="{y:.0}"{weight}>{}</text>"#, xy.x, escape(line));
-        }
+    fn draw_text(&mut self, xy: Point, text: &str, look: &StyleAttr) {
+        if look.font_size == LABEL_SIZE { self.labels.push((xy, text.to_owned())) } else { self.text(xy, text, true) }
     }
 
     fn draw_arrow(
@@ -179,15 +206,15 @@ fn draw(diagram: &Diagram, key: &str) -> Canvas {
         .filter(|edge| edge.from != edge.to)
         .sorted_by_key(|edge| (position(edge.from) > position(edge.to), position(edge.from)))
     {
-        let mut arrow = Arrow::simple(&cut(&edge.label));
-        // It takes a character to be as wide as the font is high.
-        arrow.look.font_size = 8;
+        let mut arrow = Arrow::simple(&wrap(&edge.label).join("\n"));
+        arrow.look.font_size = LABEL_SIZE;
         arrow.line_style = if edge.is_dashed { LineStyleKind::Dashed } else { LineStyleKind::Normal };
         graph.add_edge(arrow, handles[&edge.from], handles[&edge.to]);
     }
     if !order.is_empty() {
         graph.do_it(false, false, false, &mut canvas);
     }
+    canvas.place_labels();
     canvas
 }
 

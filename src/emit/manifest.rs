@@ -35,6 +35,8 @@ pub struct Manifest {
     pub recipe: Recipe,
     /// The model that was built, as one `.sup` file.
     pub model: String,
+    /// With `--optimize`, the machines that were built in place of the model's.
+    pub optimised: Option<String>,
     pub testbench: Testbench,
     pub wrapper: Option<WrapperEntry>,
     pub board: Option<BoardEntry>,
@@ -154,6 +156,7 @@ impl Manifest {
             machines: machines.collect(),
             recipe,
             model: "reference/model.sup".to_owned(),
+            optimised: None,
             testbench: Testbench::new(project, &layout.top, layout.testbench()),
             wrapper: project.wrapper.map(|wrapper| WrapperEntry {
                 top: wrapper.module.clone(),
@@ -240,7 +243,7 @@ impl Manifest {
             .values()
             .chain(self.outputs.values())
             .chain(self.machines.iter().map(|machine| &machine.instance));
-        core.chain(names).chain(wrapper).chain(board).chain(self.files.keys())
+        core.chain(&self.optimised).chain(names).chain(wrapper).chain(board).chain(self.files.keys())
     }
 
     pub fn languages(&self) -> impl Iterator<Item = Language> {
@@ -272,7 +275,12 @@ impl Manifest {
             return Err(stale("machines").into());
         }
         let units = self.machines.iter().enumerate().map(|(index, entry)| {
-            let unit = |codes| UnitLayout { module: entry.module.clone(), instance: entry.instance.clone(), codes };
+            let unit = |codes| UnitLayout {
+                module: entry.module.clone(),
+                instance: entry.instance.clone(),
+                codes,
+                equations: None,
+            };
             if let Some(net) = &design.net {
                 return Ok(unit(Codes::of_net(net)));
             }

@@ -1,6 +1,7 @@
 //! A design to the files of a build folder, returned as values.
 
 mod context;
+mod equations_context;
 mod language;
 pub mod manifest;
 mod net_context;
@@ -48,7 +49,11 @@ impl Project<'_> {
     }
 
     fn logic(&self) -> Vec<UnitLogic> {
-        self.design.machines.iter().map(|machine| UnitLogic::new(machine, self.design)).collect()
+        let logic = self.design.machines.iter().zip(&self.layout.units).map(|(machine, unit)| match &unit.equations {
+            Some(equations) => UnitLogic::of_equations(equations, machine),
+            None => UnitLogic::new(machine, self.design),
+        });
+        logic.collect()
     }
 
     /// The core alone.
@@ -69,17 +74,27 @@ impl Project<'_> {
         templates: &Templates,
     ) -> Result<Vec<File>> {
         let template = |stem: &str| format!("{stem}.{}", language.extension());
-        let units = (0..self.layout.units.len()).map(|index| match &self.design.net {
-            Some(net) => {
-                templates.render(&template("net"), shared, "net", &net_context::NetContext::new(self, net, language))
-            }
-            None => templates.render(
-                &template("machine"),
-                shared,
-                "machine",
-                &unit_context::UnitContext::new(self, index, &logic[index], language),
-            ),
-        });
+        let units =
+            (0..self.layout.units.len()).map(|index| match (&self.design.net, &self.layout.units[index].equations) {
+                (_, Some(equations)) => templates.render(
+                    &template("equations"),
+                    shared,
+                    "machine",
+                    &equations_context::EquationsContext::new(self, index, equations, language),
+                ),
+                (Some(net), _) => templates.render(
+                    &template("net"),
+                    shared,
+                    "net",
+                    &net_context::NetContext::new(self, net, language),
+                ),
+                _ => templates.render(
+                    &template("machine"),
+                    shared,
+                    "machine",
+                    &unit_context::UnitContext::new(self, index, &logic[index], language),
+                ),
+            });
         let texts = units.chain([templates.render(&template("top"), shared, "top", &self.layout.top)]);
         self.core_files(language).into_iter().zip(texts).map(|(path, text)| Ok(File { path, text: text? })).collect()
     }

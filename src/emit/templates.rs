@@ -21,6 +21,8 @@ macro_rules! built_in {
 pub const BUILT_IN: &[(&str, &str)] = &built_in![
     "machine.v",
     "machine.vhd",
+    "equations.v",
+    "equations.vhd",
     "net.v",
     "net.vhd",
     "top.v",

@@ -36,12 +36,16 @@ fn words(text: &str, language: Language) -> Vec<String> {
     let words = lines
         .flat_map(|line| line.split(|c: char| !c.is_ascii_alphanumeric() && c != '_'))
         .filter(|word| !word.is_empty());
-    words.map(|word| if language == Language::Vhdl { word.to_lowercase() } else { word.to_owned() }).collect()
+    words.map(str::to_owned).collect()
 }
 
 fn units(words: &[String], language: Language) -> Vec<&String> {
     let is_unit = |keyword: &str, next: &str| {
-        if language == Language::Vhdl { keyword == "entity" && next == "is" } else { keyword == "module" }
+        if language == Language::Vhdl {
+            keyword.eq_ignore_ascii_case("entity") && next.eq_ignore_ascii_case("is")
+        } else {
+            keyword == "module"
+        }
     };
     words.windows(3).filter(|words| is_unit(&words[0], &words[2])).map(|words| &words[1]).collect()
 }
@@ -120,14 +124,20 @@ impl Exercise {
                 .help("leave out --sim")
                 .into());
         }
-        let (design, scratch) = (&folder.translation.design, Scratch::new(time_limit)?);
+        let (design, scratch) = (&folder.modelled().design, Scratch::new(time_limit)?);
         let ports = Ports {
             unit: self.top.clone(),
             testbench: "sup2hdl_exercise_tb".to_owned(),
             ..Ports::of_core(&folder.layout)
         };
-        let project =
-            Project { design, layout: &folder.layout, wrapper: None, languages: &[], has_program: false, sources: &[] };
+        let project = Project {
+            design,
+            layout: &folder.layout_for(design)?,
+            wrapper: None,
+            languages: &[],
+            has_program: false,
+            sources: &[],
+        };
         let testbench = self.language.path("tb", &ports.testbench);
         scratch.write(&testbench, project.testbench(&ports, "vectors", self.language, &Templates::load(None)?)?)?;
         scratch.write("vectors", trace::lenient_vectors(CoreRun::new(design, stimulus)))?;

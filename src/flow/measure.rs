@@ -67,6 +67,16 @@ impl Specimen {
     }
 }
 
+/// What measurements depend on beside the HDL. `None` if a tool is missing.
+pub fn tool_versions(with_nextpnr: bool, time_limit: Duration) -> Result<Option<String>> {
+    let tools = &[(Tool::YOSYS, "-V"), (Tool::NEXTPNR, "--version")][..1 + usize::from(with_nextpnr)];
+    if !tools.iter().all(|(tool, _)| tool.is_installed()) {
+        return Ok(None);
+    }
+    let scratch = Scratch::new(time_limit)?;
+    tools.iter().map(|&(tool, option)| scratch.must_run(tool, [option]).map(|run| Some(run.log))).collect()
+}
+
 /// `work` on each item, on all cores, with the results in order.
 pub fn in_parallel<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
     let next = std::sync::atomic::AtomicUsize::new(0);

@@ -43,6 +43,11 @@ pub struct Unit<'a> {
 }
 
 impl Design {
+    /// The same ports, with other machines behind them.
+    pub fn with_machines(&self, machines: Vec<Machine>) -> Self {
+        Self { inputs: self.inputs.clone(), outputs: self.outputs.clone(), machines, net: None, ..*self }
+    }
+
     pub fn units(&self) -> Vec<Unit<'_>> {
         let machines = self.machines.iter().map(|machine| {
             let Machine { name, origin, inputs, outputs, states } = machine;
@@ -84,6 +89,7 @@ pub enum Interface {
     RegisteredLevels,
 }
 
+#[derive(Clone)]
 pub struct Input {
     /// The model's own name.
     pub name: String,
@@ -91,6 +97,7 @@ pub struct Input {
     pub starts_high: bool,
 }
 
+#[derive(Clone)]
 pub struct Output {
     pub name: String,
     /// The input whose event this output enables. Without one it is a plain level.
@@ -119,9 +126,11 @@ pub enum Policy {
     Free,
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Machine {
     pub name: String,
     /// What it was made from: "supervisor", "plant".
+    #[serde(skip)]
     pub origin: &'static str,
     /// The design's inputs that this machine reads. Guards number their variables by this list.
     pub inputs: Vec<usize>,
@@ -131,6 +140,7 @@ pub struct Machine {
     pub states: Vec<State>,
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub struct State {
     pub name: String,
     /// The design's outputs that are high here, sorted.
@@ -142,7 +152,7 @@ pub struct State {
 }
 
 /// An output that is a function of the machine's inputs.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Mealy {
     pub output: usize,
     pub high: Arc<Bdd>,
@@ -150,6 +160,7 @@ pub struct Mealy {
     pub open: Arc<Bdd>,
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Step {
     pub guard: Guard,
     pub target: StateId,
@@ -180,6 +191,29 @@ impl State {
 }
 
 impl Machine {
+    /// Whether a machine from a file can stand in for `other`, with every number in range.
+    pub fn can_replace(&self, other: &Self) -> bool {
+        let is_sound =
+            |bdd: &Bdd| bdd.size() > 0 && bdd.validate().is_ok() && usize::from(bdd.num_vars()) == self.inputs.len();
+        let step_fits = |step: &Step| {
+            step.target.index() < self.states.len()
+                && match &step.guard {
+                    Guard::High(input) => *input < self.inputs.len(),
+                    Guard::Function(bdd) => is_sound(bdd),
+                }
+        };
+        let state_fits = |state: &State| {
+            state.steps.iter().all(step_fits)
+                && state
+                    .mealy
+                    .iter()
+                    .all(|mealy| self.outputs.contains(&mealy.output) && is_sound(&mealy.high) && is_sound(&mealy.open))
+        };
+        (&self.inputs, &self.outputs) == (&other.inputs, &other.outputs)
+            && !self.states.is_empty()
+            && self.states.iter().all(state_fits)
+    }
+
     pub fn state(&self, state: StateId) -> &State {
         &self.states[state.index()]
     }

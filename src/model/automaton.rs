@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::{EventId, Role};
 use crate::diagnostic::Place;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
 pub struct StateId(u32);
 
 impl StateId {

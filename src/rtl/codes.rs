@@ -134,15 +134,34 @@ fn path_positions(machine: &Machine) -> Vec<usize> {
 /// A user's own codes: a TOML table for each machine, with a line `STATE = "CODE"` for each state.
 pub struct CodeMap {
     source: Arc<Source>,
-    machines: BTreeMap<Spanned<String>, BTreeMap<Spanned<String>, Spanned<String>>>,
+    machines: BTreeMap<Spanned<String>, Lines>,
+    /// By machine.
+    styles: BTreeMap<String, Spanned<String>>,
 }
+
+type Lines = BTreeMap<Spanned<String>, Spanned<String>>;
+
+/// The line with which the optimiser records how it wrote a machine.
+pub const STYLE_KEY: &str = "@logic";
 
 impl CodeMap {
     pub fn parse(source: Arc<Source>) -> Result<Self> {
         let help =
             "write `[MACHINE]`, then a line `STATE = \"01\"` for each state; quote a name that has dots or spaces";
-        let machines = crate::formats::text::parse_toml(&source, help)?;
-        Ok(Self { source, machines })
+        let mut machines: BTreeMap<Spanned<String>, Lines> = crate::formats::text::parse_toml(&source, help)?;
+        let styles = machines
+            .iter_mut()
+            .filter_map(|(name, lines)| Some((name.get_ref().clone(), lines.remove(STYLE_KEY)?)))
+            .collect();
+        Ok(Self { source, machines, styles })
+    }
+
+    pub fn has_styles(&self) -> bool {
+        !self.styles.is_empty()
+    }
+
+    pub fn style(&self, machine: &str) -> Option<(&str, Place)> {
+        self.styles.get(machine).map(|style| (style.get_ref().as_str(), self.place(style)))
     }
 
     fn place<T>(&self, item: &Spanned<T>) -> Place {

@@ -5,7 +5,7 @@
 use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet};
 use itertools::Itertools;
 
-use super::Codes;
+use super::{Codes, Expr, Operand};
 use crate::machine::{Design, Machine, Policy, Promise, State};
 use crate::model::StateId;
 
@@ -16,7 +16,32 @@ pub struct Interval {
     pub may: Bdd,
 }
 
+/// A unit's whole logic. An `Operand::Input` is one of these variables.
+#[derive(Clone)]
+pub struct Equations {
+    pub terms: Vec<Expr>,
+    /// Most significant bit first.
+    pub next: Vec<Expr>,
+    /// For a registered output, what it is loaded with.
+    pub outputs: Vec<Expr>,
+}
+
+impl Equations {
+    pub fn all(&self) -> impl Iterator<Item = &Expr> {
+        self.terms.iter().chain(&self.next).chain(&self.outputs)
+    }
+
+    /// The design's inputs that they read, sorted.
+    pub fn inputs(&self, machine: &Machine) -> Vec<usize> {
+        let mut operands = std::collections::BTreeSet::new();
+        self.all().for_each(|expr| expr.for_each_operand(&mut |operand| _ = operands.insert(operand)));
+        let is_read = |(position, _): &(usize, &usize)| operands.contains(&Operand::Input(self.next.len() + position));
+        machine.inputs.iter().enumerate().filter(is_read).map(|(_, &input)| input).sorted().collect()
+    }
+}
+
 /// What one state does, over the machine's inputs alone.
+#[derive(Clone)]
 pub struct Behaviour {
     /// Disjoint.
     pub moves: Vec<(StateId, Bdd)>,

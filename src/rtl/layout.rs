@@ -7,6 +7,7 @@ use crate::machine::{Design, Policy};
 /// Prefixes that mark a signal as a port of the core.
 pub const PORT_PREFIXES: [&str; 4] = ["ev_", "en_", "in_", "out_"];
 
+#[derive(Clone, Copy)]
 pub struct LayoutOptions<'a> {
     /// The user's choice, which is taken as it is or refused.
     pub top: Option<&'a str>,
@@ -29,6 +30,8 @@ pub struct UnitLayout {
     pub module: String,
     pub instance: String,
     pub codes: Codes,
+    /// An optimised unit has these in place of a `case` statement.
+    pub equations: Option<super::Equations>,
 }
 
 impl Layout {
@@ -62,6 +65,7 @@ impl Layout {
                 module: names.claim(&format!("{top}_{name}")),
                 instance: names.claim(&format!("u_{name}")),
                 codes,
+                equations: None,
             })
         });
         let units = units.collect::<Result<_>>()?;

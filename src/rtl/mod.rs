@@ -9,8 +9,8 @@ mod logic;
 mod names;
 mod unit;
 
-pub use codes::{CodeMap, Codes, Encoding};
-pub use equations::{Behaviour, Interval, equations};
+pub use codes::{CodeMap, Codes, Encoding, STYLE_KEY};
+pub use equations::{Behaviour, Equations, Interval, equations};
 pub use layout::{Layout, LayoutOptions, PORT_PREFIXES, UnitLayout};
 pub use logic::{Expr, Minimizer, Operand};
 pub use names::{Namespace, ascii, identifier};

@@ -44,6 +44,11 @@ pub enum Action {
 }
 
 impl UnitLogic {
+    /// Equations need no `if` chains.
+    pub fn of_equations(equations: &super::Equations, machine: &Machine) -> Self {
+        Self { states: Vec::new(), terms: Vec::new(), inputs: equations.inputs(machine), refuses_several: false }
+    }
+
     pub fn new(machine: &Machine, design: &Design) -> Self {
         let constants = Namespace::empty().claim_all(machine.states.iter().map(|state| state.name.as_str()), |name| {
             format!("S_{}", name.to_uppercase())

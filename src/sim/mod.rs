@@ -9,6 +9,7 @@ mod search;
 mod simulator;
 mod steps;
 mod stimulus;
+mod tables;
 pub mod trace;
 mod vcd_reader;
 pub mod walk;

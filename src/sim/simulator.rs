@@ -1,12 +1,18 @@
 //! Runs a design, one clock edge at a time.
 
 use std::borrow::Cow;
+use std::sync::{Arc, OnceLock};
+
+use super::tables::{Entry, Tables};
 
 use super::Cycle;
-use crate::machine::{Design, Policy, holds};
+use crate::machine::{Design, Policy, Promise, holds};
 use crate::model::StateId;
 use crate::model::net::Tokens;
 use crate::rtl::Layout;
+
+/// Tables cost more than they save in a run shorter than this.
+const TICKS_BEFORE_TABLES: usize = 2_000;
 
 /// Starts as after a reset. Under `free` it does what `hold` does, which is one of the allowed things.
 #[derive(Clone)]
@@ -18,6 +24,10 @@ pub struct Simulator<'a> {
     fault: bool,
     /// All low between calls.
     levels: Vec<bool>,
+    /// For each machine, its column in the tables. All 0 between calls.
+    columns: Vec<u32>,
+    tables: Arc<OnceLock<Tables>>,
+    ticks: usize,
 }
 
 impl<'a> Simulator<'a> {
@@ -28,6 +38,9 @@ impl<'a> Simulator<'a> {
             marking: design.net.as_ref().map(|unit| unit.net.marking.clone()).unwrap_or_default(),
             fault: false,
             levels: vec![false; design.inputs.len()],
+            columns: vec![0; design.machines.len()],
+            tables: Arc::default(),
+            ticks: 0,
         }
     }
 
@@ -147,15 +160,32 @@ impl<'a> Simulator<'a> {
         }
         self.drive(&cycle.raised, true);
         let (mut is_specified, faults) = (true, self.design.policy == Policy::Fault);
-        for (index, (machine, state)) in self.design.machines.iter().zip(&mut self.states).enumerate() {
-            let reaction = machine.react(*state, &self.levels, self.design.promise);
-            is_specified &= reaction.is_specified;
-            if let Some(step) = reaction.step.filter(|_| reaction.is_specified || !faults) {
-                if reaction.is_specified {
-                    taken(index, *state, step);
-                }
-                *state = machine.state(*state).steps[step].target;
+        let (design, levels) = (self.design, &self.levels);
+        let (is_single, raised) = (design.promise == Promise::OneAtATime, &cycle.raised[..]);
+        self.ticks += 1;
+        let tables = (self.ticks > TICKS_BEFORE_TABLES && !(is_single && raised.len() > 1))
+            .then(|| self.tables.get_or_init(|| Tables::new(design)));
+        let mut step = |index: usize, state: &mut StateId, column: u32| {
+            let entry = tables.and_then(|tables| tables.get(index, *state, column)).unwrap_or_else(|| {
+                let machine = &design.machines[index];
+                Entry::new(machine, *state, machine.react(*state, levels, design.promise))
+            });
+            is_specified &= entry.is_specified;
+            if let Some(step) = entry.step().filter(|_| entry.is_specified) {
+                taken(index, *state, step);
             }
+            if entry.is_specified || !faults {
+                *state = entry.target;
+            }
+        };
+        let readers = tables.iter().flat_map(|tables| raised.iter().flat_map(|&input| &tables.readers[input]));
+        if is_single && tables.is_some() {
+            // A machine that sees no event stays.
+            readers.for_each(|&(machine, column)| step(machine as usize, &mut self.states[machine as usize], column));
+        } else {
+            readers.for_each(|&(machine, weight)| self.columns[machine as usize] |= weight);
+            let machines = self.states.iter_mut().zip(&mut self.columns).enumerate();
+            machines.for_each(|(index, (state, column))| step(index, state, std::mem::take(column)));
         }
         if let Some(unit) = &self.design.net {
             let reaction = unit.react(&self.marking, &self.levels);

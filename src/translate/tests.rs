@@ -165,3 +165,27 @@ fn equivalent_states_are_merged_before_a_supervisor_is_refused() {
     assert_eq!(design.machines[0].states.iter().map(|state| &state.name).collect_vec(), ["x", "y1"]);
     assert!(notes[0].message().contains("merging its equivalent states leaves 5 of 7"), "{notes:?}");
 }
+
+/// A long run switches to tables, which must change nothing.
+#[test]
+fn the_simulators_tables_agree_with_the_guards() {
+    for (text, policy) in [include_str!("../../examples/two_starts.sup"), include_str!("../../hdl-tests/corners.sup")]
+        .into_iter()
+        .cartesian_product([Policy::Hold, Policy::Fault])
+    {
+        let design = build(&model(text), Structure::Modular, policy).unwrap().design;
+        let (mut veteran, mut random) = (Simulator::new(&design), fastrand::Rng::with_seed(1));
+        for _ in 0..4_000 {
+            let mut novice = Simulator::new(&design);
+            veteran.clock(&Cycle::reset());
+            for _ in 0..30 {
+                let cycle = Cycle::tick(
+                    (0..design.inputs.len()).filter(|_| random.usize(..design.inputs.len()) == 0).collect(),
+                );
+                let [first, second] = [&mut veteran, &mut novice]
+                    .map(|run| (run.clock_watched(&cycle, |_, _, _| {}), run.key(), run.fault()));
+                assert_eq!(first, second);
+            }
+        }
+    }
+}

@@ -28,7 +28,7 @@ fn corrections_and_windows_are_reported() {
 fn bad_charts_are_explained() {
     const NO_RETURN: &str = "}\nplant P {\ninitial p\nalphabet a- b+\np -> q : a+";
     for (body, status, message) in [
-        ("0 -> 1 when a\n1 -> 0 when b", 1, "it runs round {1} -> {0} -> {1}, with these inputs high: a b"),
+        ("0 -> 1 when a\n1 -> 0 when b", 1, "it runs round {0} -> {1} -> {0}, with these inputs high: a b"),
         ("step 1 : set Y\nstep 2 : reset Y\n0 -> 1, 2 when a", 1, "set and reset `Y`"),
         ("step 0 : Y, set Y", 2, "both continuous and stored"),
         ("0 -> 1 when c", 2, "`c` is no input"),
@@ -61,7 +61,7 @@ fn public_charts_are_built_or_refused_by_name() {
                 _ = (build.ok(), sandbox.run("verify out --sim icarus").ok())
             }
             "plant" => _ = build.exits(2).says("enclosing steps"),
-            "productionSystem" => _ = build.exits(2).says("forcing orders"),
+            "productionSystem" | "hierarchicalConflict1" => _ = build.exits(2).says("forcing orders"),
             _ => _ = build.exits(2).says("numeric variables"),
         }
     }

@@ -18,6 +18,7 @@ mod fsm;
 mod grafcet;
 mod language;
 mod netlist;
+mod optimize;
 mod petri;
 mod reactive;
 mod report;

@@ -56,7 +56,7 @@ fn a_net_reads_back_from_sup_and_pnml() {
 #[test]
 fn the_hardware_has_a_flip_flop_a_place_and_is_proven() {
     let sandbox = Sandbox::with_model(CYLINDERS);
-    sandbox.write("io.toml", "fire = ['clamp', 'release', 'punch', 'retract']\nnever = ['punch_moving']\n[inputs.clamp_moving]\npin = 'pmod.1'\n[inputs.clamped]\npin = 'pmod.2'\n[inputs.released]\npin = 'pmod.3'\n[inputs.punched]\npin = 'pmod.4'\n[inputs.retracted]\npin = 'pmod.7'\n[outputs.valve]\npin = 'led.1'\nset = ['clamp']\nclear = ['release']\n");
+    sandbox.write("io.toml", "fire = ['clamp', 'release', 'punch', 'retract']\nnever = ['punch_moving']\n[inputs.clamp_moving]\npin = 'pmod.1'\n[inputs.clamped]\npin = 'pmod.2'\n[inputs.released]\npin = 'pmod.3'\n[inputs.punched]\npin = 'pmod.4'\n[inputs.retracted]\npin = 'pmod.7'\n[outputs.valve]\npin = 'led.1'\nset = ['clamp']\nclear = ['release']\n[fault]\npin = 'led.5'\n");
     sandbox
         .run("build m.sup -o out --board icestick --io io.toml --unspecified fault")
         .ok()

@@ -103,7 +103,7 @@ impl Sandbox {
 
     pub fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(self.0.path()).env_remove("MAKEFLAGS");
+        command.current_dir(self.0.path()).env_remove("MAKEFLAGS").env("XDG_CACHE_HOME", self.path(".cache"));
         command
     }
 

@@ -42,6 +42,20 @@ pub fn prove(folder: &Folder, language: Language, time_limit: Duration) -> Resul
     prove_in(&scratch, &subject, (&folder.translation.design, &folder.layout), time_limit)
 }
 
+/// An optimised core, by its ports, against the machines as the model gives them.
+pub fn prove_optimised(
+    folder: &Folder,
+    original: &Design,
+    language: Language,
+    time_limit: Duration,
+) -> Result<Outcome> {
+    let (scratch, files) = (Scratch::new(time_limit)?, folder.manifest.core(language));
+    scratch.copy_in(&folder.path, files)?;
+    let name = &format!("model-{}", language.name().to_lowercase());
+    let subject = Subject { name, language, files, top: &folder.layout.top, by_ports: true };
+    prove_in(&scratch, &subject, (original, &folder.layout_for(original)?), time_limit)
+}
+
 /// Someone's own HDL, with any registers.
 pub fn prove_exercise(folder: &Folder, exercise: &Exercise, time_limit: Duration) -> Result<Outcome> {
     let (scratch, files) =
@@ -49,7 +63,8 @@ pub fn prove_exercise(folder: &Folder, exercise: &Exercise, time_limit: Duration
     exercise.files.iter().try_for_each(|file| scratch.write(&file.path, &file.text))?;
     let subject =
         Subject { name: "formal", language: exercise.language, files: &files, top: &exercise.top, by_ports: true };
-    prove_in(&scratch, &subject, (&folder.translation.design, &folder.layout), time_limit)
+    let design = &folder.modelled().design;
+    prove_in(&scratch, &subject, (design, &folder.layout_for(design)?), time_limit)
 }
 
 /// HDL in the scratch folder.
@@ -63,9 +78,6 @@ struct Subject<'a> {
 
 /// GHDL's synthesis drops a register on which no output depends.
 fn is_observable(design: &Design, unit: usize) -> bool {
-    let shows = |state: &crate::machine::State| {
-        !state.high.is_empty() || state.mealy.iter().any(|mealy| !mealy.high.is_false())
-    };
     match &design.net {
         _ if design.policy == Policy::Fault => true,
         Some(net) => net
@@ -73,7 +85,7 @@ fn is_observable(design: &Design, unit: usize) -> bool {
             .transitions
             .iter()
             .any(|transition| design.outputs.iter().any(|output| output.enables == Some(transition.event))),
-        None => design.machines[unit].states.iter().any(shows),
+        None => !design.machines[unit].states.iter().map(|state| (&state.high, &state.mealy)).all_equal(),
     }
 }
 
@@ -87,6 +99,22 @@ fn prove_in(
     Tool::require(&[yosys::tools(language), &[Tool::ABC]].concat())?;
     let registers = layout.units.iter().map(|unit| format!("{}.state_q", unit.instance)).collect_vec();
     let exposed = registers.iter().filter(|_| !by_ports).map(|register| format!("expose w:{register}\n")).join("");
+    // GHDL keeps the spelling of a port's declaration, and VHDL does not mind case.
+    if language == Language::Vhdl && by_ports {
+        let ports = Ports::of_core(layout);
+        let names = ports.driven.into_iter().chain(ports.checked).chain(["clk".to_owned()]).collect_vec();
+        for file in files {
+            let text = String::from_utf8_lossy(&scratch.read(file)?).into_owned();
+            let pieces = text.chars().chunk_by(|c| c.is_ascii_alphanumeric() || *c == '_');
+            let words = pieces.into_iter().map(|(_, word)| word.collect::<String>());
+            scratch.write(
+                file,
+                words
+                    .map(|word| names.iter().find(|name| name.eq_ignore_ascii_case(&word)).cloned().unwrap_or(word))
+                    .join(""),
+            )?;
+        }
+    }
     // Undefined bits become free inputs before anything can optimise them away. The new name keeps clear of the miter's own.
     let script = format!(
         "hierarchy -check -top {top}; proc -norom; flatten; hierarchy -top {top}\n{exposed}memory -nordff; setundef -undriven -anyseq; rename {top} subject; write_rtlil core.il"

@@ -32,17 +32,20 @@ impl<'a> Minimizer<'a> {
         if let Some(expr) = self.known.get(&key) {
             return expr.clone();
         }
-        let (must, may) = &key;
+        let expr = self.short(&key.0, &key.1).unwrap_or_else(|| network::build(&key.0, self.inputs, &mut self.terms));
+        self.known.insert(key, expr.clone());
+        expr
+    }
+
+    /// The same without shared terms, or `None` if there is no short cover.
+    pub fn short(&self, must: &Bdd, may: &Bdd) -> Option<Expr> {
         let factored =
             |must: &Bdd, may: &Bdd| Some(factor::factor(cover::irredundant(must, may, &self.variables)?, self.inputs));
         // A product of sums is short only by way of its complement.
         let direct = factored(must, may);
         let is_product = direct.as_ref().is_some_and(Expr::is_product_of_literals);
         let negated = if is_product { None } else { factored(&may.not(), &must.not()).map(Expr::negated) };
-        let expr = direct.into_iter().chain(negated).min_by_key(Expr::literal_count);
-        let expr = expr.unwrap_or_else(|| network::build(must, self.inputs, &mut self.terms));
-        self.known.insert(key, expr.clone());
-        expr
+        direct.into_iter().chain(negated).min_by_key(Expr::literal_count)
     }
 }
 

@@ -27,8 +27,6 @@ pub struct Circuit<'a> {
     pub core: Simulator<'a>,
     pub core_outputs: Vec<bool>,
     has_mealy_outputs: bool,
-    /// Under `free`, an unspecified tick has come: from here on the hardware may do anything.
-    pub is_released: bool,
     pub actuators: Vec<ActuatorState>,
     powered_clocks: u64,
     is_running: bool,
@@ -53,7 +51,7 @@ impl<'a> Circuit<'a> {
             wrapper,
             core_outputs: core.outputs_for(&[]),
             has_mealy_outputs: design.has_mealy_outputs(),
-            is_released: false,
+
             core,
             actuators: wrapper
                 .actuators
@@ -86,6 +84,13 @@ impl<'a> Circuit<'a> {
 
     pub fn is_queue_empty(&self) -> bool {
         self.queue.is_empty()
+    }
+
+    /// Under `free`, the coming edge is an unspecified tick: from there on the hardware may do anything.
+    pub fn is_released(&mut self) -> bool {
+        self.core.design().policy == crate::machine::Policy::Free
+            && self.is_tick()
+            && self.core.objector(&self.core_cycle().raised).is_some()
     }
 
     fn is_tick(&self) -> bool {
@@ -161,8 +166,7 @@ impl<'a> Circuit<'a> {
             };
         }
         if reset || (tick && (wrapper.mode != Mode::Queued || !cycle.raised.is_empty())) {
-            let is_specified = self.core.clock_watched(&cycle, |_, _, _| {});
-            self.is_released |= !is_specified && self.core.design().policy == crate::machine::Policy::Free;
+            self.core.clock(&cycle);
             self.core_outputs = self.core.outputs();
         }
         self.phase = if reset || tick { 0 } else { self.phase + 1 };

@@ -58,7 +58,7 @@ impl<'a> WrappedRun<'a> {
 
 impl Run for WrappedRun<'_> {
     fn drive(&mut self) -> bool {
-        self.world.advance(&self.circuit) && !self.circuit.is_released
+        self.world.advance(&self.circuit) && !self.circuit.is_released()
     }
 
     fn edge(&mut self) {

@@ -1,0 +1,52 @@
+//! Sizes and clock rates, measured with the tools directly.
+
+use itertools::Itertools;
+
+use crate::common::Sandbox;
+
+/// The LUTs and flip-flops of the core in `folder`.
+pub fn cells(sandbox: &Sandbox, folder: &str) -> (usize, usize) {
+    let top = sandbox.read_json(&format!("{folder}/manifest.json"))["top"].as_str().unwrap().to_owned();
+    let script = format!(
+        "read_verilog {}; synth_ice40 -nobram -top {top}; tee -o cells stat",
+        sandbox.core_files(folder, "verilog")
+    );
+    sandbox.shell(&format!("cd {folder}; yosys -q -p '{script}'")).ok();
+    let report = sandbox.read(&format!("{folder}/cells"));
+    let count = |cell: &str| {
+        report
+            .lines()
+            .filter(|line| line.contains(cell))
+            .map(|line| line.split_whitespace().last().unwrap().parse::<usize>().unwrap())
+            .sum()
+    };
+    (count("SB_LUT4"), count("SB_DFF"))
+}
+
+/// The median of three seeds on an HX8K. `connections` joins the unit to `i` and `o`, which are registered.
+pub fn fmax(sandbox: &Sandbox, files: &str, top: &str, connections: &str, [inputs, outputs]: [usize; 2]) -> f64 {
+    sandbox.write(
+        "frame.v",
+        format!(
+            "module frame(input clk, input [{0}:0] pins, output reg [{1}:0] shown); reg rst, tick; reg [{2}:0] i; wire [{1}:0] o;\n\
+             always @(posedge clk) begin {{rst, tick, i}} <= pins; shown <= o; end {top} unit(.clk(clk), .rst(rst), .tick(tick), {connections}); endmodule\n",
+            inputs + 1,
+            outputs - 1,
+            inputs - 1
+        ),
+    );
+    sandbox
+        .shell(&format!("yosys -q -p 'read_verilog {files} frame.v; synth_ice40 -nobram -top frame -json frame.json'"))
+        .ok();
+    let rates = (2..5).map(|seed| {
+        sandbox
+            .shell(&format!(
+                "nextpnr-ice40 -q --hx8k --package ct256 --json frame.json --seed {seed} --report timing.json"
+            ))
+            .ok();
+        sandbox.read_json("timing.json")["fmax"].as_object().unwrap().values().next().unwrap()["achieved"]
+            .as_f64()
+            .unwrap()
+    });
+    rates.sorted_by(f64::total_cmp).nth(1).unwrap()
+}
