@@ -10,10 +10,29 @@ use crate::model::StateId;
 use crate::rtl::{Behaviour, Codes, Equations, Expr, Interval, Minimizer, Operand, equations};
 use crate::translate::levels::cube;
 
+/// How one-hot equations are put together. Synthesis keeps much of the structure, and none is best for all machines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    /// States that can share a condition are summed first.
+    Grouped,
+    /// One sum of products over states and inputs, factored as a whole.
+    Factored,
+    /// The same, with only the inputs that are specified: its products recur in other functions.
+    Exact,
+}
+
+impl Form {
+    pub const ALL: [Self; 3] = [Self::Grouped, Self::Factored, Self::Exact];
+}
+
 /// Also returns, for each state, the function of the inputs that the equations make of each output.
-pub fn derive(table: &Table, codes: &Codes, design: &Design) -> (Equations, Vec<Vec<Bdd>>) {
+pub fn derive(table: &Table, codes: &Codes, form: Form, design: &Design) -> (Equations, Vec<Vec<Bdd>>) {
     let (rows, width) = (table.driving_rows(design), codes.width());
-    let (mut next, terms) = if codes.is_one_hot() { one_hot(&rows, codes) } else { dense(&rows, codes, design.policy) };
+    let (mut next, terms) = match form {
+        _ if !codes.is_one_hot() => dense(&rows, codes, design.policy),
+        Form::Grouped => one_hot(&rows, codes),
+        _ => factored_one_hot(&rows, codes, form).unwrap_or_else(|| one_hot(&rows, codes)),
+    };
     let equations = Equations { outputs: next.split_off(width), next, terms };
     let variables = BddVariableSet::new_anonymous(table.input_count() as u16);
     let outputs = table.rows.iter().enumerate().map(|(state, row)| {
@@ -133,6 +152,23 @@ fn one_hot(rows: &[Behaviour], codes: &Codes) -> (Vec<Expr>, Vec<Expr>) {
         [direct].into_iter().chain(negated).min_by_key(Expr::literal_count).unwrap_or(Expr::FALSE)
     };
     ((0..by_state[0].len()).map(function).collect(), minimizer.terms)
+}
+
+/// `None` if some condition has no short cover.
+fn factored_one_hot(rows: &[Behaviour], codes: &Codes, form: Form) -> Option<(Vec<Expr>, Vec<Expr>)> {
+    let inputs = (codes.width()..codes.width() + usize::from(rows[0].open.num_vars())).collect_vec();
+    let (minimizer, by_state) = (Minimizer::new(&inputs), rows.iter().map(|row| row.functions(codes)).collect_vec());
+    let function = |function: usize| {
+        minimizer.gated_sum(by_state.iter().enumerate().map(|(state, functions)| {
+            let Interval { must, may } = &functions[function];
+            (
+                codes.of(StateId::new(state)).find('1').unwrap_or(0),
+                must,
+                if form == Form::Exact && !may.is_true() { must } else { may },
+            )
+        }))
+    };
+    Some(((0..by_state[0].len()).map(function).collect::<Option<_>>()?, Vec::new()))
 }
 
 fn cost(expr: &Expr) -> f64 {

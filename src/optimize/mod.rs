@@ -19,6 +19,7 @@ use crate::flow::measure::in_parallel;
 use crate::machine::{Design, Interface, Machine, Policy};
 use crate::rtl::{CodeMap, Codes, Encoding, Equations};
 use crate::translate::Translation;
+use logic::Form;
 use table::Table;
 
 /// Past this a machine keeps its `case` statement, and only its codes are chosen.
@@ -37,7 +38,7 @@ pub enum Goal {
 pub enum Style {
     Cases,
     /// For the table of this number.
-    Equations(usize),
+    Equations(usize, Form),
 }
 
 pub struct Candidate {
@@ -64,7 +65,7 @@ impl std::fmt::Display for Style {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Cases => f.write_str("cases"),
-            Self::Equations(table) => write!(f, "equations {table}"),
+            Self::Equations(table, form) => write!(f, "{} {table}", format!("{form:?}").to_lowercase()),
         }
     }
 }
@@ -99,15 +100,15 @@ impl<'a> Subject<'a> {
         Candidate { machine: self.machine.clone(), codes, equations: None, style: Style::Cases, estimate }
     }
 
-    fn equations(&self, number: usize, codes: Codes) -> Candidate {
-        let (equations, outputs) = logic::derive(&self.tables[number], &codes, self.design);
+    fn equations(&self, number: usize, form: Form, codes: Codes) -> Candidate {
+        let (equations, outputs) = logic::derive(&self.tables[number], &codes, form, self.design);
         let machine = self.tables[number].to_machine(&self.machine, self.design, outputs);
         Candidate {
             machine,
             codes,
             estimate: logic::estimate(&equations),
             equations: Some(equations),
-            style: Style::Equations(number),
+            style: Style::Equations(number, form),
         }
     }
 
@@ -118,8 +119,9 @@ impl<'a> Subject<'a> {
         if style == Style::Cases.to_string() {
             return Ok(map.codes(&self.machine)?.map(|codes| self.cases(codes)));
         }
-        let number =
-            (0..self.tables.len()).find(|&number| Style::Equations(number).to_string() == style).ok_or_else(|| {
+        let mut styles = (0..self.tables.len()).cartesian_product(Form::ALL);
+        let (number, form) =
+            styles.find(|&(number, form)| Style::Equations(number, form).to_string() == style).ok_or_else(|| {
                 Diagnostic::error(format!("this machine cannot be built as `{style}`"))
                     .at(&place)
                     .help("use the model and the options that the codes were saved with")
@@ -131,7 +133,7 @@ impl<'a> Subject<'a> {
                 .help("write \"cases\" here")
                 .into());
         }
-        Ok(codes.map(|codes| self.equations(number, codes)))
+        Ok(codes.map(|codes| self.equations(number, form, codes)))
     }
 
     /// The best of each family first, so that the judge sees some of each.
@@ -142,15 +144,16 @@ impl<'a> Subject<'a> {
             .flat_map(|table| (0..if table == 0 { 2 + 2 * effort } else { effort }).map(move |seed| (table, seed)))
             .collect_vec();
         let mut dense = in_parallel(&searches, |&(table, seed)| {
-            self.equations(table, assign::search(&self.tables[table], self.design, seed, effort))
+            self.equations(table, Form::Factored, assign::search(&self.tables[table], self.design, seed, effort))
         });
-        dense.extend(self.tables.first().and_then(assign::output_coded).map(|codes| self.equations(0, codes)));
+        dense.extend(
+            self.tables.first().and_then(assign::output_coded).map(|codes| self.equations(0, Form::Factored, codes)),
+        );
         let one_hot = self.tables.iter().enumerate().filter(|(_, table)| is_free && table.names.len() > 2);
-        let mut one_hot =
-            one_hot.map(|(number, table)| self.equations(number, assign::one_hot(table.names.len()))).collect_vec();
-        [&mut dense, &mut one_hot]
-            .into_iter()
-            .for_each(|family| family.sort_by(|a, b| a.estimate.total_cmp(&b.estimate)));
+        let one_hot = in_parallel(&one_hot.cartesian_product(Form::ALL).collect_vec(), |&((number, table), form)| {
+            self.equations(number, form, assign::one_hot(table.names.len()))
+        });
+        dense.sort_by(|a, b| a.estimate.total_cmp(&b.estimate));
         dense.dedup_by(|a, b| a.estimate == b.estimate);
         if dense.first().is_some_and(|best| best.estimate == 0.0) {
             return dense.into_iter().take(1).collect();
@@ -163,13 +166,13 @@ impl<'a> Subject<'a> {
         }
         // One-hot codes win by far for most large machines, and dense ones for most small ones.
         let dense_leads =
-            dense.first().zip(one_hot.first()).is_none_or(|(dense, one_hot)| dense.estimate < 1.5 * one_hot.estimate);
+            dense.first().zip(one_hot.first()).is_none_or(|(dense, one_hot)| dense.estimate < one_hot.estimate);
         let families =
-            [(dense, if dense_leads { 1 } else { 3 }), (one_hot, if dense_leads { 3 } else { 1 }), (cases, 5)];
+            [(dense, if dense_leads { 1 } else { 3 }), (one_hot, if dense_leads { 2 } else { 1 }), (cases, 9)];
         let ranked = families.into_iter().flat_map(|(family, stride)| {
             family.into_iter().enumerate().map(move |(rank, candidate)| (rank * stride, candidate))
         });
-        ranked.sorted_by_key(|(rank, _)| *rank).map(|(_, candidate)| candidate).take(3 * effort.max(1)).collect()
+        ranked.sorted_by_key(|(rank, _)| *rank).map(|(_, candidate)| candidate).take(4 * effort.max(1)).collect()
     }
 
     fn best(&self, options: &Options) -> Result<Candidate> {

@@ -61,6 +61,10 @@ impl<'a> Simulator<'a> {
             .collect()
     }
 
+    pub fn set_states(&mut self, states: &[StateId]) {
+        self.states.copy_from_slice(states);
+    }
+
     pub fn marking(&self) -> &[Tokens] {
         &self.marking
     }

@@ -54,5 +54,9 @@ fn a_wrong_optimisation_is_refuted() {
     sandbox.run("verify out --formal --ticks 0").exits(1).says("formal-verilog pass").says("model-verilog  FAIL");
     sandbox.edit("out/reference/machines.json", "\"target\":1", "\"target\":99");
     sandbox.run("verify out").exits(2).says("machines.json");
+    sandbox.write("m.sup", "controllable a b\nsupervisor S {\ninitial p\np -> q : a\nq -> p : b\n}");
+    sandbox.run("build m.sup -o events --unspecified free --optimize area --effort 0 --lang verilog").ok();
+    sandbox.edit("events/reference/model.sup", "q -> p", "q -> q");
+    sandbox.run("verify events --formal --ticks 0").exits(1).says("differs from the model after the events `a b`");
     sandbox.run("build m.sup -o st --optimize area --lang st").exits(2).says("Structured Text");
 }

@@ -3,6 +3,7 @@
 //! Yosys joins the HDL with a plain reference into one circuit whose outputs rise on a difference,
 //! and its ABC shows by property-directed reachability that none ever does.
 
+mod exhaustive;
 mod miter;
 mod reference;
 
@@ -52,6 +53,10 @@ pub fn prove_optimised(
     let (scratch, files) = (Scratch::new(time_limit)?, folder.manifest.core(language));
     scratch.copy_in(&folder.path, files)?;
     let name = &format!("model-{}", language.name().to_lowercase());
+    // With the proof of the HDL against the optimised machines, this completes the chain.
+    if let Some(outcome) = exhaustive::compare(name, original, &folder.translation.design) {
+        return Ok(outcome);
+    }
     let subject = Subject { name, language, files, top: &folder.layout.top, by_ports: true };
     prove_in(&scratch, &subject, (original, &folder.layout_for(original)?), time_limit)
 }

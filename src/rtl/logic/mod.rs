@@ -37,6 +37,17 @@ impl<'a> Minimizer<'a> {
         expr
     }
 
+    /// A factored sum of functions, each given by its `must` and `may` and gated by one more input.
+    pub fn gated_sum<'b>(&self, parts: impl Iterator<Item = (usize, &'b Bdd, &'b Bdd)>) -> Option<Expr> {
+        let (mut inputs, mut cubes) = (self.inputs.to_vec(), Vec::new());
+        for (gate, must, may) in parts {
+            let own = cover::irredundant(must, may, &self.variables)?;
+            cubes.extend(own.into_iter().map(|cube| [cube, vec![(inputs.len(), true)]].concat()));
+            inputs.push(gate);
+        }
+        Some(factor::factor(cubes, &inputs))
+    }
+
     /// The same without shared terms, or `None` if there is no short cover.
     pub fn short(&self, must: &Bdd, may: &Bdd) -> Option<Expr> {
         let factored =
