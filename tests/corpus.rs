@@ -7,7 +7,11 @@ use common::{Sandbox, shared, synthesis_arguments, table};
 use libtest_mimic::{Arguments, Completion, Trial};
 
 /// What `docs/formats.md` gives as reasons not to build.
-const REASONS: [&str; 9] = [
+const REASONS: [&str; 13] = [
+    "coloured net",
+    "is unbounded",
+    "enclosing steps",
+    "numeric variables",
     "no supervisor exists",
     "uses clocks",
     "unknown element",
@@ -21,9 +25,7 @@ const REASONS: [&str; 9] = [
 
 fn main() -> std::process::ExitCode {
     let Some(corpus) = shared("corpus") else { return std::process::ExitCode::SUCCESS };
-    let files = table(&corpus.join("expected.tsv"))
-        .into_iter()
-        .filter(|row| !["kiss2", "pnml", "grafcet"].contains(&&*row["format"]));
+    let files = table(&corpus.join("expected.tsv")).into_iter();
     let files = files.map(|row| (row["file"].clone(), vec![corpus.join(&row["file"]).display().to_string()]));
     let sets = table(&corpus.join("expected-synthesis.tsv")).into_iter().filter(|row| !row["specs"].is_empty());
     let models = files.chain(sets.map(|row| (row["set"].clone(), synthesis_arguments(&corpus, &row))));

@@ -20,8 +20,11 @@ fn main() -> std::process::ExitCode {
             let (name, model) =
                 (format!("{}::{}", model.file_stem().unwrap().display(), ENCODINGS[encoding]), model.clone());
             Trial::test(name, move || {
-                // Verilator needs seconds to compile, so each encoding meets it under one policy, in turn.
-                try_model(&model, ENCODINGS[encoding], POLICIES[(number + encoding) % POLICIES.len()]);
+                try_model(
+                    &model,
+                    ENCODINGS[encoding],
+                    (number % ENCODINGS.len() == encoding).then_some(POLICIES[number / 3 % POLICIES.len()]),
+                );
                 Ok(())
             })
         })
@@ -29,7 +32,8 @@ fn main() -> std::process::ExitCode {
     libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit_code()
 }
 
-fn try_model(model: &Path, encoding: &str, verilator_policy: &str) {
+/// Verilator needs seconds to compile, so each model meets it, and the central structure, under one encoding and policy.
+fn try_model(model: &Path, encoding: &str, verilator_policy: Option<&str>) {
     let sandbox = Sandbox::new();
     let run = |command: &str, options: &str| {
         let arguments = [command, model.to_str().unwrap(), "--no-check", "--encoding", encoding]
@@ -38,12 +42,12 @@ fn try_model(model: &Path, encoding: &str, verilator_policy: &str) {
         sandbox.run_args(&arguments.collect::<Vec<_>>()).ok()
     };
     for (policy, structure) in
-        POLICIES.map(|policy| (policy, "modular")).into_iter().chain([(verilator_policy, "central")])
+        POLICIES.map(|policy| (policy, "modular")).into_iter().chain(verilator_policy.map(|policy| (policy, "central")))
     {
         let folder = format!("{policy}-{structure}");
         run("build", &format!("-o {folder} --top core --unspecified {policy} --structure {structure}"));
-        let verilator = if policy == verilator_policy && structure == "modular" { ",verilator" } else { "" };
-        sandbox.run(&format!("verify {folder} --formal --sim icarus,ghdl{verilator}")).ok();
+        let verilator = if Some(policy) == verilator_policy && structure == "modular" { ",verilator" } else { "" };
+        sandbox.run(&format!("verify {folder} --formal --ticks 400 --sim icarus,ghdl{verilator}")).ok();
         let verilog = sandbox.core_files(&folder, "verilog");
         let no_latch =
             format!("yosys -q -p 'read_verilog {verilog}; proc; select -assert-none t:$dlatch; check -assert'");
