@@ -34,13 +34,21 @@ fn sum(invariant: &Invariant, name: impl Fn(usize) -> String) -> String {
         .join(" + ")
 }
 
+/// Its event, with a number for the second and later transitions of one event.
+fn transition_name(net: &Net, index: usize, events: &Events) -> String {
+    let event = net.transitions[index].event;
+    match net.transitions[..index].iter().filter(|earlier| earlier.event == event).count() {
+        0 => events.spell(&[event]),
+        earlier => format!("{}({})", events.spell(&[event]), earlier + 1),
+    }
+}
+
 pub fn analyse(net: &Net, domino: Option<&Domino>, events: &Events) -> Result<Analysis> {
+    petri::refuse_empty(net)?;
     let graph = Reachability::explore(net, events)?;
     let bounds = petri::bounds(net, graph.as_ref())?;
-    let (place, transition) = (
-        |index: usize| quoted(&net.places[index]).into_owned(),
-        |index: usize| events.spell(&[net.transitions[index].event]),
-    );
+    let (place, transition) =
+        (|index: usize| quoted(&net.places[index]).into_owned(), |index: usize| transition_name(net, index, events));
     let mut text = String::new();
     let (all_places, of_transitions) = (invariants::of_places(net), invariants::of_transitions(net));
     // Theorem 1: each component keeps its own invariant, however many others there are.
@@ -143,7 +151,7 @@ impl Analysis {
                 count(net.transitions.len(), "transition")
             );
             if net.transitions.len() <= SHOWN_COLUMNS {
-                let names = net.transitions.iter().map(|transition| events.spell(&[transition.event])).collect_vec();
+                let names = (0..net.transitions.len()).map(|index| transition_name(net, index, events)).collect_vec();
                 let cells = |row: &[i64]| {
                     row.iter()
                         .zip(&names)

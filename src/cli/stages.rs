@@ -73,6 +73,11 @@ pub fn synthesize(
     limits: Limits,
     console: &mut Console,
 ) -> Result<Option<Model>> {
+    if method != Method::Petri && (request.strings || (request.reduce && !method.takes_supervisors())) {
+        return Err(Diagnostic::error(format!("the method `{}` has no --strings or --reduce", method.name()))
+            .help("leave the option out")
+            .into());
+    }
     let (notes, wanted) = (&mut console.notes, request.stage);
     Ok(Some(match (&model.controller, method) {
         (_, Method::Reactive) => {

@@ -116,7 +116,7 @@ impl<'a> Evolution<'a> {
                 let known = self.signals.inputs.iter().map(|input| input.name.as_str());
                 error(
                     format!("`{name}` is no input, edge of an input or step variable"),
-                    &suggest(name, known, "declare it on an `input` line"),
+                    &suggest(name, known, "declare it on an `input` line, or write `X3` for a step 3 of the chart"),
                 )
             }
         }

@@ -21,7 +21,8 @@ pub use region::Intersection;
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::Limits;
 use crate::machine::{Design, Interface, Output, Policy};
-use crate::model::{EventId, Role, UniqueNames};
+use crate::model::chart::ActionKind;
+use crate::model::{EventId, Role, quoted, way_to};
 use crate::translate::Stage;
 use crate::translate::levels::{self, Sketch, cube};
 use choice::Choice;
@@ -73,9 +74,8 @@ impl<'a> Optimal<'a> {
 
     /// "after `a+ b-`": the input changes on a shortest way to a region.
     fn when(&self, region: usize) -> String {
-        let back = std::iter::successors(self.reached[&region], |(before, _)| self.reached[before])
-            .filter_map(|(_, event)| event);
-        self.intersection.model.events.after(&back.collect_vec().into_iter().rev().collect_vec())
+        let way = way_to(region, |region| self.reached[&region]);
+        self.intersection.model.events.after(&way.into_iter().flatten().collect_vec())
     }
 
     fn report(&self, notes: &mut Notes) -> Result<()> {
@@ -97,6 +97,27 @@ impl<'a> Optimal<'a> {
                 "the chart needed {}",
                 crate::diagnostic::count(corrections.len(), "correction")
             ))));
+        }
+        let chart = self.intersection.chart.chart;
+        let is_ever_active =
+            |step: usize| self.reached.keys().any(|&region| self.rest(region).0.situation.active[step]);
+        let acts = |step: &crate::model::chart::Step| {
+            step.actions.iter().any(|action| matches!(action.kind, ActionKind::Continuous(_)))
+        };
+        let idle = chart
+            .steps
+            .iter()
+            .enumerate()
+            .filter(|&(number, step)| acts(step) && !is_ever_active(number))
+            .map(|(_, step)| quoted(&step.name))
+            .join(" ");
+        if !idle.is_empty() {
+            notes.push(
+                Diagnostic::warning(format!(
+                    "no stable situation has these steps, so their actions never happen: {idle}"
+                ))
+                .at(&chart.place),
+            );
         }
         let stalled =
             choice::stalled(&self.regions, &self.choices.iter().map(|choice| choice.rest).collect_vec(), |_| true);
@@ -158,9 +179,7 @@ impl<'a> Optimal<'a> {
             })
         })?;
         let mut design = levels::design(signals, machine, Interface::RegisteredLevels, policy);
-        let mut names = UniqueNames::default();
-        design.outputs.iter().for_each(|output| _ = names.reserve(&output.name));
-        design.outputs.push(Output { name: names.claim(HELD_BACK), enables: None });
+        design.outputs.push(Output { name: HELD_BACK.to_owned(), enables: None });
         Ok(design)
     }
 

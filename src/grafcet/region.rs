@@ -55,6 +55,12 @@ pub struct Intersection<'a> {
 impl<'a> Intersection<'a> {
     pub fn new(model: &'a Model, chart: &'a Chart, limits: Limits, notes: &mut Notes) -> Result<Self> {
         levels::refuse_plain_events(model, &[])?;
+        if let Some(output) =
+            model.signals.outputs.iter().find(|output| output.name.eq_ignore_ascii_case(super::HELD_BACK))
+        {
+            let error = Diagnostic::error(format!("the method adds an output `{}` of its own", super::HELD_BACK));
+            return Err(error.at(&model.events[output.edges[0]].place).help("rename this one").into());
+        }
         let chart = Evolution::new(chart, &model.signals)?;
         let options =
             synth::Options { modular: false, minimize: false, reduce: false, limits: limits.at_most(10 * MAX_STATES) };

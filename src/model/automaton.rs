@@ -28,6 +28,17 @@ pub struct Edge {
     pub target: StateId,
 }
 
+/// The labels on the way from a search's start to `end`. `parent` gives the node before one, and the label from there.
+pub fn way_to<N, L>(end: N, parent: impl Fn(N) -> Option<(N, L)>) -> Vec<L> {
+    let (mut labels, mut node) = (Vec::new(), end);
+    while let Some((before, label)) = parent(node) {
+        labels.push(label);
+        node = before;
+    }
+    labels.reverse();
+    labels
+}
+
 /// Transitions in one packed array, state by state, each state's in the order written.
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
@@ -80,10 +91,7 @@ impl Graph {
         let mut queue = VecDeque::from([start]);
         while let Some(state) = queue.pop_front() {
             if is_goal(state) {
-                let steps = std::iter::successors(parents[&state], |(before, _)| parents[before]);
-                let mut string: Vec<EventId> = steps.map(|(_, event)| event).collect();
-                string.reverse();
-                return Some((string, state));
+                return Some((way_to(state, |state| parents[&state]), state));
             }
             for edge in self.edges(state).iter().filter(|edge| is_used(edge)) {
                 parents.entry(edge.target).or_insert_with(|| {

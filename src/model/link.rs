@@ -237,6 +237,7 @@ impl Workspace {
         used.filter(|(name, _)| !self.ids.contains_key(name)).map(|(name, place)| {
             let remedy = match super::signals::split_edge(name) {
                 Some(_) => "declare its signal on an `input` or `output` line",
+                None if name == super::signals::END => "a model over signals gets it from a line `control_unit simo`",
                 None => "declare it on a `controllable` or `uncontrollable` line",
             };
             Diagnostic::error(format!("undeclared event `{name}`")).at(place).help(suggest(

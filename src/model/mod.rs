@@ -20,7 +20,7 @@ mod unfold;
 
 use crate::diagnostic::Place;
 
-pub use automaton::{Automaton, Edge, Graph, State, StateId};
+pub use automaton::{Automaton, Edge, Graph, State, StateId, way_to};
 pub use draft::{AutomatonDraft, Control, Draft, EventDraft};
 pub use link::Workspace;
 pub use names::{UniqueNames, is_name_char, quoted};

@@ -90,11 +90,11 @@ impl SignalsDraft {
 
 impl Signals {
     pub fn input(&self, name: &str, place: &Place) -> Result<usize, Diagnostic> {
-        find(&self.inputs, "input", name, place)
+        find(&self.inputs, &self.outputs, "input", name, place)
     }
 
     pub fn output(&self, name: &str, place: &Place) -> Result<usize, Diagnostic> {
-        find(&self.outputs, "output", name, place)
+        find(&self.outputs, &self.inputs, "output", name, place)
     }
 
     fn set_initial(&mut self, edge: &str) -> Result<(), Diagnostic> {
@@ -124,10 +124,12 @@ impl Signals {
     }
 }
 
-fn find(signals: &[Signal], keyword: &str, name: &str, place: &Place) -> Result<usize, Diagnostic> {
+fn find(signals: &[Signal], others: &[Signal], keyword: &str, name: &str, place: &Place) -> Result<usize, Diagnostic> {
     signals.iter().position(|signal| signal.name == name).ok_or_else(|| {
         let help =
             suggest(name, signals.iter().map(|signal| &*signal.name), &format!("declare it on an `{keyword}` line"));
+        let is_other = others.iter().any(|other| other.name == name);
+        let help = if is_other { "conditions test inputs, and outputs stand after `:`".to_owned() } else { help };
         Diagnostic::error(format!("`{name}` is no {keyword}")).at(place).help(help)
     })
 }

@@ -13,7 +13,7 @@ use super::component::Component;
 use super::{Reachability, check_size, merge, strings};
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::model::net::{Net, Transition};
-use crate::model::{Automaton, Edge, EventId, Events, Model, Role, StateId, UniqueNames, quoted};
+use crate::model::{Automaton, Edge, EventId, Events, Model, Role, StateId, UniqueNames, quoted, way_to};
 
 pub struct Domino<'a> {
     pub net: Net,
@@ -160,9 +160,7 @@ impl<'a> Plan<'a> {
                     Some(next) if component.is_at_rest(next) => vec![next],
                     Some(next) => component.completions(next).map(|(_, edge)| edge.target).collect(),
                     None => {
-                        let back = std::iter::successors(parents[&pair], |(before, _)| parents[before])
-                            .map(|(_, event)| event);
-                        let when = events.after(&back.collect_vec().into_iter().rev().collect_vec());
+                        let when = events.after(&way_to(pair, |pair| parents[&pair]));
                         let plant = component.plant;
                         return Err(Diagnostic::error(format!(
                             "the components cannot carry out {}",
@@ -340,10 +338,7 @@ pub(super) fn check_language(net: &Net, spec: &Automaton, events: &Events) -> Re
         let is_running = offered.len() < fired.len();
         if !spec.edges(state).iter().filter(|_| !is_running).map(|edge| edge.event).sorted().eq(offered.iter().copied())
         {
-            let back = std::iter::successors(pairs[number], |&(before, _)| pairs[before])
-                .map(|(_, event)| event)
-                .collect_vec();
-            let when = events.after(&back.into_iter().rev().collect_vec());
+            let when = events.after(&way_to(number, |number| pairs[number]));
             let error = Diagnostic::error(format!(
                 "the net departs from {}: {when} it offers `{}`",
                 spec.title(),

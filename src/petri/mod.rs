@@ -50,12 +50,17 @@ pub fn bounds(net: &Net, reachability: Option<&Reachability>) -> Result<Vec<Toke
     })
 }
 
-pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<Design> {
+pub fn refuse_empty(net: &Net) -> Result<()> {
     if net.places.is_empty() || net.transitions.is_empty() {
         return Err(Diagnostic::error("the net needs a place and a transition")
             .help("add a line such as `a -> b : EVENT`")
             .into());
     }
+    Ok(())
+}
+
+pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<Design> {
+    refuse_empty(net)?;
     check_size("events", events.len() - 1)?;
     let bounds = bounds(net, Reachability::explore(net, events)?.as_ref())?;
     let widths = bounds.iter().map(|bound| (Tokens::BITS - bound.leading_zeros()).max(1) as usize).collect_vec();

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use crate::automata::Predecessors;
 use crate::diagnostic::{Diagnostic, Failure, Result};
 use crate::model::net::{Net, Tokens};
-use crate::model::{Edge, EventId, Events, Graph, StateId};
+use crate::model::{Edge, EventId, Events, Graph, StateId, way_to};
 
 /// Fixed, and not the user's limits, because the counters' widths depend on which way they were found.
 const MAX_MARKINGS: usize = 200_000;
@@ -14,13 +14,15 @@ const MAX_ENTRIES: usize = 100_000_000;
 
 pub struct Reachability {
     pub markings: IndexSet<Vec<Tokens>, rustc_hash::FxBuildHasher>,
-    /// An edge's event is the number of a transition.
+    /// An edge's event is the number of a transition: for each event the first that is enabled, as in hardware.
     pub graph: Graph,
 }
 
 /// How a marking was first reached.
 struct Origin {
     parent: Option<(usize, EventId)>,
+    /// More tokens could not have made another transition of that event fire instead.
+    is_sure: bool,
     tokens: usize,
     /// The fewest tokens of any marking on the way here, this one included.
     fewest: usize,
@@ -33,12 +35,18 @@ impl Reachability {
         super::check_size("transitions", net.transitions.len())?;
         let total = |marking: &[Tokens]| marking.iter().map(|&tokens| usize::from(tokens)).sum::<usize>();
         let (mut markings, mut graph) = (IndexSet::from_iter([net.marking.clone()]), Graph::default());
-        let mut origins = vec![Origin { parent: None, tokens: total(&net.marking), fewest: total(&net.marking) }];
-        let mut work = 0;
+        let mut origins =
+            vec![Origin { parent: None, is_sure: true, tokens: total(&net.marking), fewest: total(&net.marking) }];
+        let (mut work, mut events_seen) = (0, rustc_hash::FxHashSet::default());
+        let is_first = net.transitions.iter().map(|transition| events_seen.insert(transition.event)).collect_vec();
         while let Some(marking) = markings.get_index(graph.state_count()).cloned() {
             let (from, mut edges) = (graph.state_count(), Vec::new());
-            for (index, transition) in
-                net.transitions.iter().enumerate().filter(|(_, transition)| transition.is_enabled(&marking))
+            for (index, transition) in net
+                .transitions
+                .iter()
+                .enumerate()
+                .filter(|(_, transition)| transition.is_enabled(&marking))
+                .unique_by(|(_, transition)| transition.event)
             {
                 let mut next = marking.clone();
                 transition.fire(&mut next);
@@ -49,16 +57,21 @@ impl Reachability {
                         net.places[place],
                         Tokens::MAX - 1
                     ));
-                    return Err(error.help("use smaller weights").unable());
+                    return Err(error
+                        .help("it may be unbounded: give it a complement that holds its free room")
+                        .unable());
                 }
                 let (tokens, (number, is_new)) = (total(&next), markings.insert_full(next));
                 if is_new {
                     origins.push(Origin {
                         parent: Some((from, transition.event)),
+                        is_sure: is_first[index],
                         tokens,
                         fewest: tokens.min(origins[from].fewest),
                     });
-                    let way = std::iter::successors(Some(from), |&at| origins[at].parent.map(|parent| parent.0));
+                    let before =
+                        |&at: &usize| origins[at].parent.filter(|_| origins[at].is_sure).map(|parent| parent.0);
+                    let way = std::iter::successors(before(&number), before);
                     let smaller = way
                         .take_while(|&at| origins[at].fewest < tokens)
                         .inspect(|_| work += 1)
@@ -126,10 +139,7 @@ impl Reachability {
 }
 
 fn unbounded(place: &str, origins: &[Origin], ends: [usize; 2], events: &Events) -> Failure {
-    let [before, whole] = ends.map(|end| {
-        let back = std::iter::successors(origins[end].parent, |&(at, _)| origins[at].parent).map(|(_, event)| event);
-        back.collect_vec().into_iter().rev().collect_vec()
-    });
+    let [before, whole] = ends.map(|end| way_to(end, |at| origins[at].parent));
     Diagnostic::error(format!("the net is unbounded: place `{place}` can gain tokens without end"))
         .detail(format!(
             "{}, `{}` can be repeated, and adds to it each time",

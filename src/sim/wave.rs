@@ -14,6 +14,11 @@ const CELL: usize = 4;
 const MAX_SIGNALS: usize = 60;
 const MAX_NAME: usize = 24;
 
+/// A name that is cut must not pass for another state's.
+fn state_cell(name: &str, room: usize) -> String {
+    if name.chars().count() > room { format!("|{name:.0$}…", room - 1) } else { format!("|{name:room$}") }
+}
+
 /// One column a tick, with what the design sees and shows just before that clock edge. Lines wrap at `width`.
 pub fn draw(design: &Design, stimulus: &Stimulus, width: usize) -> String {
     const MAX_TICKS: usize = 200;
@@ -54,7 +59,7 @@ pub fn draw(design: &Design, stimulus: &Stimulus, width: usize) -> String {
         }
         for (index, unit) in units.iter().enumerate().take(8) {
             let runs = columns.iter().map(|(_, states)| &states[index]).dedup_with_count();
-            line(unit.name, runs.map(|(ticks, state)| format!("|{state:0$.0$}", ticks * CELL - 1)).collect());
+            line(unit.name, runs.map(|(ticks, state)| state_cell(state, ticks * CELL - 1)).collect());
         }
         text.push('\n');
     }

@@ -43,8 +43,12 @@ impl Method {
             () if model.events.activities().any(|event| model.events[event].is_expected) => Self::Petri,
             () => Self::Untimed,
         });
+        if let Some(drawn) = drawn.filter(|&drawn| drawn != method) {
+            let error =
+                Diagnostic::error(format!("this model's controller is drawn for the method `{}`", drawn.name()));
+            return Err(error.help("leave out --method").into());
+        }
         let (is_fit, need) = match method {
-            _ if drawn.is_some_and(|drawn| drawn != method) => (false, "a model without a `net`, `grafcet` or `fsm`"),
             Self::Sampled => (is_timed, "an automaton that uses `tick`"),
             _ if is_timed => (false, "a model without `tick`"),
             Self::Reactive => (model.signals.unit.is_some(), "a line `control_unit simo` or `control_unit mimo`"),

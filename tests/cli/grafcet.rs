@@ -34,6 +34,8 @@ fn bad_charts_are_explained() {
         ("0 -> 1 when c", 2, "`c` is no input"),
         ("0 -> 1 when 3/a", 2, "no step's variable"),
         ("step 0 : W", 2, "`W` is no output"),
+        ("step 7 : Y", 0, "their actions never happen: 7"),
+        ("}\noutput held_back\nelement E {", 2, "adds an output `held_back`"),
         ("0 -> 1", 2, "expected `when`"),
         (&format!("0 -> 1 when b\n{NO_RETURN}"), 1, "after `a+`, in {0}, no input can change"),
         ("0 -> 1 when a & !a", 0, "the chart can stall"),
@@ -57,7 +59,7 @@ fn public_charts_are_built_or_refused_by_name() {
         sandbox.run(&format!("info {file}")).ok().says("steps");
         let build = sandbox.run(&format!("build {file} -o out --lang verilog"));
         match file.trim_end_matches(".grafcet") {
-            "sitReachability1" | "sitReachability2" | "stepReachability1" => {
+            "sitReachability1" | "sitReachability2" => {
                 _ = (build.ok(), sandbox.run("verify out --sim icarus").ok())
             }
             "plant" => _ = build.exits(2).says("enclosing steps"),

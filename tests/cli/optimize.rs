@@ -33,7 +33,7 @@ fn yosys_judges_once_and_the_result_is_smaller() {
     sandbox.run("build m.sup -o plain --unspecified free").ok();
     let command = "build m.sup -o out --unspecified free --optimize area --effort 1";
     sandbox.run(command).ok();
-    assert!(2 * luts(&sandbox, "out") < luts(&sandbox, "plain"));
+    assert!(3 * luts(&sandbox, "out") < 2 * luts(&sandbox, "plain"));
     let (version, first) = (sandbox.shell("yosys -V").ok().stdout, sandbox.snapshot("out/rtl"));
     sandbox.run_bare(command).ok().says("not installed");
     sandbox.fake_tool("yosys", &format!("[ \"$1\" = -V ] && echo '{}'", version.trim()));

@@ -104,6 +104,12 @@ fn bad_models_are_explained() {
         .says("unbounded: place `heap`")
         .says("after `a`, `b c` can be repeated");
     net("q -> r : b").run("check m.sup").exits(1).says("live: no").says("empty siphons: p, after `a`").says("deadlock");
+    net("p -> r : a\nq -> p : b")
+        .run("check m.sup")
+        .ok()
+        .says("live: no, `a(2)` can never fire at the start")
+        .never_says("deadlock");
+    net("p -> p, heap : a\nq -> p : b").run("build m.sup -o out").ok();
     net("q -> p : b").run("sim m.sup --mechanism").exits(1).says("no stable marking");
 }
 

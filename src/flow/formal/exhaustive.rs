@@ -29,12 +29,10 @@ pub fn compare(name: &str, original: &Design, optimised: &Design) -> Option<Outc
         let pair = pair.clone();
         let (ours, theirs) = pair.split_at(original.machines.len());
         let failure = |pairs: &IndexMap<_, Option<(usize, usize)>, _>, what: String| {
-            let back = std::iter::successors(pairs[number], |&(before, _)| pairs[before])
-                .map(|(_, input)| &original.inputs[input].name);
-            Some(Outcome::failed(
-                name,
-                format!("{what} after the events `{}`", back.collect_vec().iter().rev().join(" ")),
-            ))
+            let way = crate::model::way_to(number, |number| pairs[number])
+                .into_iter()
+                .map(|input| &original.inputs[input].name);
+            Some(Outcome::failed(name, format!("{what} after the events `{}`", way.format(" "))))
         };
         model.set_states(ours);
         built.set_states(theirs);

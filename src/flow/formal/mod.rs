@@ -231,6 +231,7 @@ fn explain(name: &str, miter: &Miter, output: usize, frames: &[Frame], scratch: 
             .into_iter()
             .filter_map(|(is, port)| is.then_some(port))
             .chain(cycle.raised.iter().map(|&input| layout.inputs[input].as_str()))
+            .pad_using(1, |_| "none")
             .join(" ")
     };
     if miter.start == Start::UnusedCode {
