@@ -59,9 +59,7 @@ fn public_charts_are_built_or_refused_by_name() {
         sandbox.run(&format!("info {file}")).ok().says("steps");
         let build = sandbox.run(&format!("build {file} -o out --lang verilog"));
         match file.trim_end_matches(".grafcet") {
-            "sitReachability1" | "sitReachability2" => {
-                _ = (build.ok(), sandbox.run("verify out --sim icarus").ok())
-            }
+            "sitReachability1" | "sitReachability2" => _ = (build.ok(), sandbox.run("verify out --sim icarus").ok()),
             "plant" => _ = build.exits(2).says("enclosing steps"),
             "productionSystem" | "hierarchicalConflict1" => _ = build.exits(2).says("forcing orders"),
             _ => _ = build.exits(2).says("numeric variables"),
