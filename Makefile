@@ -1,4 +1,6 @@
 PYTHON = target/python/bin
+# Where Debian keeps the linters' modules, for a Node that came from elsewhere.
+DEBIAN_NODE = NODE_PATH=/usr/share/nodejs:/usr/lib/nodejs
 
 .PHONY: demo test lint bench corpus tools
 
@@ -13,8 +15,8 @@ lint: tools
 	cargo clippy --locked --all-targets -- -D warnings
 	cargo clippy --locked --no-default-features --test corpus -- -D warnings
 	shellcheck .ci/run scripts/demo scripts/install-tools scripts/try-install
-	eslint src/report/stepper.js
-	tsc --noEmit --strict --allowJs --checkJs --target es2020 src/report/stepper.js
+	$(DEBIAN_NODE) eslint src/report/stepper.js
+	$(DEBIAN_NODE) tsc --noEmit --strict --allowJs --checkJs --target es2020 src/report/stepper.js
 	$(PYTHON)/ruff check --no-cache --line-length 120 scripts
 	$(PYTHON)/mypy --strict --ignore-missing-imports --cache-dir target/mypy scripts
 
