@@ -18,6 +18,8 @@ const LINE: f64 = 15.0;
 const MARGIN: f64 = 12.0;
 /// The library takes a character to be as wide as the font is high.
 const LABEL_SIZE: usize = 9;
+/// Tells the text of a node from a label, to which the library sometimes gives a size of its own.
+const NODE_SIZE: usize = 12;
 /// Longer text is wrapped.
 const LONGEST: usize = 34;
 
@@ -123,7 +125,7 @@ impl RenderBackend for Canvas {
     }
 
     fn draw_text(&mut self, xy: Point, text: &str, look: &StyleAttr) {
-        if look.font_size == LABEL_SIZE { self.labels.push((xy, text.to_owned())) } else { self.text(xy, text, true) }
+        if look.font_size != NODE_SIZE { self.labels.push((xy, text.to_owned())) } else { self.text(xy, text, true) }
     }
 
     fn draw_arrow(
@@ -161,7 +163,7 @@ impl RenderBackend for Canvas {
     }
 }
 
-fn element(node: &Node, loops: String, id: &str) -> Element {
+fn element(node: &Node, loops: String, id: &str, padding: f64) -> Element {
     let lines = node
         .lines
         .iter()
@@ -182,10 +184,36 @@ fn element(node: &Node, loops: String, id: &str) -> Element {
         Shape::Transition => (ShapeKind::new_box(&text), Point::new(width(&text) + 24.0, height + 4.0)),
         _ => (ShapeKind::new_box(&text), Point::new(width(&text) + 24.0, height + 14.0)),
     };
-    Element::create_with_properties(shape, StyleAttr::simple(), Orientation::TopToBottom, size, properties)
+    let size = Point::new(size.x.ceil() + padding, size.y);
+    Element::create_with_properties(
+        shape,
+        StyleAttr { font_size: NODE_SIZE, ..StyleAttr::simple() },
+        Orientation::TopToBottom,
+        size,
+        properties,
+    )
 }
 
+/// The library fails an assertion of its own on some graphs. Other sizes may get round that, and its plainest
+/// placement, which the last attempts use, skips that step.
 fn draw(diagram: &Diagram, key: &str) -> Canvas {
+    static QUIET: std::sync::Once = std::sync::Once::new();
+    QUIET.call_once(|| {
+        let usual = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            if !panic.location().is_some_and(|place| place.file().contains("layout-rs")) {
+                usual(panic);
+            }
+        }));
+    });
+    (0..8).find_map(|attempt| std::panic::catch_unwind(|| lay_out(diagram, key, attempt)).ok()).unwrap_or_else(|| {
+        let mut canvas = Canvas::default();
+        canvas.text(Point::zero(), "No layout was found: convert it to .dot for Graphviz.", false);
+        canvas
+    })
+}
+
+fn lay_out(diagram: &Diagram, key: &str, attempt: u8) -> Canvas {
     let (mut graph, mut canvas) = (VisualGraph::new(Orientation::TopToBottom), Canvas::default());
     let order = diagram.nearest_first();
     let handles = order.iter().map(|&number| {
@@ -195,7 +223,15 @@ fn draw(diagram: &Diagram, key: &str) -> Canvas {
             .filter(|edge| edge.from == number && edge.to == number)
             .map(|edge| &edge.label)
             .join(", ");
-        (number, graph.add_node(element(&diagram.nodes[number], loops, &format!("{key}-{number}"))))
+        (
+            number,
+            graph.add_node(element(
+                &diagram.nodes[number],
+                loops,
+                &format!("{key}-{number}"),
+                f64::from(attempt / 2 % 3 * 20),
+            )),
+        )
     });
     let handles: rustc_hash::FxHashMap<_, _> = handles.collect();
     // The library turns round whichever edge closes a cycle, so those that lead away from the start go first.
@@ -212,7 +248,7 @@ fn draw(diagram: &Diagram, key: &str) -> Canvas {
         graph.add_edge(arrow, handles[&edge.from], handles[&edge.to]);
     }
     if !order.is_empty() {
-        graph.do_it(false, false, false, &mut canvas);
+        graph.do_it(false, attempt % 2 == 1, attempt >= 6, &mut canvas);
     }
     canvas.place_labels();
     canvas

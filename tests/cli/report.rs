@@ -109,3 +109,13 @@ fn counterexamples_and_large_machines_are_shown() {
     assert!(sandbox.read("r.html").contains("the 8 of 2000 nodes nearest"));
     sandbox.run("convert m.sup -o m.svg").exits(3).says(".dot");
 }
+
+/// The crossing's graph trips the layout library at the first attempt.
+#[test]
+fn every_example_that_builds_is_drawn() {
+    for name in ["car_gate", "crossing", "fms", "pick_and_place", "small_factory", "two_cylinders"] {
+        let sandbox = Sandbox::with(&format!("examples/{name}.sup"));
+        sandbox.run(&format!("report {name}.sup -o r.html --no-tools")).ok().never_says("panicked");
+        assert!(!sandbox.read("r.html").contains("No layout was found"), "{name}");
+    }
+}
