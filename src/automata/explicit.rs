@@ -58,7 +58,7 @@ impl Explicit {
     }
 
     fn string_to(&self, goal: StateId) -> Vec<EventId> {
-        self.graph.shortest_string(StateId::FIRST, |_| true, |state| state == goal).expect("every state is reachable").0
+        self.graph.string_between(StateId::FIRST, goal)
     }
 
     pub fn nearest(&self, composition: &Composition, goal: &Predicate) -> Option<Vec<EventId>> {

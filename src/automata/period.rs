@@ -10,7 +10,7 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::{Diagnostic, Failure};
-use crate::model::{Automaton, EventId, StateId};
+use crate::model::{Automaton, EventId, StateId, way_to};
 
 /// The most decision-diagram nodes in one set of images, and in all the work on one supervisor.
 const MAX_NODES: usize = 1 << 18;
@@ -239,8 +239,7 @@ impl<'a> Sampler<'a> {
 
 impl Period {
     fn shortest_string(&self, position: usize) -> Vec<EventId> {
-        let steps = std::iter::successors(self.parent[position], |&(before, _)| self.parent[before]);
-        steps.map(|(_, event)| event).collect_vec().into_iter().rev().collect()
+        way_to(position, |position| self.parent[position])
     }
 }
 

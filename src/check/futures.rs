@@ -57,10 +57,9 @@ fn nearest_ambiguity(automaton: &Automaton) -> std::result::Result<Option<(Vec<E
     let mut sampler = Sampler::new(automaton);
     for (state, before) in sampled_states(automaton) {
         if let Some(periods) = sampler.ambiguity(state)? {
-            let way = before.and_then(|before| {
-                automaton.graph.shortest_string(automaton.initial, |_| true, |state| state == before)
-            });
-            return Ok(Some((way.map_or(Vec::new(), |(string, _)| [string, vec![TICK]].concat()), periods)));
+            let way =
+                before.map(|before| [automaton.graph.string_between(automaton.initial, before), vec![TICK]].concat());
+            return Ok(Some((way.unwrap_or_default(), periods)));
         }
     }
     Ok(None)

@@ -103,6 +103,11 @@ impl Graph {
         None
     }
 
+    /// A shortest string from `start` to a state that it reaches.
+    pub fn string_between(&self, start: StateId, goal: StateId) -> Vec<EventId> {
+        self.shortest_string(start, |_| true, |state| state == goal).expect("the goal is reachable").0
+    }
+
     /// The states that `start` reaches, breadth first, taking edges in their order.
     pub fn reachable(&self, start: StateId) -> Vec<StateId> {
         let mut seen = vec![false; self.state_count()];

@@ -133,8 +133,8 @@ impl Reachability {
     }
 
     fn way_to(&self, net: &Net, marking: usize) -> Vec<EventId> {
-        let way = self.graph.shortest_string(StateId::FIRST, |_| true, |state| state.index() == marking);
-        way.into_iter().flat_map(|(way, _)| way).map(|transition| net.transitions[transition.index()].event).collect()
+        let way = self.graph.string_between(StateId::FIRST, StateId::new(marking));
+        way.into_iter().map(|transition| net.transitions[transition.index()].event).collect()
     }
 }
 

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use crate::automata::{Composition, StateSet};
 use crate::machine::{Design, Promise};
-use crate::model::{EventId, StateId};
+use crate::model::{EventId, StateId, way_to};
 use crate::translate::{ClosedLoop, event_of};
 
 /// The events of one tick, in order. In a timed model the last is `tick`.
@@ -108,8 +108,8 @@ impl<'a> LoopExplorer<'a> {
                     continue;
                 }
                 if self.ends_move(event) && is_goal(start, event, end) {
-                    let back = std::iter::successors(Some((number, event)), |&(node, _)| parents[node]);
-                    let events = back.map(|(_, event)| event).collect_vec().into_iter().rev().collect_vec();
+                    let mut events = way_to(number, |number| parents[number]);
+                    events.push(event);
                     return Search::Found(
                         events.split_inclusive(|&event| self.ends_move(event)).map(<[_]>::to_vec).collect(),
                     );

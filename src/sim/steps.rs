@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 use super::search::{Explorer, Move, Search};
 use super::{Cycle, Simulator};
 use crate::machine::{Design, Interface};
-use crate::model::StateId;
+use crate::model::{StateId, way_to};
 use crate::translate::{event_of, input_of};
 
 /// A state and one of its steps.
@@ -109,22 +109,20 @@ impl Explorer for StepExplorer<'_> {
     fn search_untaken(&self, from_start: bool, budget: &mut usize) -> Search {
         let from = if from_start { &self.start } else { &self.here };
         let mut seen = FxHashSet::from_iter([from.simulator.key()]);
-        let (mut queue, mut parents) = (VecDeque::from([(from.clone(), None)]), Vec::new());
-        while let Some((position, parent)) = queue.pop_front() {
+        let (mut queue, mut parents) = (VecDeque::from([(from.clone(), 0)]), vec![None]);
+        while let Some((position, number)) = queue.pop_front() {
             for (key, events) in self.moves(&position) {
+                if self.untaken.contains(&key) {
+                    let mut moves = way_to(number, |number| parents[number].clone());
+                    moves.push(events);
+                    return Search::Found(moves);
+                }
                 let mut next = position.clone();
                 next.apply(&events, |_, _, _| {});
-                parents.push((parent, events));
-                if self.untaken.contains(&key) {
-                    let back =
-                        std::iter::successors(parents.last(), |(parent, _)| parent.map(|at: usize| &parents[at]));
-                    return Search::Found(
-                        back.map(|(_, events)| events.clone()).collect_vec().into_iter().rev().collect(),
-                    );
-                }
                 *budget = budget.saturating_sub(8 + next.levels.len());
                 if seen.insert(next.simulator.key()) {
-                    queue.push_back((next, Some(parents.len() - 1)));
+                    queue.push_back((next, parents.len()));
+                    parents.push(Some((number, events)));
                 }
             }
             if *budget == 0 {

@@ -47,7 +47,7 @@ pub fn controller(supervisor: &Automaton, model: &Model, notes: &mut Notes) -> R
         reached.iter().filter_map(|state| Some((*state, ties.get(state)?))).unique_by(|(_, tie)| *tie).collect_vec();
     if !ties.is_empty() {
         let lines = ties.iter().take(SHOWN_TIES).map(|(state, (tied, rule))| {
-            let when = events.after(&way_to(&controller, *state));
+            let when = events.after(&controller.graph.string_between(controller.initial, *state));
             format!("{when}: `{}` over `{}`, {rule}", events.spell(&tied[..1]), events.spell(&tied[1..]))
         });
         let more = (ties.len() > SHOWN_TIES).then(|| format!("and {} more", ties.len() - SHOWN_TIES));
@@ -79,13 +79,6 @@ fn weights(supervisor: &Automaton, cost: impl Fn(EventId) -> Weight) -> Vec<Weig
     weights
 }
 
-fn way_to(automaton: &Automaton, goal: StateId) -> Vec<EventId> {
-    automaton
-        .graph
-        .shortest_string(automaton.initial, |_| true, |state| state == goal)
-        .map_or(Vec::new(), |found| found.0)
-}
-
 /// Only a `priority` line can make the controller change outputs for ever.
 fn refuse_endless_cycle(controller: &Automaton, reached: &[StateId], model: &Model) -> Result<()> {
     let (events, end) = (&model.events, model.events.find(END));
@@ -101,7 +94,7 @@ fn refuse_endless_cycle(controller: &Automaton, reached: &[StateId], model: &Mod
             state = edge.target;
         }
         if visitor[state.index()] == Some(start) {
-            let when = events.after(&way_to(controller, start));
+            let when = events.after(&controller.graph.string_between(controller.initial, start));
             return Err(Diagnostic::error("a scan cycle can never end")
                 .detail(format!("{when}, the priorities choose `{}` and so on for ever", events.spell(&changes)))
                 .help("take one edge of that output off the `priority` line")
