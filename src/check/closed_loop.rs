@@ -89,6 +89,20 @@ impl<'a> ClosedLoop<'a> {
         Claim { goal, centre: self.composition.participants(event).collect(), event, last: None }
     }
 
+    /// For each of these automata, that it blocks `tick` while `condition` holds.
+    pub fn tick_blocked(&self, positions: Range<usize>, condition: &Predicate) -> Vec<Claim> {
+        let claim = |position: usize| {
+            let blocks = Predicate::allows(self.composition.automata(), position..=position, EventId::TICK).not();
+            Claim {
+                goal: Predicate::and([blocks, condition.clone()]),
+                centre: vec![position],
+                event: EventId::TICK,
+                last: None,
+            }
+        };
+        positions.map(claim).collect()
+    }
+
     /// An engine that was asked for by name does all the work, so that it can be held against the others.
     pub fn takes_shortcuts(&self) -> bool {
         self.options.engine == Engine::Auto

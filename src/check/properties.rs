@@ -19,6 +19,13 @@ pub struct Options<'a> {
     pub count_states: bool,
 }
 
+impl<'a> Options<'a> {
+    /// These properties, by the cheapest way that decides them.
+    pub fn only(properties: &'a [Property], limits: Limits<'a>) -> Self {
+        Self { engine: Engine::Auto, limits, properties, count_states: false }
+    }
+}
+
 type Verdict = Result<Option<Violation>>;
 
 /// Checks the supervisors against the plants. In a model without supervisors the specs stand in for them.
@@ -134,16 +141,11 @@ impl Checker<'_> {
 
     /// A supervisor blocks a possible `tick`, and there is nothing that it could force instead.
     fn tick_blocked_in_vain(&self) -> Vec<Claim> {
-        let (closed, automata) = (&self.closed, self.closed.composition.automata());
+        let closed = &self.closed;
         let idle = Predicate::and(
             self.controllable.iter().map(|&event| closed.eligible(event).not()).chain([closed.possible(EventId::TICK)]),
         );
-        let claims = closed.supervisors.clone().map(|position| {
-            let goal =
-                Predicate::and([Predicate::allows(automata, position..=position, EventId::TICK).not(), idle.clone()]);
-            Claim { goal, centre: vec![position], event: EventId::TICK, last: None }
-        });
-        claims.collect()
+        closed.tick_blocked(closed.supervisors.clone(), &idle)
     }
 
     /// A supervisor blocks what it cannot.
@@ -178,14 +180,9 @@ impl Checker<'_> {
     }
 
     fn proper_time(&mut self) -> Verdict {
-        let (plant, automata) = (&self.plant, self.plant.composition.automata());
+        let plant = &self.plant;
         let quiet = Predicate::and(self.uncontrollable.iter().map(|&event| plant.possible(event).not()));
-        let claims = plant.plants.clone().map(|position| {
-            let goal =
-                Predicate::and([Predicate::allows(automata, position..=position, EventId::TICK).not(), quiet.clone()]);
-            Claim { goal, centre: vec![position], event: EventId::TICK, last: None }
-        });
-        let claims = claims.collect_vec();
+        let claims = plant.tick_blocked(plant.plants.clone(), &quiet);
         Ok(self.plant.find(claims)?.map(|(_, string)| {
             let blocker = self.plant.blocker(self.plant.plants.clone(), &string, EventId::TICK);
             let explanation =

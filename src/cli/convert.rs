@@ -124,8 +124,8 @@ fn diagrams(model: &Model, notes: &mut Notes) -> Result<Vec<Diagram>> {
         }
         None => None,
     };
-    let written = model.automata.iter().filter(|automaton| !model.signals.implied.contains(&automaton.name));
-    let automata =
-        written.map(|automaton| Diagram::of_automaton(automaton, &model.events, |state| automaton.state(state).marked));
+    let automata = model
+        .written_automata()
+        .map(|automaton| Diagram::of_automaton(automaton, &model.events, |state| automaton.state(state).marked));
     Ok(controller.into_iter().chain(automata).collect())
 }

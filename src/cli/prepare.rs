@@ -3,7 +3,6 @@
 
 use itertools::Itertools;
 
-use crate::automata::Engine;
 use crate::check::{self, Property};
 use crate::diagnostic::{Diagnostic, Failure, Notes, Result, Status};
 use crate::limits::Limits;
@@ -61,7 +60,7 @@ impl CheckArgs {
             .into_iter()
             .filter(|property| *property != Property::CsDeterministic && !self.allow.contains(property))
             .collect_vec();
-        let options = check::Options { engine: Engine::Auto, limits, properties: &properties, count_states: false };
+        let options = check::Options::only(&properties, limits);
         let report = check::check(model, options).map_err(|mut failure| {
             failure.diagnostics.push(Diagnostic::note("--no-check builds without checking"));
             failure

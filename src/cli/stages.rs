@@ -9,7 +9,7 @@ use crate::automata::{Composition, product};
 use crate::diagnostic::{Diagnostic, Failure, Notes, Result};
 use crate::grafcet::{Intersection, Optimal};
 use crate::limits::Limits;
-use crate::model::{Automaton, Controller, Model, Role};
+use crate::model::{Controller, Model, Role};
 use crate::petri::Domino;
 use crate::translate::{Method, Stage, reactive};
 
@@ -38,9 +38,9 @@ fn reactive(model: &Model, wanted: Option<Wanted>, limits: Limits, notes: &mut N
     let written = match wanted.unwrap_or(Wanted::Controller) {
         Wanted::Plant => product_of(model, Role::Plant, limits)?,
         Wanted::Specs => product_of(model, Role::Spec, limits)?,
-        Wanted::Supervisor => with_plants(model, chain.supervisor),
-        Wanted::Minimal => with_plants(model, chain.minimal),
-        Wanted::Controller => with_plants(model, chain.controller),
+        Wanted::Supervisor => model.with_supervisor(chain.supervisor),
+        Wanted::Minimal => model.with_supervisor(chain.minimal),
+        Wanted::Controller => model.with_supervisor(chain.controller),
     };
     Ok((stages, written))
 }
@@ -48,13 +48,6 @@ fn reactive(model: &Model, wanted: Option<Wanted>, limits: Limits, notes: &mut N
 fn product_of(model: &Model, role: Role, limits: Limits) -> Result<Model> {
     let composition = Composition::new(model.with_role(role), model.events.len());
     Ok(model.with_automata(vec![product("Product", role, &composition, limits)?]))
-}
-
-fn with_plants(model: &Model, mut supervisor: Automaton) -> Model {
-    while model.with_role(Role::Plant).any(|plant| plant.name == supervisor.name) {
-        supervisor.name.push('_');
-    }
-    model.with_automata(model.with_role(Role::Plant).cloned().chain([supervisor]).collect())
 }
 
 pub fn to_table(stages: &[Stage]) -> String {
@@ -94,7 +87,7 @@ pub fn synthesize(
                 Some(Wanted::Minimal | Wanted::Controller) => return Err(no_such_stage(method)),
                 Some(Wanted::Supervisor) | None => Model {
                     controller: model.controller.clone(),
-                    ..with_plants(model, intersection.supervisor.clone())
+                    ..model.with_supervisor(intersection.supervisor.clone())
                 },
             };
             super::chart::print_synthesis(&optimal, limits, console);

@@ -7,7 +7,6 @@ use super::console::{Console, table};
 use super::options::ModelArgs;
 use super::output::{self, Force};
 use super::stages::{self, Wanted};
-use crate::automata::Engine;
 use crate::check::{self, Property};
 use crate::diagnostic::{Diagnostic, Notes, Result, Status, count};
 use crate::formats;
@@ -97,8 +96,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
 
 /// `None` for an untimed model, or if the check runs into a limit.
 fn sd_controllability(model: &Model, limits: Limits, notes: &mut Notes) -> Option<bool> {
-    let options =
-        check::Options { engine: Engine::Auto, limits, properties: &[Property::SdControllable], count_states: false };
+    let options = check::Options::only(&[Property::SdControllable], limits);
     let Ok(report) = model.is_timed().then(|| check::check(model, options))? else {
         notes.push(Diagnostic::warning("whether the result is SD controllable could not be decided within the limits"));
         return None;

@@ -37,7 +37,8 @@ impl Optimal<'_> {
     pub fn corrections(&self) -> Vec<Correction> {
         let (model, chart) = (self.intersection.model, &self.intersection.chart);
         let composition = Composition::new(&model.automata, model.events.len());
-        let (tuples, mut corrections) = (self.tuples(&composition), IndexMap::new());
+        let (tuples, words) = (composition.tuples_along(&self.intersection.supervisor.graph), composition.words());
+        let mut corrections = IndexMap::new();
         for &region in self.reached.keys() {
             let (entry, rest) = self.rest(region);
             for (output, order) in chart
@@ -49,7 +50,7 @@ impl Optimal<'_> {
                 let signal = &model.signals.outputs[output];
                 let (constraint, reason) = self.reason(
                     &composition,
-                    &tuples[rest.supervisor.index()],
+                    &tuples[rest.supervisor.index() * words..][..words],
                     rest.supervisor,
                     signal.edges[usize::from(order)],
                 );
@@ -66,19 +67,6 @@ impl Optimal<'_> {
             }
         }
         corrections.into_values().collect()
-    }
-
-    /// The states of the model's automata in each state of the supervisor, which is numbered breadth first.
-    fn tuples(&self, composition: &Composition) -> Vec<Vec<u64>> {
-        let mut tuples = vec![composition.initial()];
-        for (source, edge) in self.intersection.supervisor.graph.transitions() {
-            if edge.target.index() == tuples.len() {
-                let mut tuple = tuples[source.index()].clone();
-                composition.advance(&mut tuple, edge.event);
-                tuples.push(tuple);
-            }
-        }
-        tuples
     }
 
     fn reason(

@@ -147,7 +147,7 @@ impl<'a> Optimal<'a> {
 
     pub fn design(&self, policy: Policy) -> Result<Design> {
         let (model, chart) = (self.intersection.model, &self.intersection.chart);
-        let (signals, edges) = (&model.signals, model.signals.edge_table(&model.events));
+        let (signals, edges) = (&model.signals, &self.intersection.edges);
         let variables = BddVariableSet::new_anonymous(signals.inputs.len() as u16);
         let mut first_regions = rustc_hash::FxHashMap::default();
         self.reached.keys().for_each(|&region| _ = first_regions.entry(self.settled(region)).or_insert(region));
@@ -206,7 +206,7 @@ impl<'a> Optimal<'a> {
             },
             levels::product_stage("plant", model, Role::Plant, limits),
             levels::product_stage("specs", model, Role::Spec, limits),
-            Stage::new("supervisor", supervisor.states.len(), supervisor.graph.edge_count()),
+            Stage::of_graph("supervisor", &supervisor.graph),
             Stage {
                 note: format!("in {region_count} regions"),
                 ..Stage::new(

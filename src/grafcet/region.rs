@@ -13,7 +13,7 @@ use crate::limits::Limits;
 use crate::model::chart::Chart;
 use crate::model::signals::{Direction, Signal};
 use crate::model::{Automaton, EventId, Model, StateId};
-use crate::synth::{self, synthesize};
+
 use crate::translate::levels;
 
 const MAX_STATES: usize = 300_000;
@@ -62,15 +62,10 @@ impl<'a> Intersection<'a> {
             return Err(error.at(&model.events[output.edges[0]].place).help("rename this one").into());
         }
         let chart = Evolution::new(chart, &model.signals)?;
-        let options =
-            synth::Options { modular: false, minimize: false, reduce: false, limits: limits.at_most(10 * MAX_STATES) };
         let supervisor = if model.automata.is_empty() {
             Automaton::from_fn(1, Vec::new(), |_, _| None)
         } else {
-            synthesize(&model.with_supervisors_as_specs(), options, notes)?
-                .automata
-                .pop()
-                .expect("synthesis gives a supervisor or fails")
+            levels::supervisor(model, limits.at_most(10 * MAX_STATES), notes)?
         };
         Ok(Self { model, chart, supervisor, edges: model.signals.edge_table(&model.events) })
     }

@@ -142,7 +142,7 @@ impl std::ops::IndexMut<EventId> for Events {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
     Plant,
     Spec,
@@ -203,12 +203,17 @@ impl Model {
             .unwrap_or(source.index())
     }
 
-    pub fn with_supervisors_as_specs(&self) -> Self {
-        let demoted = |automaton: &Automaton| {
-            let role = if automaton.role == Role::Plant { Role::Plant } else { Role::Spec };
-            Automaton { role, ..automaton.clone() }
-        };
-        self.with_automata(self.automata.iter().map(demoted).collect())
+    /// The same plants, under this supervisor alone.
+    pub fn with_supervisor(&self, mut supervisor: Automaton) -> Self {
+        while self.with_role(Role::Plant).any(|plant| plant.name == supervisor.name) {
+            supervisor.name.push('_');
+        }
+        self.with_automata(self.with_role(Role::Plant).cloned().chain([supervisor]).collect())
+    }
+
+    /// The automata that no signal or control unit implies.
+    pub fn written_automata(&self) -> impl Iterator<Item = &Automaton> {
+        self.automata.iter().filter(|automaton| !self.signals.implied.contains(&automaton.name))
     }
 
     pub fn is_timed(&self) -> bool {

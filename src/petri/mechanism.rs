@@ -15,7 +15,7 @@ pub struct Mechanism<'a> {
     columns: Vec<Vec<(usize, i64)>>,
     /// The transitions of replies and other inputs, then those of commands, each in declaration order.
     order: Vec<usize>,
-    pub marking: Vec<i64>,
+    marking: Vec<i64>,
 }
 
 impl<'a> Mechanism<'a> {

@@ -7,7 +7,7 @@ pub mod invariants;
 mod mechanism;
 mod merge;
 mod reachability;
-pub mod strings;
+mod strings;
 #[cfg(test)]
 mod tests;
 
@@ -18,10 +18,10 @@ pub use mechanism::Mechanism;
 pub use reachability::Reachability;
 
 use crate::diagnostic::{Diagnostic, Notes, Result};
-use crate::machine::{Design, Input, Interface, NetUnit, Output, Policy, Promise};
+use crate::machine::{Design, NetUnit, Policy, Promise};
 use crate::model::net::{Net, Tokens};
 use crate::model::{Controller, EventKind, Events, Model};
-use crate::translate::input_of;
+use crate::translate::{event_ports, input_of};
 
 /// The most flip-flops, transitions and events of one net.
 const MAX_SIZE: usize = 8_000;
@@ -85,17 +85,5 @@ pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<Design> {
         inputs: events.activities().filter(|event| !net.ignored.contains(event)).map(input_of).collect(),
         outputs: (0..events.of_kind(EventKind::Controllable).count()).collect(),
     };
-    let output = |event| Output { name: events[event].name.clone(), enables: Some(input_of(event)) };
-    Ok(Design {
-        interface: Interface::Events,
-        promise: Promise::OneAtATime,
-        policy,
-        inputs: events
-            .activities()
-            .map(|event| Input { name: events[event].name.clone(), starts_high: false })
-            .collect(),
-        outputs: events.of_kind(EventKind::Controllable).map(output).collect(),
-        machines: Vec::new(),
-        net: Some(unit),
-    })
+    Ok(Design { net: Some(unit), ..event_ports(events, Promise::OneAtATime, policy) })
 }

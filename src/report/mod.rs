@@ -69,9 +69,7 @@ impl Report<'_> {
         let automaton = |automaton: &crate::model::Automaton| {
             figure(Diagram::of_automaton(automaton, events, |state| automaton.state(state).marked), "source")
         };
-        let written =
-            self.model.automata.iter().filter(|automaton| !self.model.signals.implied.contains(&automaton.name));
-        let written = written.take(MAX_MACHINES).map(automaton).collect_vec();
+        let written = self.model.written_automata().take(MAX_MACHINES).map(automaton).collect_vec();
         match (closed_loop, &self.model.controller) {
             (Some(closed_loop), _) => (0..design.machines.len().min(MAX_MACHINES))
                 .map(|index| {

@@ -83,16 +83,14 @@ impl Cells {
     fn new(supervisor: &Automaton, surroundings: &Composition) -> Self {
         let (count, columns, words) = (supervisor.states.len(), supervisor.alphabet.len() + 1, surroundings.words());
         let mut table = Vec::with_capacity(count * columns);
-        // States are numbered breadth first, so each new one is met from one whose tuple is known.
-        let mut tuples = surroundings.initial();
-        for state in supervisor.graph.states() {
-            let tuple = tuples[state.index() * words..][..words].to_vec();
+        let tuples = surroundings.tuples_along(&supervisor.graph);
+        for (state, tuple) in supervisor.graph.states().zip(tuples.chunks(words)) {
             table.extend(supervisor.alphabet.iter().map(|&event| match supervisor.graph.successor(state, event) {
                 Some(target) => target.index() as u32,
-                None if surroundings.allows(&tuple, event) => REFUSED,
+                None if surroundings.allows(tuple, event) => REFUSED,
                 None => FREE,
             }));
-            let may_mark = surroundings.states(&tuple).all(|(automaton, state)| automaton.state(state).marked);
+            let may_mark = surroundings.states(tuple).all(|(automaton, state)| automaton.state(state).marked);
             table.push(if supervisor.state(state).marked {
                 0
             } else if may_mark {
@@ -100,12 +98,6 @@ impl Cells {
             } else {
                 FREE
             });
-            for edge in supervisor.edges(state) {
-                if edge.target.index() * words == tuples.len() {
-                    tuples.extend_from_slice(&tuple);
-                    surroundings.advance(&mut tuples[edge.target.index() * words..], edge.event);
-                }
-            }
         }
         Self {
             columns,

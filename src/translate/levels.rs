@@ -9,11 +9,12 @@ use itertools::Itertools;
 
 use super::Stage;
 use crate::automata::{Composition, Explicit};
-use crate::diagnostic::{Diagnostic, Result, count};
+use crate::diagnostic::{Diagnostic, Notes, Result, count};
 use crate::limits::Limits;
 use crate::machine::{Design, Guard, Input, Interface, Machine, Output, Policy, Promise, State, Step};
 use crate::model::signals::Signals;
-use crate::model::{Model, Role, StateId, UniqueNames};
+use crate::model::{Automaton, EventId, Model, Role, StateId, UniqueNames};
+use crate::synth::{self, synthesize};
 
 const MAX_STEPS: usize = 500_000;
 
@@ -84,6 +85,17 @@ pub fn cube(variables: &BddVariableSet, levels: impl IntoIterator<Item = (usize,
     variables.mk_conjunctive_clause(&BddPartialValuation::from_values(&levels))
 }
 
+/// The supremal supervisor. A stored one restricts the plant as a spec does, so any stage can be read back.
+pub fn supervisor(model: &Model, limits: Limits, notes: &mut Notes) -> Result<Automaton> {
+    let demoted = |automaton: &Automaton| {
+        let role = if automaton.role == Role::Plant { Role::Plant } else { Role::Spec };
+        Automaton { role, ..automaton.clone() }
+    };
+    let problem = model.with_automata(model.automata.iter().map(demoted).collect());
+    let options = synth::Options { modular: false, minimize: false, reduce: false, limits };
+    Ok(synthesize(&problem, options, notes)?.automata.pop().expect("synthesis gives a supervisor or fails"))
+}
+
 /// The size of the product of all automata in a role.
 pub fn product_stage(name: &'static str, model: &Model, role: Role, limits: Limits) -> Stage {
     let note = match model.with_role(role).count() {
@@ -92,7 +104,7 @@ pub fn product_stage(name: &'static str, model: &Model, role: Role, limits: Limi
     };
     let composition = Composition::new(model.with_role(role), model.events.len());
     match Explicit::explore(&composition, name, limits.at_most(2_000_000)) {
-        Ok(Explicit { graph, .. }) => Stage { note, ..Stage::new(name, graph.state_count(), graph.edge_count()) },
+        Ok(Explicit { graph, .. }) => Stage { note, ..Stage::of_graph(name, &graph) },
         Err(_) => Stage { name, states: None, transitions: None, note },
     }
 }
@@ -105,8 +117,7 @@ pub fn hardware_stage(machine: &Machine) -> Stage {
 /// A method over signals has no port for any other event.
 pub fn refuse_plain_events(model: &Model, own: &[&str]) -> Result<()> {
     let (events, edges) = (&model.events, model.signals.edge_table(&model.events));
-    let is_plain =
-        |&event: &_| edges[crate::model::EventId::index(event)].is_none() && !own.contains(&&*events[event].name);
+    let is_plain = |&event: &EventId| edges[event.index()].is_none() && !own.contains(&&*events[event].name);
     match events.activities().find(is_plain) {
         None => Ok(()),
         Some(event) => Err(Diagnostic::error(format!("event `{}` is no edge of a signal", events[event].name))

@@ -8,7 +8,7 @@ use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::grafcet::{Intersection, Optimal};
 use crate::limits::Limits;
 use crate::machine::Policy;
-use crate::model::{Controller, Model, quoted};
+use crate::model::{Controller, Graph, Model, quoted};
 use crate::petri;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
@@ -148,5 +148,9 @@ pub struct Stage {
 impl Stage {
     pub fn new(name: &'static str, states: usize, transitions: usize) -> Self {
         Self { name, states: Some(states), transitions: Some(transitions), note: String::new() }
+    }
+
+    pub fn of_graph(name: &'static str, graph: &Graph) -> Self {
+        Self::new(name, graph.state_count(), graph.edge_count())
     }
 }

@@ -123,21 +123,24 @@ pub fn translate(model: &Model, structure: Structure, policy: Policy, notes: &mu
     let (machines, mut automata, origins): (_, Vec<_>, _) =
         translated.into_iter().map(|one| (one.machine, one.automaton, one.origins)).multiunzip();
     automata.extend(model.with_role(Role::Plant).filter(|_| is_timed).cloned());
-    let name = |event: EventId| events[event].name.clone();
-    let design = Design {
-        interface: Interface::Events,
-        promise: if is_timed { Promise::Nothing } else { Promise::OneAtATime },
-        policy,
-        inputs: events.activities().map(|event| Input { name: name(event), starts_high: false }).collect(),
-        outputs: ports
-            .controllable
-            .iter()
-            .map(|&event| Output { name: name(event), enables: Some(input_of(event)) })
-            .collect(),
-        machines,
-        net: None,
-    };
+    let promise = if is_timed { Promise::Nothing } else { Promise::OneAtATime };
+    let design = Design { machines, ..event_ports(events, promise, policy) };
     Ok(Translation { design, closed_loop: Some(ClosedLoop { automata, origins }) })
+}
+
+/// An input for each event and an enable for each controllable one, with nothing behind them yet.
+pub fn event_ports(events: &Events, promise: Promise, policy: Policy) -> Design {
+    let input = |event: EventId| Input { name: events[event].name.clone(), starts_high: false };
+    let output = |event: EventId| Output { name: events[event].name.clone(), enables: Some(input_of(event)) };
+    Design {
+        interface: Interface::Events,
+        promise,
+        policy,
+        inputs: events.activities().map(input).collect(),
+        outputs: events.of_kind(EventKind::Controllable).map(output).collect(),
+        machines: Vec::new(),
+        net: None,
+    }
 }
 
 fn too_large(what: &str, remedy: &str) -> Failure {

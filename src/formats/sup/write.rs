@@ -27,8 +27,7 @@ pub fn write(out: &mut dyn Write, model: &Model, comment: &str) -> Result<()> {
         let upper = bounds.upper.map_or("inf".to_owned(), |upper| upper.to_string());
         writeln!(out, "bounds {} : {} {upper}", quoted(name(event)), bounds.lower)?;
     }
-    let mut own = model.automata.iter().filter(|automaton| !model.signals.implied.contains(&automaton.name));
-    own.try_for_each(|automaton| write_automaton(out, automaton, events))?;
+    model.written_automata().try_for_each(|automaton| write_automaton(out, automaton, events))?;
     match &model.controller {
         Some(Controller::Net(net)) => super::net::write(out, net, events),
         Some(Controller::Chart(chart)) => super::chart::write(out, chart),
