@@ -1,16 +1,15 @@
 //! Automata, machines, nets and charts as labelled graphs, for drawing.
 
+mod algebra;
 mod svg;
 
 use itertools::Itertools;
 
-use crate::formats::sup::chart::describe;
 use crate::machine::{Design, Machine};
 use crate::model::chart::Chart;
 use crate::model::net::Net;
 use crate::model::{Automaton, Events, StateId};
-use crate::rtl::Minimizer;
-
+pub use algebra::Algebra;
 pub use svg::{can_draw, to_svg};
 
 pub struct Diagram {
@@ -80,17 +79,11 @@ impl Diagram {
 
     /// In the compact notation: each state lists its high outputs, and each arrow a condition on the inputs.
     pub fn of_machine(machine: &Machine, design: &Design) -> Self {
-        let mut minimizer = Minimizer::new(&machine.inputs);
+        let mut algebra = Algebra::new(machine, design);
         let (mut nodes, mut edges) = (Vec::new(), Vec::new());
         for (number, state) in machine.states.iter().enumerate() {
-            let mut spell = |bdd: biodivine_lib_bdd::Bdd| {
-                minimizer.between(bdd.clone(), bdd).algebra(&|input| design.inputs[input].name.clone())
-            };
             let high = state.high.iter().map(|&output| &design.outputs[output].name).join(" ");
-            let mealy = state.mealy.iter().filter(|mealy| !mealy.high.is_false());
-            let mealy = mealy
-                .map(|mealy| format!("{} = {}", design.outputs[mealy.output].name, spell(mealy.high.as_ref().clone())))
-                .collect_vec();
+            let mealy = algebra.mealy_outputs(state);
             let lines =
                 [state.name.clone(), if high.is_empty() { high } else { format!("[{high}]") }].into_iter().chain(mealy);
             nodes.push(Node { is_initial: number == 0, ..node(lines, Shape::State) });
@@ -104,7 +97,7 @@ impl Diagram {
             edges.extend(
                 guards
                     .filter(|(target, _)| *target != number)
-                    .map(|(target, guard)| edge(number, target, spell(guard))),
+                    .map(|(target, guard)| edge(number, target, algebra.condition(guard))),
             );
         }
         Self { title: format!("machine {}", machine.name), nodes, edges }
@@ -130,7 +123,7 @@ impl Diagram {
     pub fn of_chart(chart: &Chart) -> Self {
         let steps = chart.steps.iter().map(|step| Node {
             is_initial: step.is_initial,
-            ..node([step.name.clone()].into_iter().chain(step.actions.iter().map(describe)), Shape::Step)
+            ..node([step.name.clone()].into_iter().chain(step.actions.iter().map(ToString::to_string)), Shape::Step)
         });
         let mut diagram = Self { title: format!("grafcet {}", chart.name), nodes: steps.collect(), edges: Vec::new() };
         for transition in &chart.transitions {

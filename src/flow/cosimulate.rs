@@ -32,7 +32,7 @@ pub fn simulators(folder: &Folder, chosen: &[HdlSimulator]) -> Result<Vec<HdlSim
         return Err(Diagnostic::error("the folder has no HDL to simulate").help("build it with --lang all").into());
     }
     if !chosen.is_empty() || !simulators.iter().any(|simulator| simulator.is_installed()) {
-        Tool::require(&simulators.iter().flat_map(|simulator| simulator.tools()).copied().collect_vec())?;
+        HdlSimulator::require(&simulators)?;
     }
     Ok(simulators)
 }

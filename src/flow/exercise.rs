@@ -8,7 +8,7 @@ use itertools::Itertools;
 use super::folder::Folder;
 use super::outcome::{Outcome, Verdict};
 use super::simulators::{Bench, HdlSimulator, Simulation};
-use super::tool::{Scratch, Tool};
+use super::tool::Scratch;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::templates::Templates;
 use crate::emit::{File, Language, Project};
@@ -112,13 +112,7 @@ impl Exercise {
             .collect_vec();
         let simulators =
             fitting.iter().copied().filter(|simulator| !chosen.is_empty() || simulator.is_installed()).collect_vec();
-        Tool::require(
-            &if simulators.is_empty() { &fitting } else { &simulators }
-                .iter()
-                .flat_map(|simulator| simulator.tools())
-                .copied()
-                .collect_vec(),
-        )?;
+        HdlSimulator::require(if simulators.is_empty() { &fitting } else { &simulators })?;
         if simulators.is_empty() {
             return Err(Diagnostic::error(format!("no chosen simulator runs {}", self.language.name()))
                 .help("leave out --sim")

@@ -1,13 +1,10 @@
 //! How each HDL simulator compiles and runs a testbench.
 
-use serde::Serialize;
-
 use super::tool::{Run, Scratch, Tool};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::Language;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum, Serialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum)]
 pub enum HdlSimulator {
     Verilator,
     Ghdl,
@@ -54,6 +51,11 @@ impl HdlSimulator {
 
     pub fn is_installed(self) -> bool {
         self.tools().iter().all(|tool| tool.is_installed())
+    }
+
+    /// Fails unless all of them are installed.
+    pub fn require(simulators: &[Self]) -> Result<()> {
+        Tool::require(&simulators.iter().flat_map(|simulator| simulator.tools()).copied().collect::<Vec<_>>())
     }
 
     pub fn simulate(self, scratch: &Scratch, bench: &Bench) -> Result<Simulation> {

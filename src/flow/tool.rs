@@ -103,6 +103,10 @@ impl Scratch {
         })
     }
 
+    pub fn read_text(&self, file: &str) -> Result<String> {
+        Ok(String::from_utf8_lossy(&self.read(file)?).into_owned())
+    }
+
     /// Copies files of the build folder here, under the same relative paths.
     pub fn copy_in(&self, folder: &Path, files: &[String]) -> Result<()> {
         files.iter().try_for_each(|file| {

@@ -3,7 +3,6 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::sup::signals::declare;
 use super::xml::Element;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::chart::{Action, ActionKind, Chart, Transition};
@@ -47,8 +46,8 @@ pub fn read(root: Element, stem: &str, draft: &mut Draft) -> Result<()> {
             match variable.get("variableDeclarationType").unwrap_or("input") {
                 "step" => {}
                 _ if !is_boolean(variable) => {}
-                "input" => declare(variable.require("name")?, Direction::Input, &variable.place(), draft)?,
-                _ => declare(variable.require("name")?, Direction::Output, &variable.place(), draft)?,
+                "input" => draft.declare_signal(variable.require("name")?, Direction::Input, &variable.place())?,
+                _ => draft.declare_signal(variable.require("name")?, Direction::Output, &variable.place())?,
             }
             reader.elements.insert(path, variable);
         }

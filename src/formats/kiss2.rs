@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::sup::signals::declare;
 use crate::diagnostic::{Diagnostic, Place, Result, Source};
 use crate::machine::Design;
 use crate::model::condition::{Atom, Condition};
@@ -67,7 +66,7 @@ pub fn read(source: &Arc<Source>, stem: &str, draft: &mut Draft) -> Result<()> {
                 return Err(error(format!("`{key}` asks for {count} different names"), place, "name each bit once"));
             }
         };
-        names.iter().try_for_each(|name| declare(name, direction, place, draft))?;
+        names.iter().try_for_each(|name| draft.declare_signal(name, direction, place))?;
         Ok(names)
     };
     let (inputs, outputs) =

@@ -1,6 +1,9 @@
 //! A Grafcet, as written. The `grafcet` module gives its names their meaning.
 
+use std::fmt;
+
 use super::condition::Condition;
+use super::quoted;
 use crate::diagnostic::Place;
 
 #[derive(Clone, Debug)]
@@ -52,5 +55,21 @@ impl Chart {
             self.steps.push(Step { name: name.to_owned(), is_initial: false, actions: Vec::new() });
             self.steps.len() - 1
         })
+    }
+}
+
+/// As the `.sup` language writes it.
+impl fmt::Display for Action {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // In quotes, so that it is never read as a word of the language.
+        let is_keyword = ["set", "reset", "on", "if"].contains(&self.output.as_str());
+        let output = if is_keyword { format!("\"{}\"", self.output).into() } else { quoted(&self.output) };
+        match &self.kind {
+            ActionKind::Continuous(None) => f.write_str(&output),
+            ActionKind::Continuous(Some(condition)) => write!(f, "{output} if {condition}"),
+            ActionKind::Stored { level, on_exit } => {
+                write!(f, "{} {output}{}", if *level { "set" } else { "reset" }, if *on_exit { " on exit" } else { "" })
+            }
+        }
     }
 }

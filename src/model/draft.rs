@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::extended::{Update, Variable};
 use super::net::NetDraft;
+use super::signals::{Direction, SignalsDraft, edge_name, split_edge};
 use super::{Bounds, Controller, Role, State, quoted};
 use crate::diagnostic::{Diagnostic, MAX_ERRORS, Place};
 
@@ -18,7 +19,7 @@ pub struct Draft {
     pub variables: Vec<Variable>,
     pub elements: Vec<super::element::Element>,
     pub controller: Option<(Controller<NetDraft>, Place)>,
-    pub signals: super::signals::SignalsDraft,
+    pub signals: SignalsDraft,
     /// What cannot be honoured, outside any one automaton.
     pub obstacles: Vec<Diagnostic>,
     /// Faults that make the input ill-formed.
@@ -27,6 +28,26 @@ pub struct Draft {
 }
 
 impl Draft {
+    /// Adds a signal with its two edges.
+    pub fn declare_signal(&mut self, name: &str, direction: Direction, place: &Place) -> Result<(), Diagnostic> {
+        const MAX_SIGNALS: usize = 2_000;
+        let declared = &mut self.signals.declared;
+        let error = |message: String, help: &str| Err(Diagnostic::error(message).at(place).help(help));
+        if split_edge(name).is_some() {
+            return error(format!("`{name}` is an edge, not a signal"), "declare the name without its sign");
+        }
+        if declared.len() >= MAX_SIGNALS {
+            return error(format!("the model passes the limit of {MAX_SIGNALS} signals"), "split it");
+        }
+        if declared.iter().any(|(known, earlier, _)| known == name && *earlier != direction) {
+            return error(format!("`{name}` is declared both as an input and as an output"), "rename one");
+        }
+        declared.push((name.to_owned(), direction, place.clone()));
+        let control = Control::firm(direction == Direction::Output);
+        self.events.extend([true, false].map(|rises| EventDraft::new(&edge_name(name, rises), control, place)));
+        Ok(())
+    }
+
     pub fn set_controller(&mut self, controller: Controller<NetDraft>, place: &Place) {
         if let Some((_, earlier)) = self.controller.replace((controller, place.clone())) {
             let error = Diagnostic::error("a model has at most one `net`, `grafcet` or `fsm`").at(place);

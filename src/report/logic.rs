@@ -4,6 +4,7 @@ use biodivine_lib_bdd::BddVariableSet;
 use itertools::Itertools;
 use serde::Serialize;
 
+use crate::diagram::Algebra;
 use crate::machine::{Design, Machine, holds};
 use crate::model::StateId;
 use crate::rtl::{Behaviour, Codes, Expr, Interval, Minimizer, equations};
@@ -127,23 +128,17 @@ impl MachineSection {
 }
 
 fn state_rows(machine: &Machine, design: &Design, codes: &Codes) -> Vec<StateRows> {
-    let (mut minimizer, variables, mut rows) =
-        (Minimizer::new(&machine.inputs), BddVariableSet::new_anonymous(machine.inputs.len() as u16), 0);
-    let mut spell = |bdd: biodivine_lib_bdd::Bdd| {
-        minimizer.between(bdd.clone(), bdd).algebra(&|input| design.inputs[input].name.clone())
-    };
+    let (mut algebra, mut rows) = (Algebra::new(machine, design), 0);
+    let variables = BddVariableSet::new_anonymous(machine.inputs.len() as u16);
     let shown = machine.states.iter().enumerate().take_while_inclusive(|(_, state)| {
         rows += state.steps.len().max(1);
         rows < MAX_ROWS
     });
     let state_rows = shown.map(|(number, state)| {
-        let mealy = state.mealy.iter().filter(|mealy| !mealy.high.is_false());
-        let mealy = mealy
-            .map(|mealy| format!("{} = {}", design.outputs[mealy.output].name, spell(mealy.high.as_ref().clone())))
-            .collect_vec();
+        let mealy = algebra.mealy_outputs(state);
         let steps = state.steps.iter().map(|step| {
             [
-                spell(step.guard.to_bdd(&variables)),
+                algebra.condition(step.guard.to_bdd(&variables)),
                 machine.state(step.target).name.clone(),
                 codes.of(step.target).to_owned(),
             ]

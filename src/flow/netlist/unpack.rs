@@ -19,7 +19,7 @@ pub fn unpack(scratch: &Scratch, bitstream: &[u8], target: &Target) -> Result<Op
     }
     if board.clock_pin.is_none() {
         // icebox_vlog takes the bit that connects the oscillator for one that connects a pin.
-        let text = String::from_utf8_lossy(&scratch.read("top.asc")?).into_owned();
+        let text = scratch.read_text("top.asc")?;
         scratch.write(
             "top.asc",
             text.lines()
@@ -41,7 +41,7 @@ pub fn unpack(scratch: &Scratch, bitstream: &[u8], target: &Target) -> Result<Op
         ["-s", "-d", package, "-n", &wrapper.module, "-p", "pins.pcf", "top.asc"],
         FILE,
     )?;
-    let text = String::from_utf8_lossy(&scratch.read(FILE)?).into_owned();
+    let text = scratch.read_text(FILE)?;
     let Some((header, body)) = text.split_once(");").filter(|_| run.succeeded) else {
         return Ok(Some(format!("icebox_vlog failed:\n{}", run.complaint())));
     };

@@ -118,6 +118,12 @@ impl<'a> Parser<'a> {
         if self.word() == keyword { self.scanner.eat(keyword) } else { Ok(false) }
     }
 
+    /// Takes one of these keywords, if it comes next, and returns what it stands for.
+    fn one_of<T>(&mut self, keywords: [(&str, T); 3]) -> Result<Option<T>> {
+        let found = keywords.into_iter().find(|(keyword, _)| self.word() == *keyword);
+        found.map(|(keyword, meaning)| self.eat(keyword).map(|_| meaning)).transpose()
+    }
+
     fn next_is(&self, symbol: &str) -> bool {
         self.scanner.rest().starts_with(symbol)
     }
@@ -207,8 +213,7 @@ impl<'a> Parser<'a> {
             ("uncontrollable", Control::Uncontrollable),
             ("event", Control::Unflagged),
         ];
-        let found = kinds.into_iter().find(|(keyword, _)| self.word() == *keyword);
-        found.map(|(keyword, control)| self.eat(keyword).map(|_| control)).transpose()
+        self.one_of(kinds)
     }
 
     fn events(&mut self) -> Result<Option<Vec<(Name, Control)>>> {
@@ -222,9 +227,7 @@ impl<'a> Parser<'a> {
     }
 
     fn role(&mut self) -> Result<Option<Role>> {
-        let kinds = [("plant", Role::Plant), ("requirement", Role::Spec), ("supervisor", Role::Supervisor)];
-        let found = kinds.into_iter().find(|(keyword, _)| self.word() == *keyword);
-        found.map(|(keyword, role)| self.eat(keyword).map(|_| role)).transpose()
+        self.one_of([("plant", Role::Plant), ("requirement", Role::Spec), ("supervisor", Role::Supervisor)])
     }
 
     /// Whether a body follows `NAME :`. An invariant can have a name too.

@@ -1,7 +1,7 @@
 //! The body of a `plant`, `spec` or `supervisor` block.
 
 use super::lexer::{Kind, Line, Name};
-use super::read::Body;
+use super::read::{Body, unknown_keyword};
 use crate::diagnostic::{Diagnostic, suggest};
 use crate::model::{AutomatonDraft, Draft, Role};
 
@@ -43,12 +43,7 @@ impl AutomatonBlock {
                     .help("move the line outside the braces"));
             }
             _ if matches!(line.peek(0), Some(Kind::Symbol(_))) => return Err(line.expected("`->`", TRANSITION)),
-            word => {
-                let all = format!("write `{TRANSITION}`, or start the line with one of: {}", KEYWORDS.join(", "));
-                return Err(Diagnostic::error(format!("`{word}` starts no statement, and no `->` follows it"))
-                    .at(&keyword.place)
-                    .help(suggest(word, KEYWORDS, &all)));
-            }
+            _ => return Err(unknown_keyword(keyword, TRANSITION, &KEYWORDS)),
         }
         line.end(&format!("{} NAME, NAME", keyword.text))
     }

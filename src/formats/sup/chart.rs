@@ -85,19 +85,6 @@ impl Body for Chart {
     }
 }
 
-pub fn describe(action: &Action) -> String {
-    // In quotes, so that it is never read as a word of the language.
-    let is_keyword = ["set", "reset", "on", "if"].contains(&action.output.as_str());
-    let output = if is_keyword { format!("\"{}\"", action.output).into() } else { quoted(&action.output) };
-    match &action.kind {
-        ActionKind::Continuous(None) => output.into_owned(),
-        ActionKind::Continuous(Some(condition)) => format!("{output} if {condition}"),
-        ActionKind::Stored { level, on_exit } => {
-            format!("{} {output}{}", if *level { "set" } else { "reset" }, if *on_exit { " on exit" } else { "" })
-        }
-    }
-}
-
 pub fn write(out: &mut dyn Write, chart: &Chart) -> std::io::Result<()> {
     let name = |&step: &usize| {
         if chart.steps[step].name == "when" { "\"when\"".into() } else { quoted(&chart.steps[step].name) }
@@ -105,7 +92,7 @@ pub fn write(out: &mut dyn Write, chart: &Chart) -> std::io::Result<()> {
     writeln!(out, "\ngrafcet {} {{", quoted(&chart.name))?;
     for (index, step) in chart.steps.iter().enumerate() {
         let colon = if step.actions.is_empty() { "" } else { " : " };
-        writeln!(out, "  step {}{colon}{}", name(&index), step.actions.iter().map(describe).format(", "))?;
+        writeln!(out, "  step {}{colon}{}", name(&index), step.actions.iter().format(", "))?;
     }
     list(out, "  initial", chart.steps.iter().filter(|step| step.is_initial).map(|step| step.name.as_str()))?;
     for Transition { from, to, condition, .. } in &chart.transitions {

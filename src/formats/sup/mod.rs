@@ -1,13 +1,13 @@
 //! The `.sup` language.
 
 mod automaton;
-pub mod chart;
+mod chart;
 mod condition;
 mod fsm;
 pub mod lexer;
 mod net;
 mod read;
-pub mod signals;
+mod signals;
 mod write;
 
 pub use read::{Include, read};

@@ -61,7 +61,13 @@ pub trait Body {
 
 /// For a line of a block that is no transition and starts with none of its keywords.
 pub fn unknown_statement(line: &mut Line, transition: &str, keywords: &[&str]) -> Diagnostic {
-    let Some(word) = line.try_name() else { return line.expected("a statement", transition) };
+    match line.try_name() {
+        Some(word) => unknown_keyword(&word, transition, keywords),
+        None => line.expected("a statement", transition),
+    }
+}
+
+pub fn unknown_keyword(word: &Name, transition: &str, keywords: &[&str]) -> Diagnostic {
     let all = format!("write `{transition}`, or start the line with one of: {}", keywords.join(", "));
     let error = Diagnostic::error(format!("`{}` starts no statement, and no `->` follows it", word.text));
     error.at(&word.place).help(suggest(&word.text, keywords.iter().copied(), &all))

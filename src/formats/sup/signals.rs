@@ -5,7 +5,7 @@ use std::io::Write;
 use super::lexer::{Line, Name};
 use super::write::list;
 use crate::diagnostic::{Diagnostic, Place};
-use crate::model::signals::{ControlUnit, Direction, END, READ, edge_name, split_edge};
+use crate::model::signals::{ControlUnit, Direction, END, READ};
 use crate::model::{Control, Draft, EventDraft, EventId, Model};
 
 pub const KEYWORDS: [&str; 5] = ["input", "output", "control_unit", "priority", "initially"];
@@ -18,30 +18,10 @@ pub fn statement(keyword: &Name, line: &mut Line, draft: &mut Draft) -> Result<(
         "initially" => draft.signals.initially.extend(placed(line.names())),
         word => {
             let direction = if word == "input" { Direction::Input } else { Direction::Output };
-            line.names().iter().try_for_each(|name| declare(&name.text, direction, &name.place, draft))?;
+            line.names().iter().try_for_each(|name| draft.declare_signal(&name.text, direction, &name.place))?;
         }
     }
     line.end(&format!("{} NAME, NAME", keyword.text))
-}
-
-/// Adds a signal with its two edges.
-pub fn declare(name: &str, direction: Direction, place: &Place, draft: &mut Draft) -> Result<(), Diagnostic> {
-    const MAX_SIGNALS: usize = 2_000;
-    let declared = &mut draft.signals.declared;
-    let error = |message: String, help: &str| Err(Diagnostic::error(message).at(place).help(help));
-    if split_edge(name).is_some() {
-        return error(format!("`{name}` is an edge, not a signal"), "declare the name without its sign");
-    }
-    if declared.len() >= MAX_SIGNALS {
-        return error(format!("the model passes the limit of {MAX_SIGNALS} signals"), "split it");
-    }
-    if declared.iter().any(|(known, earlier, _)| known == name && *earlier != direction) {
-        return error(format!("`{name}` is declared both as an input and as an output"), "rename one");
-    }
-    declared.push((name.to_owned(), direction, place.clone()));
-    let control = Control::firm(direction == Direction::Output);
-    draft.events.extend([true, false].map(|rises| EventDraft::new(&edge_name(name, rises), control, place)));
-    Ok(())
 }
 
 fn control_unit(line: &mut Line, place: &Place, draft: &mut Draft) -> Result<(), Diagnostic> {
