@@ -1,6 +1,6 @@
 //! How far a state space may grow before we stop with advice, rather than be killed.
 
-use crate::diagnostic::{Diagnostic, Failure, Result};
+use crate::diagnostic::{Diagnostic, Failure, Result, count};
 
 /// State numbers share 32 bits with a flag.
 pub const MOST_STATES: usize = 2_000_000_000;
@@ -27,7 +27,7 @@ impl Limits<'_> {
     #[inline]
     pub fn admit(&self, task: &str, states: usize, bytes: usize) -> Result<()> {
         if states > self.states {
-            return Err(reached(task, &format!("{} states", self.states), "--max-states"));
+            return Err(reached(task, &count(self.states, "state"), "--max-states"));
         }
         self.admit_bytes(task, bytes)
     }

@@ -80,9 +80,10 @@ pub fn run_online(
     };
     console.result(json, || {
         format!(
-            "{}largest window: {}; {developed} regions developed, {reused} reused",
+            "{}largest window: {}; {} developed, {reused} reused",
             orders_table("tick", trace.iter()),
-            count(largest, "state")
+            count(largest, "state"),
+            count(developed, "region")
         )
     });
     if online.is_deadlocked() {

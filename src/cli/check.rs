@@ -135,5 +135,7 @@ fn to_text(report: &Report) -> String {
             violation.repair
         ),
     });
-    format!("closed loop: {} states\n{}", report.closed_loop_states.as_deref().unwrap_or("?"), verdicts.format("\n"))
+    // The number is text, because it can pass 2^64.
+    let states = report.closed_loop_states.as_deref().unwrap_or("?");
+    format!("closed loop: {states} state{}\n{}", if states == "1" { "" } else { "s" }, verdicts.format("\n"))
 }

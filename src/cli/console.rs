@@ -8,7 +8,7 @@ use indicatif::ProgressBar;
 use serde::Serialize;
 use serde_json::json;
 
-use crate::diagnostic::{Diagnostic, Failure, Notes, Result, Status};
+use crate::diagnostic::{Diagnostic, Failure, Notes, Result, Status, count};
 
 /// More warnings than this would bury the result.
 const MAX_NOTES: usize = 30;
@@ -60,7 +60,7 @@ impl Console {
         let mut notes = std::mem::take(&mut self.notes);
         if notes.len() > MAX_NOTES {
             let more = notes.split_off(MAX_NOTES).len();
-            notes.push(Diagnostic::note(format!("{more} more warnings and notes are not shown")));
+            notes.push(Diagnostic::note(format!("not shown: {}", count(more, "more message"))));
         }
         notes.iter().for_each(|note| self.show(note));
     }

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::console::{Console, table};
 use super::options::ModelArgs;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Result, count};
 use crate::model::{Automaton, AutomatonDraft, Controller, EventId, EventKind, State, TICK_NAME, quoted};
 
 /// List a model's events and automata
@@ -67,13 +67,13 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let variables = workspace.variables.iter().map(|variable| variable.name.clone()).collect_vec();
     let controller = workspace.controller.as_ref().map(|controller| match controller {
         Controller::Net(net) => {
-            ("net", net.name.clone(), [("places", net.places.len()), ("transitions", net.transitions.len())])
+            ("net", net.name.clone(), [("place", net.places.len()), ("transition", net.transitions.len())])
         }
         Controller::Chart(chart) => {
-            ("grafcet", chart.name.clone(), [("steps", chart.steps.len()), ("transitions", chart.transitions.len())])
+            ("grafcet", chart.name.clone(), [("step", chart.steps.len()), ("transition", chart.transitions.len())])
         }
         Controller::Fsm(fsm) => {
-            ("fsm", fsm.name.clone(), [("states", fsm.states.len()), ("transitions", fsm.rows.len())])
+            ("fsm", fsm.name.clone(), [("state", fsm.states.len()), ("transition", fsm.rows.len())])
         }
     });
     let [inputs, outputs] = [&workspace.signals.inputs, &workspace.signals.outputs]
@@ -96,7 +96,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     );
     let json = || {
         let obstacles = obstacles.iter().map(Diagnostic::to_json).collect_vec();
-        let controller = controller.as_ref().map(|(kind, name, [(first, states), (second, steps)])| json!({ "kind": kind, "name": name, *first: states, *second: steps }));
+        let controller = controller.as_ref().map(|(kind, name, [(first, states), (second, steps)])| json!({ "kind": kind, "name": name, format!("{first}s"): states, format!("{second}s"): steps }));
         let expected = events.activities().filter(|&event| events[event].is_expected).collect_vec();
         json!({ "inputs": inputs, "outputs": outputs, "expected": events.names(&expected), "controller": controller, "controllable": controllable, "uncontrollable": uncontrollable, "automata": automata, "variables": variables, "timed": is_timed, "obstacles": obstacles })
     };
@@ -124,7 +124,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
         let controller = controller
             .iter()
             .map(|(kind, name, [(first, states), (second, steps)])| {
-                format!("{kind} {}: {states} {first}, {steps} {second}\n", quoted(name))
+                format!("{kind} {}: {}, {}\n", quoted(name), count(*states, first), count(*steps, second))
             })
             .join("");
         let automata = if automata.is_empty() { String::new() } else { table([heading].into_iter().chain(rows)) };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use crate::diagnostic::{Diagnostic, Place, Result, Source};
+use crate::diagnostic::{Diagnostic, Place, Result, Source, count};
 use crate::machine::Design;
 use crate::model::condition::{Atom, Condition};
 use crate::model::fsm::{Fsm, Output, Row};
@@ -49,21 +49,25 @@ pub fn read(source: &Arc<Source>, stem: &str, draft: &mut Draft) -> Result<()> {
     };
     let start = source.place(0..0);
     let mut signals = |key: &str, names_key: &str, stem: &str, direction| -> Result<Vec<String>> {
-        let (count, place) = number(key)?
+        let (bits, place) = number(key)?
             .ok_or_else(|| error(format!("the `{key}` line is missing"), &start, "give the number of bits"))?;
-        if count > MAX_BITS {
+        if bits > MAX_BITS {
             return Err(Diagnostic::error(format!("this passes the limit of {MAX_BITS} bits"))
                 .at(place)
                 .help("split the machine")
                 .unable());
         }
         let names = match header(names_key) {
-            None => (0..count).map(|bit| format!("{stem}{bit}")).collect_vec(),
-            Some((names, _)) if names.len() == count && names.iter().all_unique() => {
+            None => (0..bits).map(|bit| format!("{stem}{bit}")).collect_vec(),
+            Some((names, _)) if names.len() == bits && names.iter().all_unique() => {
                 names.iter().map(|&name| name.to_owned()).collect()
             }
             Some((_, place)) => {
-                return Err(error(format!("`{key}` asks for {count} different names"), place, "name each bit once"));
+                return Err(error(
+                    format!("`{key}` asks for {}", count(bits, "different name")),
+                    place,
+                    "name each bit once",
+                ));
             }
         };
         names.iter().try_for_each(|name| draft.declare_signal(name, direction, place))?;
@@ -73,7 +77,7 @@ pub fn read(source: &Arc<Source>, stem: &str, draft: &mut Draft) -> Result<()> {
         (signals(".i", ".ilb", "x", Direction::Input)?, signals(".o", ".ob", "y", Direction::Output)?);
     if let Some((promised, place)) = number(".p")?.filter(|&(promised, _)| promised != rows.len()) {
         return Err(error(
-            format!("`.p` promises {promised} rows, and there are {}", rows.len()),
+            format!("`.p` promises {}, and the file has {}", count(promised, "row"), rows.len()),
             place,
             "the file may be cut short; if not, correct the number",
         ));
@@ -110,9 +114,9 @@ fn read_row(
         words.into_iter().collect_tuple().filter(|(tests, _, _, levels)| fits(tests, inputs) && fits(levels, outputs))
     else {
         let help = format!(
-            "write {} input bits, the state, the next state and {} output bits; a bit is 0, 1 or -",
-            inputs.len(),
-            outputs.len()
+            "write {}, the state, the next state and {}; a bit is 0, 1 or -",
+            count(inputs.len(), "input bit"),
+            count(outputs.len(), "output bit")
         );
         return Err(error("this is no row of the machine".to_owned(), &place, &help));
     };

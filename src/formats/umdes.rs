@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use crate::diagnostic::{Diagnostic, Failure, Place, Result, Source};
+use crate::diagnostic::{Diagnostic, Failure, Place, Result, Source, count};
 use crate::model::{AutomatonDraft, Control, Draft, EventDraft, Role};
 
 const STATE: &str = "a state: its name, 1 if it is marked or else 0, and its number of transitions";
@@ -28,11 +28,11 @@ pub fn read(source: &Arc<Source>, name: &str, draft: &mut Draft) -> Result<()> {
         };
         (fields, source.place(start..start + line.len()))
     });
-    let (count, heading) = lines.next().unwrap_or((vec!["0"], end.clone()));
-    let count: usize = count[0].parse().map_err(|_| expected("the number of states", &heading))?;
+    let (fields, heading) = lines.next().unwrap_or((vec!["0"], end.clone()));
+    let states: usize = fields[0].parse().map_err(|_| expected("the number of states", &heading))?;
     let mut automaton = AutomatonDraft::new(name, Role::Supervisor, heading);
     let mut edges = Vec::new();
-    for _ in 0..count {
+    for _ in 0..states {
         let (fields, place) = lines.next().ok_or_else(|| expected(STATE, &end))?;
         let [name, marked @ ("0" | "1"), transitions] = fields[..] else { return Err(expected(STATE, &place)) };
         if automaton.find_state(name).is_some() {
@@ -67,7 +67,7 @@ pub fn read(source: &Arc<Source>, name: &str, draft: &mut Draft) -> Result<()> {
         }
     }
     if let Some((_, place)) = lines.next() {
-        return Err(expected(&format!("the end of the file after {count} states"), &place));
+        return Err(expected(&format!("the end of the file after {}", count(states, "state")), &place));
     }
     for (state, event, target, place) in edges {
         let unknown = || {

@@ -18,7 +18,7 @@ use itertools::Itertools;
 pub use corrections::Correction;
 pub use region::Intersection;
 
-use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::diagnostic::{Diagnostic, Notes, Result, count};
 use crate::limits::Limits;
 use crate::machine::{Design, Interface, Output, Policy};
 use crate::model::chart::ActionKind;
@@ -95,7 +95,7 @@ impl<'a> Optimal<'a> {
         if !corrections.is_empty() {
             notes.push(explained(Diagnostic::note(format!(
                 "the chart needed {}",
-                crate::diagnostic::count(corrections.len(), "correction")
+                count(corrections.len(), "correction")
             ))));
         }
         let chart = self.intersection.chart.chart;
@@ -208,7 +208,7 @@ impl<'a> Optimal<'a> {
             levels::product_stage("specs", model, Role::Spec, limits),
             Stage::of_graph("supervisor", &supervisor.graph),
             Stage {
-                note: format!("in {region_count} regions"),
+                note: format!("in {}", count(region_count, "region")),
                 ..Stage::new(
                     "intersection",
                     sync.len(),

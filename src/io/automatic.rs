@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use super::Board;
 use super::board::Kind;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Result, count};
 use crate::machine::{Design, Policy, Promise};
 
 /// Buttons and LEDs are used first, then the headers.
@@ -15,11 +15,21 @@ pub fn automatic_map(design: &Design, board: &Board) -> Result<String> {
     if !board.has_room(inputs, outputs) {
         let [leds, buttons, headers] =
             [Kind::Led, Kind::Button, Kind::Header].map(|kind| board.free_pins(kind).count());
-        return Err(Diagnostic::error(format!("too few pins: the design has {inputs} inputs and {outputs} outputs"))
-            .detail(format!("the {} has {headers} header pins, {leds} LEDs and {buttons} buttons", board.title))
-            .detail(Board::advice(0, inputs, outputs))
-            .help("an event that is fired or comes from a timer needs no pin: write a map for --io")
-            .into());
+        return Err(Diagnostic::error(format!(
+            "too few pins: the design has {} and {}",
+            count(inputs, "input"),
+            count(outputs, "output")
+        ))
+        .detail(format!(
+            "the {} has {}, {} and {}",
+            board.title,
+            count(headers, "header pin"),
+            count(leds, "LED"),
+            count(buttons, "button")
+        ))
+        .detail(Board::advice(0, inputs, outputs))
+        .help("an event that is fired or comes from a timer needs no pin: write a map for --io")
+        .into());
     }
     let text = |name: &str| toml::Value::from(name).to_string();
     let key = |name: &str| {

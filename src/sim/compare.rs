@@ -185,7 +185,7 @@ impl fmt::Display for Comparison {
             Self::Mismatch(mismatch) => mismatch.fmt(f),
             Self::MissingSignal { signal, from } => write!(f, "signal {signal} is missing from {from}"),
             Self::DifferentWidth { signal, expected, actual } => {
-                write!(f, "signal {signal} has {actual} bits, expected {expected}")
+                write!(f, "signal {signal} has {}, expected {expected}", count(*actual, "bit"))
             }
             Self::ShortTrace { trace, cycles } => write!(f, "{trace} ends early, after {}", count(*cycles, "cycle")),
             Self::Empty => write!(f, "the traces hold no signal at any rising clock edge, so nothing was compared"),

@@ -4,7 +4,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::{Structure, Translation, fsm, reactive, translate};
-use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::diagnostic::{Diagnostic, Notes, Result, count};
 use crate::grafcet::{Intersection, Optimal};
 use crate::limits::Limits;
 use crate::machine::Policy;
@@ -128,7 +128,7 @@ impl Translation {
                 .map(|class| format!("merged: {}", class.iter().take(SHOWN).map(|(_, name)| quoted(name)).join(" = ")));
             let summary = match classes.len() {
                 after if after == before => format!("`{}` has no equivalent states", machine.name),
-                after => format!("`{}` goes from {before} to {after} states", machine.name),
+                after => format!("`{}` goes from {before} to {}", machine.name, count(after, "state")),
             };
             notes.push(lines.fold(Diagnostic::note(summary), Diagnostic::detail));
         }

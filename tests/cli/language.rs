@@ -60,3 +60,14 @@ fn an_empty_model_is_described_but_not_built() {
     sandbox.run("info m.sup").ok();
     sandbox.run("build m.sup -o out").exits(2).says("nothing to build");
 }
+
+#[test]
+fn one_of_a_thing_is_singular() {
+    let fsm = Sandbox::with_model("fsm F {\ninitial s\ns -> s\n}");
+    fsm.run("info m.sup").ok().says("fsm F: 1 state, 1 transition\n");
+    assert_eq!(
+        fsm.run("info m.sup --json").ok().json()["controller"],
+        json!({"kind": "fsm", "name": "F", "states": 1, "transitions": 1})
+    );
+    Sandbox::with_model("plant P {\ninitial s\n}").run("check m.sup").ok().says("closed loop: 1 state\n");
+}

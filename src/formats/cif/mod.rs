@@ -7,7 +7,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Expansion;
-use crate::diagnostic::{Diagnostic, Result, Source, suggest};
+use crate::diagnostic::{Diagnostic, Result, Source, count, suggest};
 use crate::model::{AutomatonDraft, Control, Draft, EventDraft};
 use parse::{Body, Item, Name};
 
@@ -33,10 +33,10 @@ pub fn read(source: &Arc<Source>, draft: &mut Draft) -> Result<()> {
         };
         if arguments.len() != body.parameters.len() && body.obstacles.is_empty() {
             let error = Diagnostic::error(format!(
-                "`{}` has {} arguments for {} parameters",
+                "`{}` has {} for {}",
                 name.text,
-                arguments.len(),
-                body.parameters.len()
+                count(arguments.len(), "argument"),
+                count(body.parameters.len(), "parameter")
             ));
             return Err(error.at(&name.place).help("give one event for each parameter").into());
         }
