@@ -156,3 +156,30 @@ fn a_damaged_file_is_read_or_refused_quickly_and_never_panics() {
     }
     assert!(refused > rounds && refused < rounds * samples.len() as u64);
 }
+
+/// The model of several files, in its canonical form.
+fn read_files(files: &[(&str, Option<Role>)]) -> String {
+    let (folder, notes) = (tempfile::tempdir().unwrap(), &mut Vec::new());
+    let files = files.iter().enumerate().map(|(number, &(text, role))| {
+        let path = folder.path().join(number.to_string());
+        std::fs::write(&path, text).unwrap();
+        (path, role)
+    });
+    let workspace = load(&Inputs { files: files.collect(), ..Inputs::default() }, notes);
+    sup::to_string(&workspace.and_then(|workspace| workspace.into_model(notes)).unwrap(), "")
+}
+
+const ELEMENT: &str = "input a b\nelement E {\na+ causes b+\n}";
+
+#[test]
+fn a_guard_tests_its_own_automaton_beside_an_element() {
+    let module = "<Module><EventDeclList><EventDecl Kind='CONTROLLABLE' Name='go'/></EventDeclList><ComponentList>
+        <SimpleComponent Kind='PLANT' Name='A'><Graph><NodeList><SimpleNode Initial='true' Name='p'/></NodeList></Graph></SimpleComponent>
+        <SimpleComponent Kind='SPEC' Name='B'><Graph><NodeList><SimpleNode Initial='true' Name='s'/></NodeList><EdgeList>
+        <Edge Source='s' Target='s'><LabelBlock><SimpleIdentifier Name='go'/></LabelBlock><GuardActionBlock><Guards>
+        <BinaryExpression Operator='!='><SimpleIdentifier Name='A'/><SimpleIdentifier Name='p'/></BinaryExpression>
+        </Guards></GuardActionBlock></Edge></EdgeList></Graph></SimpleComponent></ComponentList></Module>";
+    let [alone, both] = [&[(module, None)][..], &[(module, None), (ELEMENT, None)]].map(read_files);
+    assert!(alone.contains("alphabet go"), "{alone}");
+    assert_eq!(alone.split_once("spec B").unwrap().1, both.split_once("spec B").unwrap().1);
+}

@@ -20,8 +20,9 @@ pub struct Workspace {
     pub variables: Vec<Variable>,
     pub signals: Signals,
     pub controller: Option<Controller<NetDraft>>,
-    /// By position in the draft; `None` where the selection leaves one out.
+    /// The elements, and then the draft's automata; `None` where the selection leaves one out.
     automata: Vec<Option<AutomatonDraft>>,
+    element_count: usize,
     ids: FxHashMap<String, EventId>,
     obstacles: Vec<Diagnostic>,
 }
@@ -40,6 +41,7 @@ impl Workspace {
             mut errors,
             warnings,
         } = draft;
+        let element_count = elements.len();
         automata.splice(0..0, elements.into_iter().map(|element| element.into_automaton(&signals.initially)));
         let mut names = UniqueNames::default();
         automata.iter_mut().for_each(|automaton| automaton.name = names.claim(&automaton.name));
@@ -62,6 +64,7 @@ impl Workspace {
         let mut workspace = Self {
             events: Events(vec![tick]),
             automata,
+            element_count,
             ids: FxHashMap::from_iter([(TICK_NAME.to_owned(), EventId::TICK)]),
             variables,
             signals: Signals::default(),
@@ -120,11 +123,13 @@ impl Workspace {
     }
 
     /// Fails with everything that cannot be honoured.
-    pub fn into_model(self, notes: &mut Notes) -> Result<Model> {
+    pub fn into_model(mut self, notes: &mut Notes) -> Result<Model> {
         let of_automata =
             self.automata().flat_map(|automaton| automaton.obstacles.iter().cloned().chain(automaton.initial_defect()));
         Failure::if_any(self.obstacles.iter().cloned().chain(of_automata).take(MAX_ERRORS + 1).collect())?;
-        let plain = unfold(self.automata, &self.variables, notes)?;
+        // Guards name automata by their position in the draft, which does not count the elements.
+        let drafted = self.automata.split_off(self.element_count);
+        let plain = self.automata.into_iter().flatten().chain(unfold(drafted, &self.variables, notes)?).collect_vec();
         Failure::if_any(plain.iter().flat_map(|automaton| automaton.nondeterminism().take(1)).collect())?;
         const MAX_LINES: usize = 2_000;
         let small = plain.iter().filter(|draft| draft.role == Role::Plant && draft.transitions.len() <= MAX_LINES);
