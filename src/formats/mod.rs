@@ -142,12 +142,13 @@ impl Loader {
             return Ok(());
         }
         let source = text::read_model(path)?;
-        let first = draft.automata.len();
+        let (first, first_element) = (draft.automata.len(), draft.elements.len());
         self.open.push(identity);
         let outcome = self.source(&source, draft);
         self.open.pop();
         if let Some(role) = role {
             draft.automata[first..].iter_mut().for_each(|automaton| automaton.role = role);
+            draft.elements[first_element..].iter_mut().for_each(|element| element.set_role(role));
         }
         outcome
     }

@@ -183,3 +183,8 @@ fn a_guard_tests_its_own_automaton_beside_an_element() {
     assert!(alone.contains("alphabet go"), "{alone}");
     assert_eq!(alone.split_once("spec B").unwrap().1, both.split_once("spec B").unwrap().1);
 }
+
+#[test]
+fn a_files_role_is_that_of_its_elements_too() {
+    assert!(read_files(&[(ELEMENT, Some(Role::Spec))]).contains("spec E {"));
+}

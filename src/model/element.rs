@@ -33,6 +33,10 @@ impl Element {
         Self { automaton: AutomatonDraft::new(name, role, place.clone()), signals: IndexSet::new(), rules: Vec::new() }
     }
 
+    pub fn set_role(&mut self, role: Role) {
+        self.automaton.role = role;
+    }
+
     /// Makes the edge's signal one of the element's.
     pub fn edge(&mut self, name: &str, place: &Place) -> Result<Edge, Diagnostic> {
         let Some((signal, rises)) = split_edge(name) else {
