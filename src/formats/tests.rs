@@ -188,3 +188,16 @@ fn a_guard_tests_its_own_automaton_beside_an_element() {
 fn a_files_role_is_that_of_its_elements_too() {
     assert!(read_files(&[(ELEMENT, Some(Role::Spec))]).contains("spec E {"));
 }
+
+#[test]
+fn charts_at_the_edges_of_the_language_read_back() {
+    let steps: String = (0..2_000).map(|step| format!(" {step}")).collect();
+    for chart in [
+        "grafcet E {\ninitial 0\n}".to_owned(),
+        "grafcet G {\ninitial \"when\"\n}".to_owned(),
+        format!("grafcet G {{\nstep{steps}\ninitial 0\n}}"),
+    ] {
+        let model = read_files(&[(ELEMENT, None), (&chart, None)]);
+        assert_eq!(read("again.sup", model.as_bytes()).unwrap(), model);
+    }
+}

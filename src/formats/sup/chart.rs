@@ -7,7 +7,7 @@ use itertools::Itertools;
 use super::condition;
 use super::lexer::{Kind, Line, Name};
 use super::read::{Body, Parsed, unknown_statement};
-use super::write::list;
+use super::write::list_words;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::model::chart::{Action, ActionKind, Chart, Transition};
 use crate::model::element::{Element, Relation};
@@ -21,12 +21,13 @@ const MAX_STEPS: usize = 2_000;
 fn steps(chart: &mut Chart, line: &mut Line) -> Parsed<Vec<usize>> {
     let mut steps = Vec::new();
     while let Some(name) = (!line.is_at_word("when")).then(|| line.try_name()).flatten() {
-        if chart.steps.len() >= MAX_STEPS {
+        let step = chart.step(&name.text);
+        if step >= MAX_STEPS {
             return Err(Diagnostic::error(format!("the chart passes the limit of {MAX_STEPS} steps"))
                 .at(&name.place)
                 .help("split it"));
         }
-        steps.push(chart.step(&name.text));
+        steps.push(step);
         line.eat(&Kind::Symbol(','));
     }
     Ok(steps)
@@ -94,7 +95,8 @@ pub fn write(out: &mut dyn Write, chart: &Chart) -> std::io::Result<()> {
         let colon = if step.actions.is_empty() { "" } else { " : " };
         writeln!(out, "  step {}{colon}{}", name(&index), step.actions.iter().format(", "))?;
     }
-    list(out, "  initial", chart.steps.iter().filter(|step| step.is_initial).map(|step| step.name.as_str()))?;
+    let initial = chart.steps.iter().positions(|step| step.is_initial).map(|step| name(&step));
+    list_words(out, "  initial", initial)?;
     for Transition { from, to, condition, .. } in &chart.transitions {
         writeln!(
             out,

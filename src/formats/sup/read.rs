@@ -199,6 +199,10 @@ impl Reader<'_> {
         line.expect('{', &form)?;
         line.end(&form)
             .map_err(|error| error.help("each statement, and the closing `}`, goes on a line of its own"))?;
+        // A controller may share a name with an automaton: files are named alike, and are written back as one.
+        if ["net", "grafcet", "fsm"].contains(&keyword) {
+            return Ok(());
+        }
         match self.automata.insert(name.text.clone(), name.place.clone()) {
             None => Ok(()),
             Some(earlier) => Err(Diagnostic::error(format!("two automata are called `{}`", name.text))

@@ -1,5 +1,6 @@
 //! Writes a model so that reading it back gives the same events, states and order.
 
+use std::borrow::Cow;
 use std::io::{Result, Write};
 
 use itertools::Itertools;
@@ -88,8 +89,13 @@ fn appear_in_order(automaton: &Automaton) -> bool {
 
 /// As many lines of `keyword NAME ...` as the names need.
 pub fn list<'a>(out: &mut dyn Write, keyword: &str, names: impl Iterator<Item = &'a str>) -> Result<()> {
+    list_words(out, keyword, names.map(quoted))
+}
+
+/// The same for names that have their quotes already.
+pub fn list_words<'a>(out: &mut dyn Write, keyword: &str, names: impl Iterator<Item = Cow<'a, str>>) -> Result<()> {
     let mut line = String::new();
-    for name in names.map(quoted) {
+    for name in names {
         if !line.is_empty() && keyword.len() + line.len() + name.len() >= WIDTH {
             writeln!(out, "{keyword}{}", std::mem::take(&mut line))?;
         }
