@@ -10,10 +10,10 @@ use crate::model::{Automaton, Bounds, Edge, EventId, Events, Graph, Model, Role,
 
 /// If the model has bounds, makes every plant timed. The result has no bounds left.
 pub fn apply_bounds(model: Model, limits: Limits, notes: &mut Notes) -> Result<Model> {
-    let Model { mut events, automata, .. } = model;
+    let Model { mut events, automata, mut signals, .. } = model;
     let bounded = events.activities().filter(|&event| events[event].bounds.is_some()).collect_vec();
     if bounded.is_empty() {
-        return Ok(Model { events, automata, ..model });
+        return Ok(Model { events, automata, signals, ..model });
     }
     let (plants, others): (Vec<_>, Vec<_>) = automata.into_iter().partition(|automaton| automaton.role == Role::Plant);
     for &event in &bounded {
@@ -37,6 +37,11 @@ pub fn apply_bounds(model: Model, limits: Limits, notes: &mut Notes) -> Result<M
             );
         }
     }
+    // A signal implies no timers, so a file has to hold its plant from now on.
+    for plant in plants.iter().filter(|plant| bounded.iter().any(|&event| plant.knows(event))) {
+        signals.implied.retain(|name| *name != plant.name);
+    }
+
     let mut timed = Vec::new();
     for group in sharing_groups(plants, &bounded) {
         let plant = match <[_; 1]>::try_from(group) {
@@ -54,7 +59,7 @@ pub fn apply_bounds(model: Model, limits: Limits, notes: &mut Notes) -> Result<M
     bounded.into_iter().for_each(|event| events[event].bounds = None);
     let (mut automata, mut names) = ([timed, others].concat(), UniqueNames::default());
     automata.iter_mut().rev().for_each(|automaton| automaton.name = names.claim(&automaton.name));
-    Ok(Model { events, automata, ..model })
+    Ok(Model { events, automata, signals, ..model })
 }
 
 fn sharing_groups(plants: Vec<Automaton>, bounded: &[EventId]) -> Vec<Vec<Automaton>> {

@@ -122,3 +122,10 @@ fn a_limit_ends_in_advice() {
     sandbox.run("synth m.sup --modular --reduce").ok();
     sandbox.run("synth m.sup -o m.sup --force").exits(2).says("is the input too");
 }
+
+#[test]
+fn the_timed_plant_of_a_signal_is_written_with_its_supervisor() {
+    let sandbox = Sandbox::with_model("input a\ninitially a-\nbounds a+ : 2 3\n");
+    synth(&sandbox, "");
+    assert_eq!(sandbox.run("check s.sup --json").json()["properties"]["controllable"], json!({"holds": true}));
+}
