@@ -115,6 +115,9 @@ pub fn analyse(net: &Net, domino: Option<&Domino>, events: &Events) -> Result<An
     });
     let is_dead_somewhere =
         graph.is_some_and(|graph| graph.graph.states().any(|marking| graph.graph.edges(marking).is_empty()));
+    if is_dead_somewhere {
+        text += "\ndeadlock: the net can stop for good";
+    }
     Ok(Analysis { text, json, is_dead_somewhere })
 }
 
@@ -175,7 +178,7 @@ impl Analysis {
                     .chain(rows),
                 );
             }
-            text + &self.text + if self.is_dead_somewhere { "\ndeadlock: the net can stop for good" } else { "" }
+            text + &self.text
         });
     }
 }

@@ -57,7 +57,7 @@ impl Method {
             }
             Self::Fsm => (drawn.is_some() && model.automata.is_empty(), "an `fsm` block and no automata"),
             Self::Petri if drawn.is_some() => {
-                (model.automata.is_empty(), "a `net`, or plants and a spec, but not both")
+                (model.written_automata().next().is_none(), "a `net`, or plants and a spec, but not both")
             }
             Self::Petri | Self::Untimed => (true, ""),
         };

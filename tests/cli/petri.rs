@@ -134,3 +134,11 @@ fn public_nets_are_built_or_refused_by_name() {
         }
     }
 }
+
+#[test]
+fn a_net_over_edges_builds_and_its_report_shows_a_deadlock() {
+    let sandbox = Sandbox::with_model("input a\noutput y\nnet N {\nmarking p\np -> q : a+\nq -> r : y+\n}");
+    sandbox.run("build m.sup -o out").ok();
+    sandbox.run("report m.sup -o r.html --no-tools").ok();
+    assert!(sandbox.read("r.html").contains("deadlock: the net can stop for good"));
+}
