@@ -13,7 +13,6 @@ use crate::limits::Limits;
 use crate::model::chart::Chart;
 use crate::model::signals::{Direction, Signal};
 use crate::model::{Automaton, EventId, Model, StateId};
-
 use crate::translate::levels;
 
 const MAX_STATES: usize = 300_000;
