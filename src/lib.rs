@@ -17,6 +17,7 @@ mod limits;
 mod machine;
 mod model;
 mod optimize;
+mod parallel;
 mod petri;
 mod report;
 mod rtl;

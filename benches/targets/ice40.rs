@@ -6,21 +6,21 @@ use crate::common::Sandbox;
 
 /// The LUTs and flip-flops of the core in `folder`.
 pub fn cells(sandbox: &Sandbox, folder: &str) -> (usize, usize) {
+    let [luts, flip_flops, _] = synthesise(sandbox, folder, "-nobram");
+    (luts, flip_flops)
+}
+
+/// LUTs, flip-flops and blocks of RAM. Leaves the netlist as `core.json`.
+pub fn synthesise(sandbox: &Sandbox, folder: &str, options: &str) -> [usize; 3] {
     let top = sandbox.read_json(&format!("{folder}/manifest.json"))["top"].as_str().unwrap().to_owned();
-    let script = format!(
-        "read_verilog {}; synth_ice40 -nobram -top {top}; tee -o cells stat",
-        sandbox.core_files(folder, "verilog")
-    );
+    let files = sandbox.core_files(folder, "verilog");
+    let script = format!("read_verilog {files}; synth_ice40 {options} -top {top} -json core.json; tee -o cells stat");
     sandbox.shell(&format!("cd {folder}; yosys -q -p '{script}'")).ok();
     let report = sandbox.read(&format!("{folder}/cells"));
-    let count = |cell: &str| {
-        report
-            .lines()
-            .filter(|line| line.contains(cell))
-            .map(|line| line.split_whitespace().last().unwrap().parse::<usize>().unwrap())
-            .sum()
-    };
-    (count("SB_LUT4"), count("SB_DFF"))
+    ["SB_LUT4", "SB_DFF", "SB_RAM"].map(|cell| {
+        let lines = report.lines().filter(|line| line.contains(cell));
+        lines.map(|line| line.split_whitespace().last().unwrap().parse::<usize>().unwrap()).sum()
+    })
 }
 
 /// The median of three seeds on an HX8K. `connections` joins the unit to `i` and `o`, which are registered.

@@ -21,7 +21,9 @@ fn main() {
         ("area", optimize::area),
         ("speed", optimize::speed),
         ("supervisors", optimize::supervisors),
+        ("monolithic", optimize::monolithic),
         ("elevator", optimize::elevator),
+        ("block-ram", optimize::block_ram),
         ("simulator", simulator::run),
     ];
     for (name, run) in sections {

@@ -5,9 +5,12 @@ use std::path::PathBuf;
 use itertools::Itertools;
 
 use crate::common::{Sandbox, files_in, shared};
-use crate::ice40::{cells, fmax};
+use crate::ice40::{cells, fmax, synthesise};
 use crate::measure::sup2hdl;
 
+const FREE: &str = "--optimize area --unspecified free";
+/// Yosys takes ten minutes over a `case` statement of 11,000 steps.
+const MAX_PLAIN_STEPS: u64 = 20_000;
 /// Every sixth by name, from the first.
 const SPEED_SAMPLE: usize = 6;
 
@@ -21,34 +24,49 @@ fn geometric_mean(ratios: &[f64]) -> f64 {
     (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp()
 }
 
-/// The time of a first build, and its LUTs.
-fn optimised(sandbox: &Sandbox, model: &str, options: &str) -> (f64, usize) {
-    (sup2hdl(sandbox, &format!("build {model} -o out --lang verilog {options}"), 1).seconds, cells(sandbox, "out").0)
+/// The time of a first build into `out`.
+fn build(sandbox: &Sandbox, model: &str, options: &str) -> f64 {
+    sup2hdl(sandbox, &format!("build {model} -o out --lang verilog {options}"), 1).seconds
+}
+
+/// A figure counts only for a design that is right.
+fn prove(sandbox: &Sandbox) {
+    sandbox.run("verify out --formal --ticks 0").ok().says("model-verilog");
+}
+
+/// The LUTs of the optimised design in `out`.
+fn proven_luts(sandbox: &Sandbox) -> usize {
+    std::thread::scope(|scope| {
+        scope.spawn(|| prove(sandbox));
+        cells(sandbox, "out").0
+    })
 }
 
 pub fn area() {
     let Some(script) = shared("bench/plain_kiss2.py") else { return };
-    let (mut free, mut hold, mut slowest) = (Vec::new(), Vec::new(), 0_f64);
+    let (mut free, mut hold, mut slowest, mut worse) = (Vec::new(), Vec::new(), [0_f64; 2], [0; 2]);
     println!("| machine | best plain | `free` | time | `hold` |\n|---|---|---|---|---|");
     for (name, path) in machines() {
         let [sandbox, other] = [(); 2].map(|()| Sandbox::new());
         let file = [&sandbox, &other].map(|sandbox| sandbox.copy(&path))[0].clone();
-        let (seconds, luts) = optimised(&sandbox, &file, "--optimize area --unspecified free");
+        let (seconds, luts) = (build(&sandbox, &file, FREE), proven_luts(&sandbox));
         let (baseline, held) = std::thread::scope(|scope| {
             let plain = scope.spawn(|| other.shell(&format!("python3 '{}' {file}", script.display())).ok().stdout);
-            let held = optimised(&sandbox, &file, "--optimize area --effort 1").1;
+            build(&sandbox, &file, "--optimize area");
+            let held = proven_luts(&sandbox);
             (plain.join().unwrap().split_whitespace().last().unwrap().parse::<usize>().unwrap(), held)
         });
         println!("| {name} | {baseline} | {luts} | {seconds:.1} s | {held} |");
         free.push((luts + 1) as f64 / (baseline + 1) as f64);
         hold.push((held + 1) as f64 / (baseline + 1) as f64);
-        slowest = slowest.max(if luts < 100 { seconds } else { 0.0 });
+        worse.iter_mut().zip([luts, held]).for_each(|(count, ours)| *count += usize::from(ours > baseline));
+        for (slowest, _) in slowest.iter_mut().zip([baseline, luts]).filter(|(_, size)| *size < 100) {
+            *slowest = slowest.max(seconds);
+        }
     }
-    println!(
-        "\ngeometric means: `free` {:.3}, `hold` {:.3}; slowest below 100 LUTs: {slowest:.1} s",
-        geometric_mean(&free),
-        geometric_mean(&hold)
-    );
+    println!("\ngeometric means: `free` {:.3}, `hold` {:.3}", geometric_mean(&free), geometric_mean(&hold));
+    println!("larger than the baseline: `free` {}, `hold` {}", worse[0], worse[1]);
+    println!("slowest below 100 LUTs: {:.1} s by the baseline's count, {:.1} s by ours", slowest[0], slowest[1]);
 }
 
 pub fn speed() {
@@ -63,6 +81,7 @@ pub fn speed() {
                 sandbox.copy(&path)
             ))
             .ok();
+        prove(&sandbox);
         let manifest = sandbox.read_json("out/manifest.json");
         let [inputs, outputs] = ["inputs", "outputs"]
             .map(|side| manifest[side].as_object().unwrap().values().map(|port| port.as_str().unwrap()).collect_vec());
@@ -100,30 +119,65 @@ pub fn speed() {
     println!("\ngeometric mean: {:.2}", geometric_mean(&ratios));
 }
 
-pub fn supervisors() {
-    const OPTIMISED: &str = "--optimize area --unspecified free --effort 1";
-    println!("| model | plain | optimised | time | monolithic supervisor |\n|---|---|---|---|---|");
-    for path in ["cases/agv.sup", "cases/fms_full.sup"].into_iter().filter_map(shared) {
+fn cases() -> impl Iterator<Item = (Sandbox, String)> {
+    ["cases/agv.sup", "cases/fms_full.sup"].into_iter().filter_map(shared).map(|path| {
         let sandbox = Sandbox::new();
         let file = sandbox.copy(&path);
-        let (plain, (seconds, luts)) = (optimised(&sandbox, &file, "").1, optimised(&sandbox, &file, OPTIMISED));
-        let whole = &sandbox.run(&format!("synth {file} --minimize --json")).ok().json()["supervisors"][0];
-        println!(
-            "| `{file}` | {plain} LUTs | {luts} LUTs | {seconds:.0} s | {} states, {} transitions |",
-            whole["states"], whole["transitions"]
-        );
+        (sandbox, file)
+    })
+}
+
+pub fn supervisors() {
+    println!("| model | plain | optimised | time |\n|---|---|---|---|");
+    for (sandbox, file) in cases() {
+        build(&sandbox, &file, "--unspecified free");
+        let (plain, seconds) = (cells(&sandbox, "out").0, build(&sandbox, &file, FREE));
+        println!("| `{file}` | {plain} LUTs | {} LUTs | {seconds:.0} s |", proven_luts(&sandbox));
+    }
+}
+
+/// The one minimal supervisor, without its plants.
+pub fn monolithic() {
+    println!("| model | states | transitions | plain | optimised | time |\n|---|---|---|---|---|---|");
+    for (sandbox, file) in cases() {
+        let whole = &sandbox.run(&format!("synth {file} --minimize -o whole.sup --json")).ok().json()["supervisors"][0];
+        let (model, steps) = ("whole.sup --only Supervisor", whole["transitions"].as_u64().unwrap());
+        let (seconds, luts) = (build(&sandbox, model, FREE), cells(&sandbox, "out").0);
+        let plain = (steps <= MAX_PLAIN_STEPS).then(|| {
+            prove(&sandbox);
+            build(&sandbox, model, "--unspecified free");
+            format!("{} LUTs", cells(&sandbox, "out").0)
+        });
+        let plain = plain.as_deref().unwrap_or("not run");
+        println!("| `{file}` | {} | {steps} | {plain} | {luts} LUTs | {seconds:.0} s |", whole["states"]);
     }
 }
 
 pub fn elevator() {
     let Some(folder) = shared("corpus/gen/FGDES-CompileDES/elevator/supervisors") else { return };
+    println!("| policy | LUTs | flip-flops | logic cells | Fmax | `build` | proof |\n|---|---|---|---|---|---|---|");
+    for policy in ["free", "hold"] {
+        let sandbox = Sandbox::new();
+        let files = files_in(&folder).iter().map(|path| sandbox.copy(path)).join(" ");
+        let seconds = build(&sandbox, &files, &format!("--top elevator --optimize area --unspecified {policy}"));
+        let (luts, flip_flops) = cells(&sandbox, "out");
+        sandbox.shell("nextpnr-ice40 -q --hx8k --package ct256 --json out/core.json --report report.json").ok();
+        let report = sandbox.read_json("report.json");
+        let fmax = report["fmax"].as_object().unwrap().values().next().unwrap()["achieved"].as_f64().unwrap();
+        let proof = sup2hdl(&sandbox, "verify out --formal --ticks 0", 1).seconds;
+        let used = &report["utilization"]["ICESTORM_LC"]["used"];
+        println!("| `{policy}` | {luts} | {flip_flops} | {used} | {fmax:.0} MHz | {seconds:.0} s | {proof:.0} s |");
+    }
+}
+
+/// The LGSynth91 machine with the most states.
+pub fn block_ram() {
+    let Some((_, path)) = machines().into_iter().find(|(name, _)| name == "s298") else { return };
     let sandbox = Sandbox::new();
-    let files = files_in(&folder).iter().map(|path| sandbox.copy(path)).join(" ");
-    let (seconds, luts) = optimised(&sandbox, &files, "--top elevator --optimize area --unspecified free --effort 0");
-    sandbox.shell("cd out; yosys -q -p 'synth_ice40 -nobram -top elevator -json core.json' rtl/*.v").ok();
-    let log = sandbox.shell("nextpnr-ice40 --hx8k --package ct256 --json out/core.json --pack-only").ok().stderr;
+    build(&sandbox, &sandbox.copy(&path), "--optimize area --block-ram 16");
+    prove(&sandbox);
+    let [luts, flip_flops, blocks] = synthesise(&sandbox, "out", "");
     println!(
-        "{luts} LUTs in {seconds:.0} s; logic cells: {}",
-        log.split_once("ICESTORM_LC:").unwrap().1.lines().next().unwrap().trim()
+        "| machine | LUTs | flip-flops | blocks |\n|---|---|---|---|\n| s298 | {luts} | {flip_flops} | {blocks} |"
     );
 }

@@ -77,7 +77,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
             .help("write it with a build of its own")
             .into());
     }
-    let (stimulus, coverage) = args.stimulus.test_stimulus(&translation, DEFAULT_TICKS, &mut console.notes)?;
+    let (stimulus, coverage) = args.stimulus.test_stimulus(&translation, design, DEFAULT_TICKS, &mut console.notes)?;
 
     let is_wanted = |language: &Language| args.lang.iter().any(|wanted| wanted.list().contains(language));
     let languages = Languages::All.list().iter().copied().filter(is_wanted).collect_vec();
@@ -99,6 +99,10 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
         optimised: optimised.as_ref().map(|_| "reference/machines.json".to_owned()),
         ..Manifest::new(&project, recipe)
     };
+    if manifest.block_ram && wrapper.is_none() {
+        let note = Diagnostic::note("block RAM is not ready at power-on, so hold `rst` high for the first 15 µs");
+        console.notes.push(note.help("the wrapper that --board or --io adds does that"));
+    }
     let mut files = project.render(&manifest, &templates)?;
     files
         .push(File { path: manifest.testbench.vectors.clone(), text: trace::vectors(CoreRun::new(design, &stimulus)) });

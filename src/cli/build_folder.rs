@@ -11,7 +11,7 @@ use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::emit::File;
 use crate::emit::manifest::{self, Manifest};
 
-fn digest(content: &[u8]) -> String {
+pub fn digest(content: &[u8]) -> String {
     Sha256::digest(content).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 

@@ -84,6 +84,9 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
                     .help("convert the model to .sup")
                     .unable()
             })?;
+            if rows.is_empty() {
+                return unfit("a machine with at least one step");
+            }
             write(&|out| kiss2::write(out, &design, &rows))
         }
         (Target::Dot, Some(_)) => {

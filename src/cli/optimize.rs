@@ -4,8 +4,7 @@ use std::fmt::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use sha2::{Digest, Sha256};
-
+use super::build_folder::digest;
 use super::options::TimeLimit;
 use super::output;
 use crate::diagnostic::{Diagnostic, Notes, Result};
@@ -14,7 +13,7 @@ use crate::emit::{Language, Project};
 use crate::flow::measure::{Specimen, tool_versions};
 use crate::machine::Design;
 use crate::model::StateId;
-use crate::optimize::{self, Candidate, Goal, optimize};
+use crate::optimize::{self, Candidate, Goal, MAX_BLOCKS, MAX_EFFORT, optimize};
 use crate::rtl::{CodeMap, Layout, LayoutOptions, STYLE_KEY};
 use crate::sim::Ports;
 use crate::translate::Translation;
@@ -28,8 +27,11 @@ pub struct OptimizeArgs {
     #[arg(long, value_enum, value_name = "GOAL", conflicts_with = "encoding")]
     optimize: Option<Goal>,
     /// How hard to search; 0 uses no outside tool
-    #[arg(long, value_name = "0..9", default_value_t = 2, requires = "optimize", value_parser = clap::value_parser!(u8).range(0..=9))]
+    #[arg(long, value_name = "0..9", default_value_t = 2, requires = "optimize", value_parser = clap::value_parser!(u8).range(0..=MAX_EFFORT as i64))]
     effort: u8,
+    /// Put the largest machines into up to this many 4-kbit blocks of RAM
+    #[arg(long, value_name = "BLOCKS", requires = "optimize", value_parser = clap::value_parser!(u8).range(1..=MAX_BLOCKS as i64))]
+    block_ram: Option<u8>,
     #[command(flatten)]
     time_limit: TimeLimit,
 }
@@ -75,12 +77,8 @@ fn judge(
     };
     let Ports { unit: top, driven: inputs, checked: outputs, .. } = Ports::of_core(&layout);
     let specimen = Specimen { files: project.core(&Templates::load(None)?)?, top, inputs, outputs };
-    let key = specimen
-        .files
-        .iter()
-        .fold(Sha256::new().chain_update(format!("{goal:?} {tools}")), |hash, file| hash.chain_update(&file.text));
-    let path = cache_folder()
-        .map(|folder| folder.join(key.finalize().iter().map(|byte| format!("{byte:02x}")).collect::<String>()));
+    let key = specimen.files.iter().fold(format!("{goal:?} {tools}"), |key, file| key + &file.text);
+    let path = cache_folder().map(|folder| folder.join(digest(key.as_bytes())));
     if let Some(score) = path.as_ref().and_then(|path| std::fs::read_to_string(path).ok()?.parse().ok()) {
         return Ok(Some(score));
     }
@@ -126,7 +124,9 @@ impl OptimizeArgs {
                 .as_ref()
                 .map_or(Ok(None), |tools| judge(design, candidate, options, goal, tools, self.time_limit.duration()))
         };
-        let chosen = optimize(translation, &optimize::Options { effort, judge: &judge, codes: options.codes })?;
+        let blocks = self.block_ram.map_or(0, usize::from);
+        let chosen =
+            optimize(translation, &optimize::Options { effort, judge: &judge, codes: options.codes, blocks }, notes)?;
         let (design, layout) = assemble(design, &chosen.iter().collect::<Vec<_>>(), options)?;
         let text = |text: &str| toml::Value::from(text).to_string();
         let key = |name: &str| format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\""));

@@ -15,7 +15,7 @@ use crate::diagnostic::{Diagnostic, Notes, Result, Source};
 use crate::formats::{self, Inputs, text::read_source};
 use crate::io::{Board, Wrapper, automatic_map, resolve};
 use crate::limits::{DEFAULT_STATES, Limits, MOST_STATES, Progress};
-use crate::machine::Policy;
+use crate::machine::{Design, Policy};
 use crate::model::signals::imply;
 use crate::model::{Model, Role, Selection, Workspace};
 use crate::rtl::{CodeMap, Encoding, Layout, LayoutOptions};
@@ -99,10 +99,7 @@ impl ModelArgs {
 
     /// Fails early if the output would replace the model or a file of the user's own.
     pub fn check_output(&self, path: &Path, force: Force) -> Result<()> {
-        let is_input = path
-            .canonicalize()
-            .is_ok_and(|path| self.paths().any(|(input, _)| input.canonicalize().is_ok_and(|input| input == path)));
-        if is_input {
+        if formats::is_read(path, self.paths().map(|(input, _)| input.as_path())) {
             return Err(Diagnostic::error(format!("`{}` is the input too", path.display()))
                 .help("write to another file")
                 .into());
@@ -281,12 +278,16 @@ impl StimulusArgs {
     pub fn test_stimulus(
         &self,
         translation: &Translation,
+        built: &Design,
         default_ticks: usize,
         notes: &mut Notes,
     ) -> Result<(Stimulus, Coverage)> {
         let stimulus = self.stimulus(translation, default_ticks, notes)?;
         let coverage = Coverage::measure(&translation.design, &stimulus);
-        if translation.design.policy == Policy::Free && coverage.unspecified > 0 {
+        // An optimised design may also leave open what the plants never do.
+        if built.policy == Policy::Free
+            && (coverage.unspecified > 0 || Coverage::measure(built, &stimulus).unspecified > 0)
+        {
             return Err(Diagnostic::error("the stimulus has a tick for which `--unspecified free` allows any answer")
                 .help("correct the stimulus, or build with `--unspecified hold` or `fault`")
                 .into());

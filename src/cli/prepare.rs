@@ -6,7 +6,7 @@ use itertools::Itertools;
 use crate::check::{self, Property};
 use crate::diagnostic::{Diagnostic, Failure, Notes, Result, Status};
 use crate::limits::Limits;
-use crate::model::{Model, Role};
+use crate::model::{Automaton, Model, Role};
 use crate::synth::{self, synthesize};
 
 #[derive(clap::Args)]
@@ -35,6 +35,10 @@ impl CheckArgs {
             if model.has(Role::Spec) {
                 notes.push(Diagnostic::note("the model has both specs and supervisors: using the supervisors; `synth` makes new ones from the specs"));
                 model.automata.retain(|automaton| automaton.role != Role::Spec);
+                // The model stays timed even if only its specs knew `tick`.
+                if is_timed && !model.is_timed() {
+                    model.automata = model.automata.into_iter().map(Automaton::with_tick).collect();
+                }
             }
         } else if !model.automata.is_empty() {
             model = with_supervisors(&model, limits, notes)?;

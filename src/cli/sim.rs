@@ -116,7 +116,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     if args.mechanism || args.window.is_some() {
         return run_in_software(args, console);
     }
-    args.vcd.iter().try_for_each(|path| output::check(path, args.force))?;
+    args.vcd.iter().try_for_each(|path| args.model.check_output(path, args.force))?;
     let Elaboration { translation, layout, wrapper, .. } =
         args.design.elaborate(&args.model, OnFailure::Warn, None, console)?;
     let design = &translation.design;
@@ -184,12 +184,16 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     Ok(())
 }
 
-/// Replays the stimulus for a second.
+/// Replays the stimulus for a second, and works out the outputs at every clock.
 fn ticks_a_second(design: &Design, stimulus: &Stimulus) -> f64 {
     let (mut simulator, start, mut rounds) = (Simulator::new(design), std::time::Instant::now(), 0);
+    let (mut outputs, is_mealy) = (Vec::new(), design.has_mealy_outputs());
     while start.elapsed().as_secs() < 1 {
-        stimulus.cycles().iter().for_each(|cycle| simulator.clock(cycle));
-        std::hint::black_box(simulator.states());
+        for cycle in stimulus.cycles() {
+            simulator.clock(cycle);
+            simulator.write_outputs(&mut outputs);
+            std::hint::black_box((&outputs, if is_mealy { simulator.mealy_outputs(&cycle.raised).count() } else { 0 }));
+        }
         rounds += 1;
     }
     (rounds * stimulus.tick_count()) as f64 / start.elapsed().as_secs_f64()

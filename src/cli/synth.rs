@@ -63,8 +63,13 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
             .iter()
             .try_for_each(|path| output::write(path, args.force, |out| formats::sup::write(out, result, &comment)))
     };
+    let method = args.model.method(&model)?;
+    if (args.modular || args.minimize) && !method.takes_supervisors() {
+        let warning = format!("--modular and --minimize change nothing for the method `{}`", method.name());
+        console.notes.push(Diagnostic::warning(warning).help("leave them out"));
+    }
     let request = stages::Request { stage: args.stage, reduce: args.reduce, strings: args.strings };
-    if let Some(result) = stages::synthesize(&model, args.model.method(&model)?, request, limits, console)? {
+    if let Some(result) = stages::synthesize(&model, method, request, limits, console)? {
         return write(&result);
     }
     let options = Options { modular: args.modular, minimize: args.minimize, reduce: args.reduce, limits };

@@ -57,8 +57,12 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     args.junit.iter().try_for_each(|path| output::check(path, args.force))?;
     let folder = Folder::open(&args.folder)?;
     let steps: usize = folder.translation.design.units().iter().map(|unit| unit.steps).sum();
-    let (stimulus, coverage) =
-        args.stimulus.test_stimulus(folder.modelled(), (4 * steps).clamp(1000, 20_000), &mut console.notes)?;
+    let (stimulus, coverage) = args.stimulus.test_stimulus(
+        folder.modelled(),
+        &folder.translation.design,
+        (4 * steps).clamp(1000, 20_000),
+        &mut console.notes,
+    )?;
     console.flush_notes();
     let outcomes =
         if args.dut.is_empty() { outcomes(args, &folder, &stimulus) } else { mark_exercise(args, &folder, &stimulus) };
@@ -144,7 +148,7 @@ fn outcomes(args: &Args, folder: &Folder, stimulus: &Stimulus) -> Result<Vec<Out
             folder
                 .original
                 .as_ref()
-                .map(|original| formal::prove_optimised(folder, &original.design, language, time_limit))
+                .map(|original| formal::prove_optimised(folder, original, language, time_limit))
                 .transpose()?,
         );
     }

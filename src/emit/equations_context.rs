@@ -1,11 +1,12 @@
 //! What the templates of an optimised machine see as `machine`. `docs/templates.md` documents each field.
 
+use itertools::Itertools;
 use serde::Serialize;
 
 use super::context::{Port, widest};
 use super::{Language, Project};
 use crate::model::StateId;
-use crate::rtl::{Equations, Expr, Operand};
+use crate::rtl::{Equations, Expr, Operand, Rom};
 
 #[derive(Serialize)]
 pub struct EquationsContext<'a> {
@@ -21,6 +22,25 @@ pub struct EquationsContext<'a> {
     terms: Vec<Vec<String>>,
     /// Most significant bit first.
     next: Vec<Vec<String>>,
+    /// In place of `next`.
+    table: Option<TableContext<'a>>,
+}
+
+#[derive(Serialize)]
+struct TableContext<'a> {
+    width: usize,
+    depth: usize,
+    reset_word: String,
+    /// Most significant bit first.
+    column: Vec<Vec<String>>,
+    rows: Vec<Row<'a>>,
+}
+
+#[derive(Serialize)]
+struct Row<'a> {
+    title: String,
+    /// Each with its address.
+    words: Vec<(usize, &'a str)>,
 }
 
 #[derive(Serialize)]
@@ -32,7 +52,7 @@ struct Output<'a> {
 }
 
 impl<'a> EquationsContext<'a> {
-    pub fn new(project: &Project<'a>, index: usize, equations: &Equations, language: Language) -> Self {
+    pub fn new(project: &Project<'a>, index: usize, equations: &'a Equations, language: Language) -> Self {
         let Project { design, layout, .. } = *project;
         let (machine, unit) = (&design.machines[index], &layout.units[index]);
         let width = unit.codes.width();
@@ -45,14 +65,32 @@ impl<'a> EquationsContext<'a> {
         };
         let condition = |expr: &Expr| language.condition(expr, &operand);
         let inputs: Vec<_> = equations
-            .inputs(machine)
+            .inputs(machine, &unit.codes)
             .into_iter()
             .map(|input| Port::new(&layout.inputs[input], &design.inputs[input].name, language))
             .collect();
-        let outputs = machine.outputs.iter().zip(&equations.outputs).map(|(output, expr)| Output {
+        let outputs = machine.outputs.iter().enumerate().map(|(position, output)| Output {
             port: Port::new(&layout.outputs[*output], &design.outputs[*output].name, language),
-            condition: condition(expr),
+            condition: equations.outputs.get(position).map(condition).unwrap_or_default(),
             starts_high: machine.states[0].high.contains(output),
+        });
+        let table = equations.rom().map(|Rom { column, words }| {
+            let registers = machine.outputs.iter().take(words[0].len() - width);
+            let levels = registers.map(|output| u8::from(machine.states[0].high.contains(output))).join("");
+            let rows = words.chunks(1 << column.len()).enumerate().map(|(row, words)| Row {
+                title: match machine.states.get(row) {
+                    Some(state) => format!("code {row:0width$b}: state {}", language.name_in_comment(&state.name)),
+                    None => format!("code {row:0width$b} is no state's"),
+                },
+                words: (row << column.len()..).zip(words.iter().map(String::as_str)).collect(),
+            });
+            TableContext {
+                width: words[0].len(),
+                depth: words.len(),
+                reset_word: levels + unit.codes.of(StateId::FIRST),
+                column: column.iter().map(condition).collect(),
+                rows: rows.collect(),
+            }
         });
         Self {
             name: language.name_in_comment(&machine.name),
@@ -69,7 +107,8 @@ impl<'a> EquationsContext<'a> {
                 .map(|(number, state)| (language.name_in_comment(&state.name), unit.codes.of(StateId::new(number))))
                 .collect(),
             terms: equations.terms.iter().map(condition).collect(),
-            next: equations.next.iter().map(condition).collect(),
+            next: equations.next.exprs().iter().filter(|_| table.is_none()).map(condition).collect(),
+            table,
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::{Language, Project};
@@ -178,7 +179,7 @@ impl Manifest {
                     bitstream: format!("{}.bin", layout.top),
                 },
             ),
-            block_ram: false,
+            block_ram: layout.units.iter().filter_map(|unit| unit.equations.as_ref()?.rom()).next().is_some(),
             files: IndexMap::new(),
         }
     }
@@ -292,6 +293,7 @@ impl Manifest {
             if words
                 .iter()
                 .any(|word| word.is_empty() || word.len() != words[0].len() || word.contains(|c| c != '0' && c != '1'))
+                || !words.iter().all_unique()
             {
                 return Err(stale("codes"));
             }

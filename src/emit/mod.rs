@@ -50,7 +50,7 @@ impl Project<'_> {
 
     fn logic(&self) -> Vec<UnitLogic> {
         let logic = self.design.machines.iter().zip(&self.layout.units).map(|(machine, unit)| match &unit.equations {
-            Some(equations) => UnitLogic::of_equations(equations, machine),
+            Some(equations) => UnitLogic::of_equations(equations, machine, &unit.codes),
             None => UnitLogic::new(machine, self.design),
         });
         logic.collect()
@@ -77,7 +77,7 @@ impl Project<'_> {
         let units =
             (0..self.layout.units.len()).map(|index| match (&self.design.net, &self.layout.units[index].equations) {
                 (_, Some(equations)) => templates.render(
-                    &template("equations"),
+                    &template(if equations.rom().is_some() { "table" } else { "equations" }),
                     shared,
                     "machine",
                     &equations_context::EquationsContext::new(self, index, equations, language),

@@ -23,6 +23,8 @@ pub const BUILT_IN: &[(&str, &str)] = &built_in![
     "machine.vhd",
     "equations.v",
     "equations.vhd",
+    "table.v",
+    "table.vhd",
     "net.v",
     "net.vhd",
     "top.v",

@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::folder::Folder;
+use super::measure::reported_fmax_mhz;
 use super::tool::{Scratch, Tool};
 use super::yosys;
 use crate::diagnostic::{Diagnostic, Result};
@@ -99,11 +100,7 @@ impl<'a> Target<'a> {
                 .help("check the pins, or try a larger board")
                 .rejected());
         }
-        let report: serde_json::Value = serde_json::from_slice(&scratch.read("report.json")?).unwrap_or_default();
-        let clocks = report["fmax"].as_object().ok_or_else(|| {
-            Diagnostic::error("nextpnr's report has no timing").help("install nextpnr 0.4 or later").unable()
-        })?;
-        let fmax_mhz = clocks.values().filter_map(|clock| clock["achieved"].as_f64()).min_by(f64::total_cmp);
+        let fmax_mhz = reported_fmax_mhz(&scratch)?;
         let slack_ns = fmax_mhz.map(|fmax| 1000.0 / board.megahertz() - 1000.0 / fmax);
         if let Some((fmax, slack)) = fmax_mhz.zip(slack_ns).filter(|&(_, slack)| slack < 0.0) {
             let error = Diagnostic::error(format!(

@@ -5,7 +5,7 @@ use std::time::Duration;
 use itertools::Itertools;
 
 use super::tool::{Scratch, Tool};
-use crate::diagnostic::Result;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::File;
 
 /// Verilog, and the ports of its top unit beside `clk`.
@@ -17,13 +17,11 @@ pub struct Specimen {
 }
 
 impl Specimen {
-    fn synthesise(&self, scratch: &Scratch, more: &str, top: &str) -> Result<()> {
+    /// `options` are those of `synth_ice40`, and may end with further commands.
+    fn synthesise(&self, scratch: &Scratch, more: &str, options: &str) -> Result<()> {
         self.files.iter().try_for_each(|file| scratch.write(&file.path, &file.text))?;
         let files = self.files.iter().map(|file| &file.path).join(" ");
-        let script = format!(
-            "read_verilog {files} {more}; synth_ice40 -nobram -top {top} -json top.json; tee -o cells.txt stat"
-        );
-        scratch.write("script.ys", script)?;
+        scratch.write("script.ys", format!("read_verilog {files} {more}; synth_ice40 -nobram {options}"))?;
         scratch.must_run(Tool::YOSYS, ["-q", "-s", "script.ys"]).map(drop)
     }
 
@@ -33,10 +31,12 @@ impl Specimen {
             return Ok(None);
         }
         let scratch = Scratch::new(time_limit)?;
-        self.synthesise(&scratch, "", &self.top)?;
-        let cells = String::from_utf8_lossy(&scratch.read("cells.txt")?).into_owned();
-        let line = cells.lines().rfind(|line| line.contains("SB_LUT4")).unwrap_or_default();
-        Ok(Some(line.split_whitespace().find_map(|word| word.parse().ok()).unwrap_or(0)))
+        // The later steps only rename the LUTs, and take a third of the time.
+        self.synthesise(&scratch, "", &format!("-top {} -run :map_cells; tee -o cells.txt stat", self.top))?;
+        let cells = scratch.read_text("cells.txt")?;
+        let counts = cells.lines().filter_map(|line| line.split_whitespace().collect_tuple());
+        let luts = counts.flat_map(|(a, b)| [(a, b), (b, a)]).filter(|(cell, _)| ["$lut", "SB_LUT4"].contains(cell));
+        Ok(Some(luts.filter_map(|(_, count)| count.parse::<usize>().ok()).sum()))
     }
 
     /// On an HX8K, with a flip-flop at every port. `None` without the tools, or if it does not fit.
@@ -57,14 +57,22 @@ impl Specimen {
             connect(&self.outputs, "given")
         );
         scratch.write("frame.v", frame)?;
-        self.synthesise(&scratch, "frame.v", "sup2hdl__frame")?;
+        self.synthesise(&scratch, "frame.v", "-top sup2hdl__frame -json top.json")?;
         let options = "--hx8k --package ct256 --json top.json --report report.json --timing-allow-fail -q";
         if !scratch.run(Tool::NEXTPNR.program, options.split(' '))?.succeeded {
             return Ok(None);
         }
-        let report: serde_json::Value = serde_json::from_slice(&scratch.read("report.json")?).unwrap_or_default();
-        Ok(report["fmax"].as_object().and_then(|clocks| clocks.values().find_map(|clock| clock["achieved"].as_f64())))
+        reported_fmax_mhz(&scratch)
     }
+}
+
+/// Of the slowest clock in nextpnr's `report.json`. `None` if no path runs from one flip-flop to another.
+pub fn reported_fmax_mhz(scratch: &Scratch) -> Result<Option<f64>> {
+    let report: serde_json::Value = serde_json::from_slice(&scratch.read("report.json")?).unwrap_or_default();
+    let clocks = report["fmax"].as_object().ok_or_else(|| {
+        Diagnostic::error("nextpnr's report has no timing").help("install nextpnr 0.4 or later").unable()
+    })?;
+    Ok(clocks.values().filter_map(|clock| clock["achieved"].as_f64()).min_by(f64::total_cmp))
 }
 
 /// What measurements depend on beside the HDL. `None` if a tool is missing.
@@ -75,21 +83,4 @@ pub fn tool_versions(with_nextpnr: bool, time_limit: Duration) -> Result<Option<
     }
     let scratch = Scratch::new(time_limit)?;
     tools.iter().map(|&(tool, option)| scratch.must_run(tool, [option]).map(|run| Some(run.log))).collect()
-}
-
-/// `work` on each item, on all cores, with the results in order.
-pub fn in_parallel<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
-    let next = std::sync::atomic::AtomicUsize::new(0);
-    let worker = || {
-        let indices = std::iter::repeat_with(|| next.fetch_add(1, std::sync::atomic::Ordering::Relaxed));
-        indices.map_while(|index| Some((index, work(items.get(index)?)))).collect_vec()
-    };
-    let cores = std::thread::available_parallelism().map_or(1, usize::from).min(items.len());
-    std::thread::scope(|scope| {
-        let threads = (0..cores).map(|_| scope.spawn(worker)).collect_vec();
-        let results = threads
-            .into_iter()
-            .flat_map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        results.sorted_by_key(|(index, _)| *index).map(|(_, result)| result).collect()
-    })
 }

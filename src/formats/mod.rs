@@ -89,6 +89,15 @@ pub fn load(inputs: &Inputs, notes: &mut Notes) -> Result<Workspace> {
     loader.link(draft, inputs, notes)
 }
 
+/// Whether `path` is one of the model's files, or a file that they include.
+pub fn is_read<'a>(path: &Path, files: impl Iterator<Item = &'a Path>) -> bool {
+    let Ok(identity) = path.canonicalize() else { return false };
+    let mut loader = Loader::default();
+    // A pipe can be read only once. What is wrong with a file shows when the model is loaded.
+    files.filter(|file| file.is_file()).for_each(|file| _ = loader.file(file, None, None, &mut Draft::default()));
+    loader.done.iter().any(|(read, _)| *read == identity)
+}
+
 /// Reads a model from text that is already in memory.
 pub fn parse(source: &Arc<Source>, notes: &mut Notes) -> Result<Workspace> {
     let (mut loader, mut draft) = (Loader::default(), Draft::default());

@@ -20,11 +20,11 @@ pub use region::Intersection;
 
 use crate::diagnostic::{Diagnostic, Notes, Result, count};
 use crate::limits::Limits;
-use crate::machine::{Design, Interface, Output, Policy};
+use crate::machine::{Design, Interface, Output, Policy, cube};
 use crate::model::chart::ActionKind;
 use crate::model::{EventId, Role, quoted, way_to};
 use crate::translate::Stage;
-use crate::translate::levels::{self, Sketch, cube};
+use crate::translate::levels::{self, Sketch};
 use choice::Choice;
 use region::{Entry, Regions, Rest};
 

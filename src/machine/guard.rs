@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet};
+use biodivine_lib_bdd::{Bdd, BddPartialValuation, BddVariable, BddVariableSet};
+use itertools::Itertools;
 
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub enum Guard {
@@ -34,4 +35,10 @@ pub fn holds(bdd: &Bdd, level: impl Fn(usize) -> bool) -> bool {
         node = if level(bdd.var_of(node).to_index()) { bdd.high_link_of(node) } else { bdd.low_link_of(node) };
     }
     node.is_one()
+}
+
+/// The inputs have these levels.
+pub fn cube(variables: &BddVariableSet, levels: impl IntoIterator<Item = (usize, bool)>) -> Bdd {
+    let levels = levels.into_iter().map(|(input, level)| (BddVariable::from_index(input), level)).collect_vec();
+    variables.mk_conjunctive_clause(&BddPartialValuation::from_values(&levels))
 }

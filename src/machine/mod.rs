@@ -13,7 +13,7 @@ use std::sync::Arc;
 use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use serde::{Deserialize, Serialize};
 
-pub use guard::{Guard, holds};
+pub use guard::{Guard, cube, holds};
 pub use net::NetUnit;
 
 use crate::model::StateId;

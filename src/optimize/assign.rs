@@ -11,8 +11,13 @@ use crate::rtl::{Codes, Encoding};
 /// About a tenth of a second, counted in steps so that the result does not depend on the clock.
 const WORK_AN_EFFORT: usize = 4_000_000;
 
-fn bits_for(count: usize) -> usize {
+pub fn bits_for(count: usize) -> usize {
     count.next_power_of_two().trailing_zeros() as usize
+}
+
+pub fn binary(count: usize) -> Codes {
+    let width = bits_for(count).max(1);
+    Codes::recorded(Encoding::Custom, (0..count).map(|code| format!("{code:0width$b}")).collect())
 }
 
 pub fn one_hot(count: usize) -> Codes {

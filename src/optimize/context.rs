@@ -1,87 +1,109 @@
-//! What the other machines of an untimed design leave open for each: events that never occur in a state,
-//! and enables that another machine holds low anyway.
+//! What the closed loop leaves open for each machine: inputs that never occur in a state, and enables
+//! that another machine holds low anyway.
 
 use biodivine_lib_bdd::BddVariableSet;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use super::table::Table;
-use crate::automata::{Composition, Explicit};
-use crate::limits::Limits;
-use crate::machine::{Design, Machine, Policy, Promise};
+use crate::machine::{Design, Machine, Promise, cube};
 use crate::model::StateId;
-use crate::translate::levels::cube;
-use crate::translate::{Translation, event_of, input_of};
+use crate::translate::Ticks;
 
-/// Fixed, so that saved codes give the same design on any computer.
-const MAX_STATES: usize = 300_000;
-
-/// By state and input.
 #[derive(Clone, Default)]
-pub struct Usage {
-    occurs: FxHashSet<(StateId, usize)>,
-    /// This machine is the one that disables the event.
-    disables: FxHashSet<(StateId, usize)>,
+struct Usage {
+    /// By state and number of a pattern.
+    occurs: FxHashSet<(StateId, u32)>,
+    /// By state and output: the port depends on this machine's level.
+    decides: FxHashSet<(StateId, usize)>,
+    /// Whether that level is ever low.
+    disables: bool,
 }
 
-/// `None` if nothing may be left open, or the closed loop is too large to list.
-pub fn usages(Translation { design, closed_loop }: &Translation) -> Option<Vec<Usage>> {
-    let closed_loop =
-        closed_loop.as_ref().filter(|_| design.policy == Policy::Free && design.promise == Promise::OneAtATime)?;
-    // Merging states has renumbered the machines, and not their automata.
-    design
-        .machines
-        .iter()
-        .zip(&closed_loop.automata)
-        .all(|(machine, automaton)| machine.states.len() == automaton.states.len())
-        .then_some(())?;
-    let composition = Composition::new(&closed_loop.automata, design.inputs.len() + 1);
-    let Explicit { tuples, graph } =
-        Explicit::explore(&composition, "", Limits { states: MAX_STATES, bytes: 1 << 30, progress: &|_| {} }).ok()?;
-    let mut usages = vec![Usage::default(); design.machines.len()];
-    for (source, edge) in graph.transitions() {
-        for machine in composition.participants(edge.event) {
-            usages[machine]
-                .occurs
-                .insert((composition.state_of(tuples.get(source.index()), machine), input_of(edge.event)));
-        }
-    }
-    // Machines that alone disable an event must; the rest is left to those, or else to the smallest.
-    for is_first_pass in [true, false] {
-        for (tuple, input) in (0..tuples.len())
-            .map(|number| tuples.get(number))
-            .cartesian_product(design.outputs.iter().filter_map(|output| output.enables))
-        {
-            let blockers = composition
-                .blockers(tuple, event_of(input))
-                .map(|machine| (machine, (composition.state_of(tuple, machine), input)))
-                .collect_vec();
-            if (!is_first_pass || blockers.len() == 1)
-                && !blockers.iter().any(|(machine, key)| usages[*machine].disables.contains(key))
-            {
-                let chosen = blockers.into_iter().min_by_key(|&(machine, _)| {
-                    (usages[machine].disables.is_empty(), design.machines[machine].states.len())
+pub struct Context {
+    ticks: Ticks,
+    /// By machine.
+    usages: Vec<Usage>,
+}
+
+/// For each state of the loop, the state of each machine.
+fn machine_states(design: &Design, ticks: &Ticks) -> Vec<Vec<StateId>> {
+    let mut all = vec![vec![StateId::FIRST; design.machines.len()]];
+    for (source, moves) in ticks.moves.iter().enumerate() {
+        for &(pattern, target) in moves {
+            if target as usize == all.len() {
+                let mut levels = vec![false; design.inputs.len()];
+                ticks.patterns[pattern as usize].iter().for_each(|&input| levels[input] = true);
+                let next = design.machines.iter().zip(&all[source]).map(|(machine, &state)| {
+                    let step = machine.react(state, &levels, design.promise).step;
+                    step.map_or(state, |step| machine.state(state).steps[step].target)
                 });
-                chosen.into_iter().for_each(|(machine, key)| _ = usages[machine].disables.insert(key));
+                all.push(next.collect());
             }
         }
     }
-    Some(usages)
+    all
 }
 
-impl Usage {
-    pub fn table(&self, machine: &Machine, design: &Design) -> Table {
+impl Context {
+    pub fn new(design: &Design, ticks: Ticks) -> Self {
+        let (states, mut usages) = (machine_states(design, &ticks), vec![Usage::default(); design.machines.len()]);
+        let concerned = ticks.patterns.iter().map(|pattern| {
+            let reads = |machine: &Machine| pattern.iter().any(|input| machine.inputs.contains(input));
+            design.machines.iter().positions(|one| design.promise == Promise::Nothing || reads(one)).collect_vec()
+        });
+        let concerned = concerned.collect_vec();
+        for (states, moves) in states.iter().zip(&ticks.moves) {
+            for &(pattern, _) in moves {
+                for &machine in &concerned[pattern as usize] {
+                    usages[machine].occurs.insert((states[machine], pattern));
+                }
+            }
+        }
+        let drivers = (0..design.outputs.len())
+            .map(|output| design.machines.iter().positions(|machine| machine.outputs.contains(&output)).collect_vec())
+            .collect_vec();
+        // Machines that alone disable an event must; the rest is left to those, or else to the smallest.
+        for is_first_pass in [true, false] {
+            for (states, (output, drivers)) in states.iter().cartesian_product(drivers.iter().enumerate()) {
+                let key = |machine: usize| (states[machine], output);
+                let is_low =
+                    |machine: &usize| !design.machines[*machine].state(states[*machine]).high.contains(&output);
+                let blockers = drivers.iter().copied().filter(is_low).collect_vec();
+                if blockers.is_empty() {
+                    drivers.iter().for_each(|&machine| _ = usages[machine].decides.insert(key(machine)));
+                } else if (!is_first_pass || blockers.len() == 1)
+                    && !blockers.iter().any(|&machine| usages[machine].decides.contains(&key(machine)))
+                {
+                    let rank = |&machine: &usize| (!usages[machine].disables, design.machines[machine].states.len());
+                    let chosen = blockers.into_iter().min_by_key(rank).expect("there is a blocker");
+                    usages[chosen].decides.insert(key(chosen));
+                    usages[chosen].disables = true;
+                }
+            }
+        }
+        Self { ticks, usages }
+    }
+
+    pub fn table(&self, design: &Design, index: usize) -> Table {
+        let (machine, usage) = (&design.machines[index], &self.usages[index]);
         let (mut table, variables) =
             (Table::new(machine, design), BddVariableSet::new_anonymous(machine.inputs.len() as u16));
-        for (row, state) in table.rows.iter_mut().zip((0..).map(StateId::new)) {
-            let absent = machine.inputs.iter().positions(|&input| !self.occurs.contains(&(state, input)));
-            let possible = cube(&variables, absent.map(|input| (input, false)));
+        let minterm = |raised: &[usize]| {
+            cube(&variables, machine.inputs.iter().map(|input| raised.binary_search(input).is_ok()).enumerate())
+        };
+        // An untimed machine must always be able to wait.
+        let always = if design.promise == Promise::OneAtATime { minterm(&[]) } else { variables.mk_false() };
+        let mut possible = vec![always; machine.states.len()];
+        for &(state, pattern) in &usage.occurs {
+            possible[state.index()] = possible[state.index()].or(&minterm(&self.ticks.patterns[pattern as usize]));
+        }
+        for ((row, possible), state) in table.rows.iter_mut().zip(possible).zip((0..).map(StateId::new)) {
             row.moves.iter_mut().for_each(|(_, guard)| *guard = guard.and(&possible));
             row.moves.retain(|(_, guard)| !guard.is_false());
             row.open = row.open.or(&possible.not());
             for (function, &output) in row.outputs.iter_mut().zip(&machine.outputs) {
-                let key = (state, design.outputs[output].enables.unwrap_or(usize::MAX));
-                if !self.occurs.contains(&key) && !self.disables.contains(&key) {
+                if !usage.decides.contains(&(state, output)) {
                     (function.must, function.may) = (variables.mk_false(), variables.mk_true());
                 }
             }

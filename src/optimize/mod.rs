@@ -1,29 +1,44 @@
 //! Smaller or faster logic for the same behaviour, machine by machine.
 //!
-//! `context` and `reduce` give tables with fewer states, `assign` codes for them, and `logic` equations.
-//! A quick estimate picks some finalists, and a judge, if there is one, the winner.
+//! `context` and `reduce` give tables with fewer states, and `assign` codes for them. `logic`, `one_hot`,
+//! `parts` and `rom` write a table in different ways. A quick estimate picks some finalists, and a judge, if
+//! there is one, the winner.
 
 mod assign;
+mod columns;
 mod context;
 mod cost;
+mod finalists;
+mod held;
 mod logic;
+mod one_hot;
+mod parts;
+mod quotient;
 mod reduce;
+mod rewire;
+mod rom;
+mod separate;
+mod subject;
 mod table;
 #[cfg(test)]
 mod tests;
 
 use itertools::Itertools;
 
-use crate::diagnostic::{Diagnostic, Result};
-use crate::flow::measure::in_parallel;
-use crate::machine::{Design, Interface, Machine, Policy};
-use crate::rtl::{CodeMap, Codes, Encoding, Equations};
+use crate::diagnostic::{Diagnostic, Notes, Result, count};
+use crate::machine::Machine;
+use crate::parallel::in_parallel;
+use crate::rtl::{CodeMap, Codes, Equations};
 use crate::translate::Translation;
-use logic::Form;
-use table::Table;
+use context::Context;
+use one_hot::Form;
+use rewire::{LONGER, Rewiring};
+pub use rom::MAX_BLOCKS;
+use subject::Subject;
 
-/// Past this a machine keeps its `case` statement, and only its codes are chosen.
-const MAX_TABLE_STATES: usize = 300;
+pub const MAX_EFFORT: usize = 9;
+/// Yosys takes minutes over a longer `case` statement.
+const MAX_JUDGED_STEPS: usize = 1500;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Goal {
@@ -39,6 +54,11 @@ pub enum Style {
     Cases,
     /// For the table of this number.
     Equations(usize, Form),
+    /// The same, and then rewired.
+    Rewired(usize, Form, Rewiring),
+    /// As the search with this seed finds them.
+    Parts(usize),
+    Rom,
 }
 
 pub struct Candidate {
@@ -54,11 +74,13 @@ pub struct Candidate {
 pub type Judge<'a> = &'a (dyn Fn(&Candidate) -> Result<Option<f64>> + Sync);
 
 pub struct Options<'a> {
-    /// From 0 to 9.
+    /// Up to [`MAX_EFFORT`].
     pub effort: usize,
     pub judge: Judge<'a>,
     /// The machines that it lists are not searched.
     pub codes: Option<&'a CodeMap>,
+    /// How many blocks of RAM the machines may fill.
+    pub blocks: usize,
 }
 
 impl std::fmt::Display for Style {
@@ -66,137 +88,86 @@ impl std::fmt::Display for Style {
         match self {
             Self::Cases => f.write_str("cases"),
             Self::Equations(table, form) => write!(f, "{} {table}", format!("{form:?}").to_lowercase()),
+            Self::Rewired(table, form, Rewiring { effort, depth }) => {
+                write!(f, "{} rewired {effort} {depth}", Self::Equations(*table, *form))
+            }
+            Self::Parts(seed) => write!(f, "parts {seed}"),
+            Self::Rom => f.write_str("table"),
         }
     }
 }
 
-/// One machine, in each of the forms that it can be built from.
-struct Subject<'a> {
-    design: &'a Design,
-    /// With equivalent states merged.
-    machine: Machine,
-    /// The fewest states first.
-    tables: Vec<Table>,
+impl Style {
+    fn parse(text: &str) -> Option<Self> {
+        if let Some((base, numbers)) = text.split_once(" rewired ") {
+            let Self::Equations(table, form) = Self::parse(base)? else { return None };
+            let numbers = numbers
+                .split(' ')
+                .map(|word| word.parse().ok().filter(|number| (1..=LONGER * MAX_EFFORT).contains(number)));
+            let [effort, depth] = numbers.collect_array()?;
+            return Some(Self::Rewired(table, form, Rewiring { effort: effort?, depth: depth? }));
+        }
+        let number = text.rsplit(' ').next()?.parse().unwrap_or(0);
+        let equations = Form::ALL.into_iter().map(|form| Self::Equations(number, form));
+        equations.chain([Self::Cases, Self::Parts(number), Self::Rom]).find(|style| style.to_string() == text)
+    }
 }
 
-impl<'a> Subject<'a> {
-    fn new(design: &'a Design, index: usize, usage: Option<&context::Usage>) -> Self {
-        let (original, mut machine) = (&design.machines[index], design.machines[index].clone());
-        machine.minimize();
-        let tables = match design.policy {
-            _ if machine.states.len() > MAX_TABLE_STATES => Vec::new(),
-            Policy::Free => reduce::tables(
-                usage.map_or_else(|| Table::new(&machine, design), |usage| usage.table(original, design)),
-            ),
-            Policy::Hold if design.interface != Interface::RegisteredLevels => vec![Table::new(&machine, design)],
-            _ => Vec::new(),
-        };
-        Self { design, machine, tables }
+impl Candidate {
+    fn blocks(&self) -> usize {
+        let rom = self.equations.as_ref().and_then(Equations::rom);
+        rom.map_or(0, |rom| rom::blocks(rom.words.len(), rom.words[0].len()))
     }
+}
 
-    fn cases(&self, codes: Codes) -> Candidate {
-        // Without tools, equations are the better bet, and one-hot codes once a machine is large.
-        let estimate = if codes.is_one_hot() == (self.machine.states.len() > 8) { 1e6 } else { 2e6 };
-        Candidate { machine: self.machine.clone(), codes, equations: None, style: Style::Cases, estimate }
+fn best(subject: &Subject, options: &Options) -> Result<Candidate> {
+    let mut finalists = subject.finalists(options.effort);
+    let is_judged = |candidate: &Candidate| {
+        let is_long = candidate.style == Style::Cases && candidate.machine.step_count() > MAX_JUDGED_STEPS;
+        options.effort > 0 && finalists.len() > 1 && !is_long
+    };
+    let scores = in_parallel(&finalists, |one| if is_judged(one) { (options.judge)(one) } else { Ok(None) });
+    let scores: Vec<_> = scores.into_iter().try_collect()?;
+    let score = |index: usize| [scores[index].unwrap_or(f64::INFINITY), finalists[index].estimate];
+    let winner =
+        (0..finalists.len()).min_by(|&a, &b| score(a).partial_cmp(&score(b)).unwrap_or(std::cmp::Ordering::Equal));
+    Ok(finalists.swap_remove(winner.unwrap_or(0)))
+}
+
+/// Fills the blocks with those of the machines not yet `chosen` that have the most steps.
+fn fill_blocks(subjects: &[Subject], chosen: &mut [Option<Candidate>], blocks: usize, notes: &mut Notes) {
+    let mut left = blocks.saturating_sub(chosen.iter().flatten().map(Candidate::blocks).sum());
+    let open = subjects.iter().zip(chosen).filter(|(_, chosen)| chosen.is_none());
+    let tables = open.filter_map(|(subject, chosen)| Some((subject.rom()?, chosen)));
+    for (table, chosen) in tables.sorted_by_key(|(table, _)| std::cmp::Reverse(table.machine.step_count())) {
+        if let Some(rest) = left.checked_sub(table.blocks()) {
+            (left, *chosen) = (rest, Some(table));
+        }
     }
-
-    fn equations(&self, number: usize, form: Form, codes: Codes) -> Candidate {
-        let (equations, outputs) = logic::derive(&self.tables[number], &codes, form, self.design);
-        let machine = self.tables[number].to_machine(&self.machine, self.design, outputs);
-        Candidate {
-            machine,
-            codes,
-            estimate: logic::estimate(&equations),
-            equations: Some(equations),
-            style: Style::Equations(number, form),
-        }
-    }
-
-    fn recorded(&self, map: &CodeMap) -> Result<Option<Candidate>> {
-        let Some((style, place)) = map.style(&self.machine.name) else {
-            return Ok(map.codes(&self.machine)?.map(|codes| self.cases(codes)));
-        };
-        if style == Style::Cases.to_string() {
-            return Ok(map.codes(&self.machine)?.map(|codes| self.cases(codes)));
-        }
-        let mut styles = (0..self.tables.len()).cartesian_product(Form::ALL);
-        let (number, form) =
-            styles.find(|&(number, form)| Style::Equations(number, form).to_string() == style).ok_or_else(|| {
-                Diagnostic::error(format!("this machine cannot be built as `{style}`"))
-                    .at(&place)
-                    .help("use the model and the options that the codes were saved with")
-            })?;
-        let codes = map.codes(&self.tables[number].to_machine(&self.machine, self.design, Vec::new()))?;
-        if codes.as_ref().is_some_and(|codes| self.design.policy == Policy::Hold && codes.is_one_hot()) {
-            return Err(Diagnostic::error("one-hot equations need `--unspecified free`")
-                .at(&place)
-                .help("write \"cases\" here")
-                .into());
-        }
-        Ok(codes.map(|codes| self.equations(number, form, codes)))
-    }
-
-    /// The best of each family first, so that the judge sees some of each.
-    fn finalists(&self, effort: usize) -> Vec<Candidate> {
-        let is_free = self.design.policy == Policy::Free;
-        let plain = |encoding| Codes::assign(&self.machine, encoding).ok().map(|codes| self.cases(codes));
-        let searches = (0..self.tables.len())
-            .flat_map(|table| (0..if table == 0 { 2 + 2 * effort } else { effort }).map(move |seed| (table, seed)))
-            .collect_vec();
-        let mut dense = in_parallel(&searches, |&(table, seed)| {
-            self.equations(table, Form::Factored, assign::search(&self.tables[table], self.design, seed, effort))
-        });
-        dense.extend(
-            self.tables.first().and_then(assign::output_coded).map(|codes| self.equations(0, Form::Factored, codes)),
-        );
-        let one_hot = self.tables.iter().enumerate().filter(|(_, table)| is_free && table.names.len() > 2);
-        let one_hot = in_parallel(&one_hot.cartesian_product(Form::ALL).collect_vec(), |&((number, table), form)| {
-            self.equations(number, form, assign::one_hot(table.names.len()))
-        });
-        dense.sort_by(|a, b| a.estimate.total_cmp(&b.estimate));
-        dense.dedup_by(|a, b| a.estimate == b.estimate);
-        if dense.first().is_some_and(|best| best.estimate == 0.0) {
-            return dense.into_iter().take(1).collect();
-        }
-        let mut cases =
-            [Encoding::OneHot, Encoding::Binary, Encoding::Gray].into_iter().filter_map(plain).collect_vec();
-        if self.tables.is_empty() && self.machine.states.len() <= MAX_TABLE_STATES {
-            cases
-                .insert(1, self.cases(assign::search(&Table::new(&self.machine, self.design), self.design, 0, effort)));
-        }
-        // One-hot codes win by far for most large machines, and dense ones for most small ones.
-        let dense_leads =
-            dense.first().zip(one_hot.first()).is_none_or(|(dense, one_hot)| dense.estimate < one_hot.estimate);
-        let families =
-            [(dense, if dense_leads { 1 } else { 3 }), (one_hot, if dense_leads { 2 } else { 1 }), (cases, 9)];
-        let ranked = families.into_iter().flat_map(|(family, stride)| {
-            family.into_iter().enumerate().map(move |(rank, candidate)| (rank * stride, candidate))
-        });
-        ranked.sorted_by_key(|(rank, _)| *rank).map(|(_, candidate)| candidate).take(4 * effort.max(1)).collect()
-    }
-
-    fn best(&self, options: &Options) -> Result<Candidate> {
-        if let Some(candidate) = options.codes.map(|map| self.recorded(map)).transpose()?.flatten() {
-            return Ok(candidate);
-        }
-        let mut finalists = self.finalists(options.effort);
-        let is_judged = options.effort > 0 && finalists.len() > 1;
-        let scores: Vec<_> =
-            in_parallel(&finalists, |candidate| if is_judged { (options.judge)(candidate) } else { Ok(None) })
-                .into_iter()
-                .try_collect()?;
-        let score = |index: usize| [scores[index].unwrap_or(f64::INFINITY), finalists[index].estimate];
-        let winner =
-            (0..finalists.len()).min_by(|&a, &b| score(a).partial_cmp(&score(b)).unwrap_or(std::cmp::Ordering::Equal));
-        Ok(finalists.swap_remove(winner.unwrap_or(0)))
+    if left == blocks {
+        let note = Diagnostic::note(format!("no machine goes into {} of RAM", count(blocks, "block")));
+        notes.push(note.help(format!(
+            "a table is for {} states or more, and must fit; `--unspecified free` gives the smallest, and `fault` none",
+            rom::MIN_STATES
+        )));
     }
 }
 
 /// A candidate for each machine.
-pub fn optimize(translation: &Translation, options: &Options) -> Result<Vec<Candidate>> {
+pub fn optimize(translation: &Translation, options: &Options, notes: &mut Notes) -> Result<Vec<Candidate>> {
     let design = &translation.design;
-    let usages = context::usages(translation);
-    (0..design.machines.len())
-        .map(|index| Subject::new(design, index, usages.as_ref().map(|usages| &usages[index])).best(options))
-        .collect()
+    let context = translation.bounding_loop().and_then(|closed_loop| {
+        let ticks = closed_loop.ticks(design);
+        if ticks.is_none() {
+            notes.push(Diagnostic::note("the closed loop is too large to list, so each machine is optimised alone"));
+        }
+        ticks.map(|ticks| Context::new(design, ticks))
+    });
+    let subjects = (0..design.machines.len()).map(|index| Subject::new(design, index, context.as_ref())).collect_vec();
+    let recorded = subjects.iter().map(|subject| options.codes.map_or(Ok(None), |map| subject.recorded(map)));
+    let mut chosen: Vec<_> = recorded.try_collect()?;
+    if options.blocks > 0 {
+        fill_blocks(&subjects, &mut chosen, options.blocks, notes);
+    }
+    subjects.iter().zip(chosen).map(|(subject, chosen)| chosen.map_or_else(|| best(subject, options), Ok)).collect()
 }

@@ -8,20 +8,15 @@ use biodivine_lib_bdd::Bdd;
 use fastrand::Rng;
 use itertools::Itertools;
 
-use super::table::Table;
-use crate::model::{StateId, UniqueNames};
-use crate::rtl::{Behaviour, Interval};
+use super::table::{Table, meet};
+use crate::model::StateId;
+use crate::rtl::Behaviour;
 
 /// In operations on diagrams.
 const BUDGET: usize = 300_000;
 const MAX_ATTEMPTS: u64 = 300;
 
 type Class = BTreeSet<usize>;
-
-fn meet(a: &Bdd, b: &Bdd) -> bool {
-    Bdd::check_binary_op(usize::MAX, a, b, biodivine_lib_bdd::op_function::and)
-        .is_some_and(|(is_non_empty, _)| is_non_empty)
-}
 
 /// Two states are compatible if no inputs that both specify ever tell them apart.
 fn compatibility(rows: &[Behaviour]) -> Vec<Vec<bool>> {
@@ -108,11 +103,9 @@ fn grow(
 
 /// The classes that the first one reaches. Where several could be the next, one that is used already is.
 fn merged(table: &Table, classes: &[Class]) -> Table {
-    let (mut order, mut names, mut rows, mut taken) =
-        (indexmap::IndexSet::from([0]), Vec::new(), Vec::new(), UniqueNames::default());
+    let (mut order, mut rows, variables) = (indexmap::IndexSet::from([0]), Vec::new(), table.variables());
     while let Some(&number) = order.get_index(rows.len()) {
-        let class = &classes[number];
-        let moves = successors(&table.rows, class, &mut 0).into_iter().map(|(targets, inputs)| {
+        let moves = successors(&table.rows, &classes[number], &mut 0).into_iter().map(|(targets, inputs)| {
             let host = [number]
                 .into_iter()
                 .chain(order.iter().copied())
@@ -120,30 +113,13 @@ fn merged(table: &Table, classes: &[Class]) -> Table {
                 .find(|&host| classes[host].is_superset(&targets));
             (StateId::new(order.insert_full(host.expect("the cover is closed")).0), inputs)
         });
-        let moves = moves
-            .into_grouping_map()
-            .reduce(|all, _, inputs| all.or(&inputs))
-            .into_iter()
-            .sorted_by_key(|(target, _)| *target)
-            .collect();
-        let joined = class.iter().map(|&member| table.rows[member].clone()).reduce(|a, b| {
-            let outputs = a
-                .outputs
-                .iter()
-                .zip(&b.outputs)
-                .map(|(a, b)| Interval { must: a.must.or(&b.must), may: a.may.and(&b.may) });
-            Behaviour { open: a.open.and(&b.open), outputs: outputs.collect(), moves: Vec::new() }
-        });
-        rows.push(Behaviour { moves, ..joined.expect("no class is empty") });
-        let more = (class.len() > 4).then(|| format!("{} more", class.len() - 4));
-        names.push(taken.claim(&class.iter().take(4).map(|&member| &table.names[member]).chain(&more).join("|")));
+        rows.push(Behaviour::new(moves, &variables, Vec::new()));
     }
-    Table { names, rows }
+    table.with_classes(order.into_iter().map(|number| &classes[number]).zip(rows))
 }
 
 /// Up to two tables with the fewest states found, and then the machine as it is.
-pub fn tables(table: Table) -> Vec<Table> {
-    let whole = merged(&table, &(0..table.rows.len()).map(|state| Class::from([state])).collect_vec());
+pub fn tables(whole: Table) -> Vec<Table> {
     let (compatible, mut work, mut found) = (compatibility(&whole.rows), 0, Vec::<Vec<Class>>::new());
     let can_merge = compatible.iter().flatten().filter(|&&is| is).count() > compatible.len();
     for seed in 0..if can_merge { MAX_ATTEMPTS } else { 0 } {

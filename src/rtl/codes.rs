@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
-use crate::diagnostic::{Diagnostic, Failure, Place, Result, Source, suggest};
+use crate::diagnostic::{Diagnostic, Failure, Place, Result, Source, count, suggest};
 use crate::machine::{Design, Machine};
 use crate::model::StateId;
 
@@ -46,7 +46,7 @@ impl Encoding {
 }
 
 /// Distinct codes of one width, most significant bit first, by state.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Codes {
     pub encoding: Encoding,
     words: Vec<String>,
@@ -210,8 +210,8 @@ impl CodeMap {
                 );
             } else if word.len() != width {
                 let error = Diagnostic::error(format!(
-                    "this code has {} bits, and the machine's first has {width}",
-                    word.len()
+                    "this code has {}, and the machine's first has {width}",
+                    count(word.len(), "bit")
                 ));
                 errors.push(error.at(&place).help("pad the codes to one width"));
             } else if let Some(owner) = owners.insert(word, state) {

@@ -2,11 +2,13 @@
 //!
 //! The variables are the state bits, most significant first, and then the machine's inputs.
 
+use std::collections::BTreeSet;
+
 use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet};
 use itertools::Itertools;
 
 use super::{Codes, Expr, Operand};
-use crate::machine::{Design, Machine, Policy, Promise, State};
+use crate::machine::{Design, Machine, Policy, Promise, State, cube};
 use crate::model::StateId;
 
 /// High wherever `must` is, and only where `may` is.
@@ -16,26 +18,87 @@ pub struct Interval {
     pub may: Bdd,
 }
 
+impl Interval {
+    /// What satisfies both.
+    pub fn and(&self, other: &Self) -> Self {
+        Self { must: self.must.or(&other.must), may: self.may.and(&other.may) }
+    }
+
+    pub fn is_possible(&self) -> bool {
+        self.must.and_not(&self.may).is_false()
+    }
+}
+
 /// A unit's whole logic. An `Operand::Input` is one of these variables.
 #[derive(Clone)]
 pub struct Equations {
     pub terms: Vec<Expr>,
-    /// Most significant bit first.
-    pub next: Vec<Expr>,
-    /// For a registered output, what it is loaded with.
+    pub next: Next,
+    /// For a registered output, what it is loaded with; none if a table holds that.
     pub outputs: Vec<Expr>,
+}
+
+#[derive(Clone)]
+pub enum Next {
+    /// Most significant bit first.
+    Logic(Vec<Expr>),
+    Rom(Rom),
+}
+
+/// A table whose address is the state's code and then a column.
+#[derive(Clone)]
+pub struct Rom {
+    /// Most significant bit first.
+    pub column: Vec<Expr>,
+    /// The levels of any registered outputs, and then the next state's code.
+    pub words: Vec<String>,
+}
+
+impl Next {
+    pub fn exprs(&self) -> &[Expr] {
+        match self {
+            Self::Logic(exprs) | Self::Rom(Rom { column: exprs, .. }) => exprs,
+        }
+    }
 }
 
 impl Equations {
     pub fn all(&self) -> impl Iterator<Item = &Expr> {
-        self.terms.iter().chain(&self.next).chain(&self.outputs)
+        self.terms.iter().chain(self.next.exprs()).chain(&self.outputs)
+    }
+
+    /// Lint warns of a wire that nothing reads.
+    pub fn without_idle_terms(mut self) -> Self {
+        let mut read = BTreeSet::new();
+        let note = |expr: &Expr, read: &mut BTreeSet<_>| expr.for_each_operand(&mut |operand| _ = read.insert(operand));
+        self.next.exprs().iter().chain(&self.outputs).for_each(|expr| note(expr, &mut read));
+        for (number, term) in self.terms.iter().enumerate().rev() {
+            if read.contains(&Operand::Term(number)) {
+                note(term, &mut read);
+            }
+        }
+        let kept = (0..self.terms.len()).filter(|&number| read.contains(&Operand::Term(number))).collect_vec();
+        self.terms = kept.iter().map(|&number| self.terms[number].clone()).collect();
+        let renumbered = |operand| match operand {
+            Operand::Term(number) => Operand::Term(kept.partition_point(|&other| other < number)),
+            other => other,
+        };
+        let (Next::Logic(next) | Next::Rom(Rom { column: next, .. })) = &mut self.next;
+        for expr in self.terms.iter_mut().chain(next).chain(&mut self.outputs) {
+            *expr = expr.clone().substituted(&|operand| Expr::Literal(renumbered(operand), true));
+        }
+        self
+    }
+
+    pub fn rom(&self) -> Option<&Rom> {
+        if let Next::Rom(rom) = &self.next { Some(rom) } else { None }
     }
 
     /// The design's inputs that they read, sorted.
-    pub fn inputs(&self, machine: &Machine) -> Vec<usize> {
-        let mut operands = std::collections::BTreeSet::new();
+    pub fn inputs(&self, machine: &Machine, codes: &Codes) -> Vec<usize> {
+        let mut operands = BTreeSet::new();
         self.all().for_each(|expr| expr.for_each_operand(&mut |operand| _ = operands.insert(operand)));
-        let is_read = |(position, _): &(usize, &usize)| operands.contains(&Operand::Input(self.next.len() + position));
+        let is_read = |(position, _): &(usize, &usize)| operands.contains(&Operand::Input(codes.width() + position));
         machine.inputs.iter().enumerate().filter(is_read).map(|(_, &input)| input).sorted().collect()
     }
 }
@@ -51,6 +114,18 @@ pub struct Behaviour {
 }
 
 impl Behaviour {
+    /// Joins the moves that have one target. Whatever none covers is open.
+    pub fn new(
+        moves: impl Iterator<Item = (StateId, Bdd)>,
+        variables: &BddVariableSet,
+        outputs: Vec<Interval>,
+    ) -> Self {
+        let moves = moves.filter(|(_, guard)| !guard.is_false()).sorted_by_key(|(target, _)| *target);
+        let moves = moves.coalesce(|a, b| if a.0 == b.0 { Ok((a.0, a.1.or(&b.1))) } else { Err((a, b)) }).collect_vec();
+        let open = moves.iter().fold(variables.mk_true(), |open, (_, guard)| open.and_not(guard));
+        Self { moves, open, outputs }
+    }
+
     /// Only under `free` is anything left open.
     pub fn of(machine: &Machine, design: &Design) -> Vec<Self> {
         let variables = BddVariableSet::new_anonymous(machine.inputs.len() as u16);
@@ -70,12 +145,6 @@ impl Behaviour {
             let moves = moves.map(|(target, guard)| {
                 (target, promised.as_ref().map_or_else(|| guard.clone(), |(single, _)| guard.and(single)))
             });
-            let moves = moves.into_grouping_map().reduce(|all, _, guard| all.or(&guard));
-            let moves = moves
-                .into_iter()
-                .filter(|(_, guard)| !guard.is_false())
-                .sorted_by_key(|(target, _)| *target)
-                .collect_vec();
             let output = |output: &usize| match state.mealy.iter().find(|mealy| mealy.output == *output) {
                 Some(mealy) => Interval {
                     must: Bdd::clone(&mealy.high),
@@ -84,11 +153,7 @@ impl Behaviour {
                 None if state.high.contains(output) => Interval { must: variables.mk_true(), may: variables.mk_true() },
                 None => Interval { must: variables.mk_false(), may: variables.mk_false() },
             };
-            Self {
-                open: moves.iter().fold(variables.mk_true(), |open, (_, guard)| open.and_not(guard)),
-                moves,
-                outputs: machine.outputs.iter().map(output).collect(),
-            }
+            Self::new(moves, &variables, machine.outputs.iter().map(output).collect())
         };
         machine.states.iter().enumerate().map(behaviour).collect()
     }
@@ -121,8 +186,7 @@ pub fn equations(behaviours: &[Behaviour], codes: &Codes) -> Vec<Interval> {
     let mut all = vec![[variables.mk_false(), variables.mk_false()]; width + behaviours[0].outputs.len()];
     for (number, behaviour) in behaviours.iter().enumerate() {
         let bits = codes.of(StateId::new(number)).bytes().map(|bit| bit == b'1').enumerate();
-        let here =
-            crate::translate::levels::cube(&variables, bits.filter(|&(_, is_set)| is_set || !codes.is_one_hot()));
+        let here = cube(&variables, bits.filter(|&(_, is_set)| is_set || !codes.is_one_hot()));
         for ([high, low], own) in all.iter_mut().zip(behaviour.functions(codes)) {
             *high = high.or(&here.and(&shifted(&own.must, width)));
             *low = low.or(&here.and(&shifted(&if codes.is_one_hot() { own.may } else { own.may.not() }, width)));

@@ -10,8 +10,8 @@ mod names;
 mod unit;
 
 pub use codes::{CodeMap, Codes, Encoding, STYLE_KEY};
-pub use equations::{Behaviour, Equations, Interval, equations};
+pub use equations::{Behaviour, Equations, Interval, Next, Rom, equations};
 pub use layout::{Layout, LayoutOptions, PORT_PREFIXES, UnitLayout};
-pub use logic::{Expr, Minimizer, Operand};
+pub use logic::{Expr, Minimizer, Operand, factor};
 pub use names::{Namespace, ascii, identifier};
 pub use unit::{Action, Branch, UnitLogic};

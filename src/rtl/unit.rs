@@ -45,8 +45,8 @@ pub enum Action {
 
 impl UnitLogic {
     /// Equations need no `if` chains.
-    pub fn of_equations(equations: &super::Equations, machine: &Machine) -> Self {
-        Self { states: Vec::new(), terms: Vec::new(), inputs: equations.inputs(machine), refuses_several: false }
+    pub fn of_equations(equations: &super::Equations, machine: &Machine, codes: &super::Codes) -> Self {
+        Self { states: Vec::new(), terms: Vec::new(), inputs: equations.inputs(machine, codes), refuses_several: false }
     }
 
     pub fn new(machine: &Machine, design: &Design) -> Self {

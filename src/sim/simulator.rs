@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
-use super::tables::{Entry, Tables};
+use itertools::Itertools;
 
 use super::Cycle;
+use super::tables::{Entry, Masks, Tables};
 use crate::machine::{Design, Policy, Promise, holds};
 use crate::model::StateId;
 use crate::model::net::Tokens;
@@ -88,25 +89,36 @@ impl<'a> Simulator<'a> {
         self.fault
     }
 
-    /// The level of each of the design's outputs, without what inputs add to Mealy outputs.
-    pub fn outputs(&self) -> Vec<bool> {
-        let mut levels = vec![!self.fault; self.design.outputs.len()];
-        for (machine, &state) in self.design.machines.iter().zip(&self.states) {
-            let mut high = machine.state(state).high.iter().peekable();
-            for output in &machine.outputs {
-                levels[*output] &= high.next_if_eq(&output).is_some();
+    /// The design's outputs, 64 to a word from the lowest bit, without what inputs add to Mealy outputs.
+    pub fn write_outputs(&self, words: &mut Vec<u64>) {
+        words.clear();
+        words.resize(self.design.outputs.len().div_ceil(64), if self.fault { 0 } else { u64::MAX });
+        if let Some(masks) = self.tables.get().and_then(|tables| tables.outputs.as_ref()) {
+            for Masks { machine, word, allowed } in masks {
+                words[*word] &= allowed[self.states[*machine].index()];
+            }
+        } else {
+            for (machine, &state) in self.design.machines.iter().zip(&self.states) {
+                let mut high = machine.state(state).high.iter().peekable();
+                let low = machine.outputs.iter().filter(|output| high.next_if_eq(output).is_none());
+                low.for_each(|output| words[output / 64] &= !(1 << (output % 64)));
             }
         }
         if let Some(unit) = &self.design.net {
             let mut is_enabled = vec![false; self.design.inputs.len()];
             unit.enabled(&self.marking)
                 .for_each(|transition| is_enabled[unit.net.transitions[transition].event] = true);
-            levels
-                .iter_mut()
-                .zip(&self.design.outputs)
-                .for_each(|(level, output)| *level &= output.enables.is_some_and(|input| is_enabled[input]));
+            let low =
+                self.design.outputs.iter().positions(|output| !output.enables.is_some_and(|input| is_enabled[input]));
+            low.for_each(|output| words[output / 64] &= !(1 << (output % 64)));
         }
-        levels
+    }
+
+    /// The same, one by one.
+    pub fn outputs(&self) -> Vec<bool> {
+        let mut words = Vec::new();
+        self.write_outputs(&mut words);
+        (0..self.design.outputs.len()).map(|output| words[output / 64] >> (output % 64) & 1 == 1).collect()
     }
 
     /// The Mealy outputs that these inputs raise. A design that has any has one machine.

@@ -6,9 +6,9 @@ use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use indexmap::IndexMap;
 use itertools::Itertools;
 
-use super::levels::{self, Sketch, cube};
+use super::levels::{self, Sketch};
 use crate::diagnostic::{Diagnostic, Failure, Notes, Result};
-use crate::machine::{Design, Interface, Mealy, Policy};
+use crate::machine::{Design, Interface, Mealy, Policy, cube};
 use crate::model::condition::Condition;
 use crate::model::fsm::{Fsm, Output, Row};
 use crate::model::quoted;

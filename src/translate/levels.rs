@@ -3,9 +3,8 @@
 use std::hash::Hash;
 use std::sync::Arc;
 
-use biodivine_lib_bdd::{Bdd, BddPartialValuation, BddVariable, BddVariableSet};
+use biodivine_lib_bdd::Bdd;
 use indexmap::IndexSet;
-use itertools::Itertools;
 
 use super::Stage;
 use crate::automata::{Composition, Explicit};
@@ -77,12 +76,6 @@ pub fn design(signals: &Signals, machine: Machine, interface: Interface, policy:
         machines: vec![machine],
         net: None,
     }
-}
-
-/// The inputs have these levels.
-pub fn cube(variables: &BddVariableSet, levels: impl IntoIterator<Item = (usize, bool)>) -> Bdd {
-    let levels = levels.into_iter().map(|(input, level)| (BddVariable::from_index(input), level)).collect_vec();
-    variables.mk_conjunctive_clause(&BddPartialValuation::from_values(&levels))
 }
 
 /// The supremal supervisor. A stored one restricts the plant as a spec does, so any stage can be read back.

@@ -7,6 +7,7 @@ pub mod reactive;
 mod sampled;
 #[cfg(test)]
 mod tests;
+mod ticks;
 mod untimed;
 
 use itertools::Itertools;
@@ -19,6 +20,7 @@ use crate::machine::{Design, Input, Interface, Machine, Output, Policy, Promise}
 use crate::model::{Automaton, EventId, EventKind, Events, Model, Role, StateId};
 
 pub use method::{Method, Recipe, Stage};
+pub use ticks::Ticks;
 
 /// The largest automaton that becomes one machine.
 const MAX_STATES: usize = 1_000_000;
@@ -40,6 +42,16 @@ pub struct Translation {
     pub design: Design,
     /// What a generated stimulus has to respect, where the design's own steps do not say.
     pub closed_loop: Option<ClosedLoop>,
+}
+
+impl Translation {
+    /// The closed loop, if what it never does is open: under `free`, and in a timed model only with a plant.
+    pub fn bounding_loop(&self) -> Option<&ClosedLoop> {
+        let Design { policy, promise, machines, .. } = &self.design;
+        self.closed_loop.as_ref().filter(|closed_loop| {
+            *policy == Policy::Free && (*promise == Promise::OneAtATime || closed_loop.automata.len() > machines.len())
+        })
+    }
 }
 
 /// The automata behind a design. Input `k` of the design is the event after `tick` numbered `k`.

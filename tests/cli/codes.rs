@@ -49,7 +49,7 @@ fn a_faulty_code_map_is_refused_at_its_line() {
     let sandbox = Sandbox::with_model(FORK);
     for (from, to, message, line) in [
         ("\"01\"", "\"00\"", "share the code 00", 3),
-        ("\"01\"", "\"1\"", "has 1 bits", 3),
+        ("\"01\"", "\"1\"", "has 1 bit,", 3),
         ("\"01\"", "\"2\"", "not a code", 3),
         ("\"01\"", "01", "error", 3),
         ("deep = \"11\"", "", "no code is given for `deep`", 1),

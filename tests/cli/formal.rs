@@ -68,3 +68,14 @@ fn what_was_not_decided_is_unknown() {
         sandbox.run(PROVE).exits(3).says("UNKNOWN").says("a clock other than");
     }
 }
+
+/// Its first value keeps a register of the user's own out of sight for some clocks.
+#[test]
+fn a_fault_behind_a_further_register_is_refuted() {
+    let sandbox = built(&families::chain(4), "--lang verilog");
+    let counter = "reg [2:0] age = 0;\nalways @(posedge clk) age <= age + 1;\nalways @(posedge clk) begin";
+    sandbox.edit("out/rtl/m_chain.v", "always @(posedge clk) begin", counter);
+    sandbox.run(PROVE).ok();
+    sandbox.edit("out/rtl/m_chain.v", "else if (tick)", "else if (tick && age != 6)");
+    sandbox.run(PROVE).exits(1).says("differs from the model in cycle 7");
+}

@@ -155,3 +155,9 @@ fn mealy_outputs_reach_the_pins() {
         sandbox.run("verify out --sim icarus,ghdl").ok().says("icarus-wrapper");
     }
 }
+
+#[test]
+fn a_machine_with_no_step_is_no_kiss2_table() {
+    let sandbox = Sandbox::with_model("input a\noutput b\nfsm M {\npartial\ninitial s\n}\n");
+    sandbox.run("convert m.sup -o m.kiss2").exits(2).says("at least one step");
+}

@@ -1,30 +1,137 @@
-use crate::common::{Sandbox, project};
+use itertools::Itertools;
+
+use crate::common::{Sandbox, families, files_in, project, shared};
+
+fn cells(sandbox: &Sandbox, folder: &str, options: &str, kind: &str) -> usize {
+    let log = sandbox.shell(&format!("yosys -p 'synth_ice40 {options} -top m' {folder}/rtl/*.v")).ok().stdout;
+    log.lines()
+        .rfind(|line| line.trim_start().starts_with(kind))
+        .map_or(0, |line| line.split_whitespace().last().unwrap().parse().unwrap())
+}
 
 fn luts(sandbox: &Sandbox, folder: &str) -> usize {
-    let log = sandbox.shell(&format!("yosys -p 'synth_ice40 -nobram -top m' {folder}/rtl/*.v")).ok().stdout;
-    log.lines()
-        .rfind(|line| line.trim_start().starts_with("SB_LUT4"))
-        .map_or(0, |line| line.split_whitespace().last().unwrap().parse().unwrap())
+    cells(sandbox, folder, "-nobram", "SB_LUT4")
+}
+
+/// Builds `m.sup` into `out` without outside tools, and returns the saved codes.
+fn build_and_prove(sandbox: &Sandbox, options: &str, search: &str) -> String {
+    sandbox.run_bare(&format!("build m.sup -o out {options} --optimize area {search}")).ok();
+    sandbox.run("verify out --formal --sim icarus,ghdl").ok().says("model-verilog").says("model-vhdl");
+    sandbox.shell("make -s -C out lint ghdl").ok().never_says("arning");
+    sandbox.run_bare(&format!("build m.sup -o again {options} --codes out/codes.toml")).ok();
+    assert!(sandbox.snapshot("out/rtl") == sandbox.snapshot("again/rtl"), "{options}");
+    sandbox.read("out/codes.toml")
 }
 
 #[test]
 fn optimised_designs_are_proven_against_the_model_and_their_codes_reproduce_them() {
-    for (model, options) in [
-        ("hdl-tests/vending.sup", "--unspecified free"),
-        ("hdl-tests/vending.sup", "--unspecified hold"),
-        ("hdl-tests/vending.sup", "--unspecified fault"),
-        ("examples/small_factory.sup", "--unspecified free"),
-        ("examples/small_factory.sup", "--unspecified hold"),
-        ("examples/two_starts.sup", "--unspecified free"),
-        ("examples/gripper.sup", "--unspecified free --board icebreaker"),
+    for (model, options, effort, style) in [
+        ("hdl-tests/vending.sup", "--unspecified free", 1, "rewired"),
+        ("hdl-tests/vending.sup", "--unspecified hold", 1, "rewired"),
+        ("hdl-tests/vending.sup", "--unspecified fault", 0, "cases"),
+        ("examples/small_factory.sup", "--unspecified free", 1, "factored"),
+        ("examples/small_factory.sup", "--unspecified hold", 0, "factored"),
+        ("examples/two_starts.sup", "--unspecified free", 0, "factored"),
+        ("examples/fms.sup", "--unspecified free", 0, "factored"),
+        ("examples/gripper.sup", "--unspecified free --board icebreaker", 0, "parts"),
+        ("examples/gripper.sup", "--unspecified free", 1, "rewired"),
     ] {
         let sandbox = Sandbox::with_model(&std::fs::read_to_string(project(model)).unwrap());
-        sandbox.run(&format!("build m.sup -o out {options} --optimize area --effort 0")).ok();
-        sandbox.run("verify out --formal --sim icarus,ghdl").ok().says("model-verilog").says("model-vhdl");
-        sandbox.shell("make -s -C out lint ghdl").ok().never_says("arning");
-        sandbox.run_bare(&format!("build m.sup -o again {options} --codes out/codes.toml")).ok();
-        assert!(sandbox.snapshot("out/rtl") == sandbox.snapshot("again/rtl"), "{model} {options}");
+        let codes = build_and_prove(&sandbox, options, &format!("--effort {effort}"));
+        assert!(codes.contains(style), "{model} {options}: {codes}");
     }
+}
+
+#[test]
+fn a_monolithic_supervisor_comes_apart() {
+    for policy in ["free", "hold"] {
+        let (sandbox, options) =
+            (Sandbox::with_model(&families::philosophers(4)), format!("--structure central --unspecified {policy}"));
+        assert!(build_and_prove(&sandbox, &options, "--effort 0").contains("parts"));
+        sandbox.run(&format!("build m.sup -o plain {options}")).ok();
+        assert!(2 * luts(&sandbox, "out") < luts(&sandbox, "plain"));
+        let codes = sandbox.read("out/codes.toml");
+        let code = codes.lines().last().unwrap().rsplit(' ').next().unwrap();
+        sandbox.write("other.toml", codes.replace(code, &code.replace('0', "1")));
+        sandbox.run(&format!("build m.sup -o again {options} --codes other.toml")).exits(2).says("other.toml:");
+    }
+}
+
+#[test]
+fn the_elevator_fits_an_icestick() {
+    let Some(folder) = shared("corpus/gen/FGDES-CompileDES/elevator/supervisors") else { return };
+    let sandbox = Sandbox::new();
+    let files = files_in(&folder).iter().map(|path| sandbox.copy(path)).join(" ");
+    sandbox
+        .run(&format!("build {files} -o out --top m --lang verilog --optimize area --unspecified free --effort 0"))
+        .ok();
+    sandbox.run("verify out --formal --sim icarus").ok().says("over 3911 pairs");
+    assert!(luts(&sandbox, "out") < 1000);
+}
+
+/// The supervisor can cope with a jam, which this plant never has.
+#[test]
+fn a_timed_plant_leaves_open_what_it_never_does() {
+    const SUPERVISOR: &str = "controllable start clear\nuncontrollable done jam\nsupervisor S {\ninitial idle\n\
+        idle -> started : start\nstarted -> busy : tick\nbusy -> busy : tick\nbusy -> ended : done\nended -> idle : tick\n\
+        busy -> jammed : jam\njammed -> stuck : tick\nstuck -> ended : clear\nmarked idle\n}\n";
+    const PLANT: &str = "plant G {\ninitial rest\nalphabet jam clear\nrest -> rest : tick\nrest -> moving : start\n\
+        moving -> work : tick\nwork -> work : tick\nwork -> over : done\nover -> rest : tick\nmarked rest\n}\n";
+    let sandbox = Sandbox::with_model(SUPERVISOR);
+    let options = "--unspecified free --no-check";
+    assert!(build_and_prove(&sandbox, options, "--effort 0").contains("stuck"));
+    sandbox.write("m.sup", format!("{SUPERVISOR}{PLANT}"));
+    assert!(!build_and_prove(&sandbox, options, "--effort 0").contains("stuck"));
+    sandbox.run("verify out --formal --ticks 0").ok().says("every input sequence that the plants allow");
+    sandbox.write("jamming", "start\njam\n");
+    sandbox.run("verify out --stimulus jamming").exits(2).says("allows any answer");
+    sandbox.edit("out/reference/model.sup", "work -> over : done", "work -> over : done jam");
+    sandbox.run("verify out --formal --ticks 0").exits(1).says("leave `jam tick` open after the events `start tick`");
+}
+
+/// A ring whose enables follow no short rule, so that no states merge.
+fn ring(states: usize) -> String {
+    let steps = (0..states).map(|state| {
+        let skip = if (state * state / 7) % 3 == 0 {
+            format!("s{state} -> s{} : skip\n", state * 37 % states)
+        } else {
+            String::new()
+        };
+        format!("s{state} -> s{} : go\n{skip}", (state + 1) % states)
+    });
+    format!("uncontrollable go\ncontrollable skip\nsupervisor Ring {{\ninitial s0\n{}}}\n", steps.format(""))
+}
+
+#[test]
+fn a_large_machine_goes_into_block_ram_when_asked() {
+    for policy in ["free", "hold"] {
+        let (sandbox, options) = (Sandbox::with_model(&ring(150)), format!("--unspecified {policy}"));
+        assert!(build_and_prove(&sandbox, &options, "--effort 0 --block-ram 2").contains("\"table\""));
+        assert_eq!(sandbox.read_json("out/manifest.json")["block_ram"], true);
+        assert_eq!(cells(&sandbox, "out", "", "SB_RAM40_4K"), 2);
+        let build = format!("build m.sup -o other {options} --optimize area --effort 0");
+        sandbox.run(&format!("{build} --block-ram 2")).ok().says("hold `rst` high for the first 15 µs");
+        sandbox.run(&format!("{build} --block-ram 1")).ok().says("no machine goes into 1 block");
+        assert_eq!(sandbox.read_json("other/manifest.json")["block_ram"], false);
+        sandbox.edit("out/rtl/m_ring.v", "steps[402] = 8'b0", "steps[402] = 8'b1");
+        sandbox.run("verify out --formal --ticks 0").exits(1).says("formal-verilog FAIL");
+    }
+}
+
+#[test]
+fn a_bitstream_with_block_ram_runs_from_power_on() {
+    let sandbox = Sandbox::with_model(&ring(150));
+    sandbox
+        .run("build m.sup -o out --board icestick --optimize area --effort 0 --block-ram 16")
+        .ok()
+        .never_says("15 µs");
+    sandbox.run("verify out --netlist --sim icarus --clocks 90000").ok().says("netlist-vhdl").says("bitstream");
+}
+
+#[test]
+fn a_table_holds_registered_outputs_too() {
+    let sandbox = Sandbox::with_model(&include_str!("../../hdl-tests/mixer.sup").replace("2/X3", "12/X3"));
+    assert!(build_and_prove(&sandbox, "--unspecified free", "--effort 0 --block-ram 32").contains("\"table\""));
 }
 
 #[test]

@@ -121,6 +121,11 @@ fn a_limit_ends_in_advice() {
     sandbox.run("check m.sup --engine explicit --max-states 100").exits(3);
     sandbox.run("synth m.sup --modular --reduce").ok();
     sandbox.run("synth m.sup -o m.sup --force").exits(2).says("is the input too");
+    sandbox.run("synth m.sup --modular -o s.sup").ok();
+    sandbox.write("top.sup", "include \"s.sup\"\n");
+    for command in ["sim s.sup --vcd s.sup", "convert top.sup -o s.sup", "synth top.sup -o s.sup"] {
+        sandbox.run(command).exits(2).says("is the input too");
+    }
 }
 
 #[test]
@@ -128,4 +133,13 @@ fn the_timed_plant_of_a_signal_is_written_with_its_supervisor() {
     let sandbox = Sandbox::with_model("input a\ninitially a-\nbounds a+ : 2 3\n");
     synth(&sandbox, "");
     assert_eq!(sandbox.run("check s.sup --json").json()["properties"]["controllable"], json!({"holds": true}));
+}
+
+#[test]
+fn a_model_stays_timed_when_only_a_spec_knows_tick() {
+    let automata = "supervisor S {\ninitial p\np -> p : a b\n}\nspec E {\ninitial p\np -> p : tick\n}\n";
+    let sandbox = Sandbox::with_model(&format!("controllable a b\n{automata}"));
+    sandbox.write("both", "a b\n");
+    sandbox.run("build m.sup -o out --unspecified free --stimulus both").ok();
+    sandbox.run("verify out --sim icarus --stimulus both").ok();
 }

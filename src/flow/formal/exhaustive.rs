@@ -1,38 +1,43 @@
-//! Holds optimised machines to the model's by listing every pair of states that the two reach together.
+//! Holds optimised machines to the model's by listing every pair of states that the two reach in the closed loop.
 //!
-//! An untimed design under `free` is optimised for its closed loop, which is small enough to list and whose
-//! invariant a bit-level prover can take very long to find.
+//! Under `free` a design is optimised for its closed loop, which is small enough to list and whose invariant a
+//! bit-level prover can take very long to find.
 
 use indexmap::IndexMap;
 use itertools::Itertools;
 
+use crate::diagnostic::count;
 use crate::flow::outcome::{Outcome, Verdict};
-use crate::machine::{Design, Policy, Promise};
+use crate::machine::{Design, Promise};
+use crate::model::way_to;
 use crate::sim::{Cycle, Simulator};
+use crate::translate::{Ticks, Translation};
 
 const MAX_PAIRS: usize = 400_000;
 
 /// `None` if the design is of another kind, or reaches too many states.
-pub fn compare(name: &str, original: &Design, optimised: &Design) -> Option<Outcome> {
-    (original.promise == Promise::OneAtATime && original.policy == Policy::Free).then_some(())?;
+pub fn compare(name: &str, modelled: &Translation, optimised: &Design) -> Option<Outcome> {
+    let original = &modelled.design;
+    let Ticks { patterns, moves } = modelled.bounding_loop()?.ticks(original)?;
+    let is_timed = original.promise == Promise::Nothing;
+    let spell = |pattern: u32| {
+        let events = patterns[pattern as usize].iter().map(|&input| original.inputs[input].name.as_str());
+        events.chain(is_timed.then_some("tick")).join(" ")
+    };
     let (mut model, mut built) = (Simulator::new(original), Simulator::new(optimised));
-    let mut pairs = IndexMap::<_, Option<(usize, usize)>, rustc_hash::FxBuildHasher>::default();
-    pairs.insert([model.states(), built.states()].concat(), None);
+    let mut pairs = IndexMap::<_, Option<(usize, u32)>, rustc_hash::FxBuildHasher>::default();
+    pairs.insert((0, [model.states(), built.states()].concat()), None);
     for number in 0..MAX_PAIRS {
-        let Some((pair, _)) = pairs.get_index(number) else {
-            return Some(Outcome::new(
-                name,
-                Verdict::Passed,
-                format!("proven for every specified input sequence, over {number} pairs of states"),
-            ));
+        let Some(((place, pair), _)) = pairs.get_index(number) else {
+            let inputs = if is_timed { "input sequence that the plants allow" } else { "specified input sequence" };
+            let message = format!("proven for every {inputs}, over {} of states", count(number, "pair"));
+            return Some(Outcome::new(name, Verdict::Passed, message));
         };
-        let pair = pair.clone();
+        let (moves, pair) = (&moves[*place as usize], pair.clone());
         let (ours, theirs) = pair.split_at(original.machines.len());
-        let failure = |pairs: &IndexMap<_, Option<(usize, usize)>, _>, what: String| {
-            let way = crate::model::way_to(number, |number| pairs[number])
-                .into_iter()
-                .map(|input| &original.inputs[input].name);
-            Some(Outcome::failed(name, format!("{what} after the events `{}`", way.format(" "))))
+        let failure = |pairs: &IndexMap<_, Option<(usize, u32)>, _>, what: String| {
+            let way = way_to(number, |number| pairs[number]).into_iter().map(spell).join(" ");
+            Some(Outcome::failed(name, format!("{what} after the events `{way}`")))
         };
         model.set_states(ours);
         built.set_states(theirs);
@@ -42,19 +47,15 @@ pub fn compare(name: &str, original: &Design, optimised: &Design) -> Option<Outc
                 format!("the enable of `{}` differs from the model", original.outputs[output].name),
             );
         }
-        for input in 0..original.inputs.len() {
-            let cycle = Cycle::tick(vec![input]);
+        for &(pattern, target) in moves {
+            let cycle = Cycle::tick(patterns[pattern as usize].clone());
             model.set_states(ours);
             built.set_states(theirs);
-            if model.clock_watched(&cycle, |_, _, _| {}) {
-                if !built.clock_watched(&cycle, |_, _, _| {}) {
-                    return failure(
-                        &pairs,
-                        format!("the optimised machines leave `{}` open", original.inputs[input].name),
-                    );
-                }
-                pairs.entry([model.states(), built.states()].concat()).or_insert(Some((number, input)));
+            model.clock(&cycle);
+            if !built.clock_watched(&cycle, |_, _, _| {}) {
+                return failure(&pairs, format!("the optimised machines leave `{}` open", spell(pattern)));
             }
+            pairs.entry((target, [model.states(), built.states()].concat())).or_insert(Some((number, pattern)));
         }
     }
     None

@@ -13,6 +13,9 @@ pub enum Start {
     Reset,
     /// One clock from any registers in which some machine has an unused code.
     UnusedCode,
+    /// One clock from any registers at all. If the two agree on that, they do for ever; if not, the
+    /// registers may be ones that no run reaches.
+    Anywhere,
 }
 
 pub struct Miter<'a> {
@@ -36,6 +39,7 @@ impl Miter<'_> {
 
     pub fn render(&self) -> String {
         let (layout, is_reset) = (self.layout, self.start == Start::Reset);
+        let is_anywhere = self.start == Start::Anywhere;
         let top_bit = |n: usize| layout.units[n].codes.width() - 1;
         let machines = || 0..layout.units.len();
         let inputs = layout.inputs.iter().map(|port| format!(", {port}")).join("");
@@ -44,6 +48,7 @@ impl Miter<'_> {
             "module miter(input clk, rst, tick, start_fault{inputs}{starts}, output [{}:0] bad);\n",
             self.outputs().count() - 1
         );
+        layout.observed().for_each(|port| _ = writeln!(out, "wire {port};"));
         // The reference's registers are loaded from the `start` inputs on the first clock.
         let _ = writeln!(
             out,
@@ -54,16 +59,20 @@ impl Miter<'_> {
             out,
             "wire reset = rst{}; wire is_faulty = started ? fault_q : {};",
             if is_reset { " || !started" } else { "" },
-            if layout.has_fault { "start_fault" } else { "0" }
+            match layout.has_fault {
+                true if is_anywhere => "fault",
+                true => "start_fault",
+                false => "0",
+            }
         );
         for n in machines() {
             let _ = writeln!(
                 out,
-                "reg [{0}:0] r{n} = 0; wire [{0}:0] d{n}, seen{n}, q{n} = started ? r{n} : start{n}; always @(posedge clk) r{n} <= d{n};",
-                top_bit(n)
+                "reg [{0}:0] r{n} = 0; wire [{0}:0] d{n}, seen{n}, q{n} = started ? r{n} : {1}{n}; always @(posedge clk) r{n} <= d{n};",
+                top_bit(n),
+                if is_anywhere && self.watched[n] { "seen" } else { "start" }
             );
         }
-        layout.observed().for_each(|port| _ = writeln!(out, "wire {port};"));
         let ports = layout
             .inputs
             .iter()
@@ -86,12 +95,19 @@ impl Miter<'_> {
             "reference model(reset, tick, is_faulty, {{1'b0{x}}}, y, any, fault_d, open, unused{});",
             machines().map(|n| format!(", q{n}, d{n}")).join("")
         );
+        let (is_free, is_registered) =
+            (self.design.policy == Policy::Free, self.design.interface == Interface::RegisteredLevels);
         let (now, next) = match self.start {
             // Under `free`, an unspecified input releases the core until the next reset.
-            Start::Reset if self.design.policy == Policy::Free => {
-                ("bound".to_owned(), "reset || (bound && !(tick && open))")
-            }
+            Start::Reset if is_free => ("bound".to_owned(), "reset || (bound && !(tick && open))"),
             Start::Reset => ("bound".to_owned(), "1"),
+            // Every step of the reference ends in a state, so that much may be assumed.
+            Start::Anywhere if is_free => {
+                let loaded = layout.outputs.iter().enumerate().filter(|_| is_registered);
+                let loaded = loaded.map(|(bit, port)| format!(" && {port} == y[{bit}]")).join("");
+                (format!("started ? bound : !unused{loaded}"), "reset || (counts && !(tick && open))")
+            }
+            Start::Anywhere => ("1".to_owned(), "1"),
             Start::UnusedCode => {
                 let same = machines()
                     .map(|n| format!(" && seen{n} == start{n}"))
@@ -105,17 +121,18 @@ impl Miter<'_> {
             "reg bound = 0; wire counts = {now};\nalways @(posedge clk) begin started <= 1; fault_q <= fault_d; bound <= {next}; end"
         );
         // Output registers follow an upset of the state one clock later.
-        let settled = if self.design.interface == Interface::RegisteredLevels { "started && " } else { "" };
+        let settled = match is_registered {
+            true => "started && ",
+            // The second clock's outputs are those of a first clock elsewhere.
+            false if is_anywhere => "!started && ",
+            false => "",
+        };
         let differences = layout
             .outputs
             .iter()
             .enumerate()
             .map(|(bit, port)| {
-                let cares = if self.is_lenient && self.design.policy == Policy::Free {
-                    format!(" && !any[{bit}]")
-                } else {
-                    String::new()
-                };
+                let cares = if self.is_lenient && is_free { format!(" && !any[{bit}]") } else { String::new() };
                 format!("{settled}{port} != y[{bit}]{cares}")
             })
             .chain(layout.has_fault.then(|| "fault != is_faulty".to_owned()));

@@ -1,11 +1,12 @@
 //! Proves that the core in a folder does what its machines do, for unbounded time.
 //!
 //! Yosys joins the HDL with a plain reference into one circuit whose outputs rise on a difference,
-//! and its ABC shows by property-directed reachability that none ever does.
+//! and its ABC shows by induction, or else by property-directed reachability, that none ever does.
 
 mod exhaustive;
 mod miter;
 mod reference;
+pub mod refinement;
 
 use std::io::BufWriter;
 use std::time::Duration;
@@ -17,17 +18,20 @@ use super::folder::Folder;
 use super::outcome::{Outcome, Verdict};
 use super::tool::{Scratch, Tool, scratch_failed};
 use super::yosys;
-use crate::diagnostic::{Result, Status};
+use crate::diagnostic::{Result, Status, count};
 use crate::emit::Language;
 use crate::machine::{Design, Policy};
 use crate::rtl::Layout;
 use crate::sim::{CoreRun, Cycle, Ports, Simulator, Stimulus, trace};
+use crate::translate::Translation;
 use miter::{Miter, Start};
 
 enum Answer {
     Proven,
     /// The output of the miter that rose, and the levels of its inputs at each clock until then.
     Refuted(usize, Vec<Frame>),
+    /// From [`Start::Anywhere`] the two can differ, which refutes nothing.
+    NotInductive,
     Unknown(String),
 }
 
@@ -46,17 +50,22 @@ pub fn prove(folder: &Folder, language: Language, time_limit: Duration) -> Resul
 /// An optimised core, by its ports, against the machines as the model gives them.
 pub fn prove_optimised(
     folder: &Folder,
-    original: &Design,
+    modelled: &Translation,
     language: Language,
     time_limit: Duration,
 ) -> Result<Outcome> {
-    let (scratch, files) = (Scratch::new(time_limit)?, folder.manifest.core(language));
-    scratch.copy_in(&folder.path, files)?;
     let name = &format!("model-{}", language.name().to_lowercase());
-    // With the proof of the HDL against the optimised machines, this completes the chain.
-    if let Some(outcome) = exhaustive::compare(name, original, &folder.translation.design) {
+    let (original, optimised) = (&modelled.design, &folder.translation.design);
+    // With the proof of the HDL against the optimised machines, either of these completes the chain.
+    if let Some(pairs) = refinement::refines(original, optimised) {
+        let message = format!("proven for {}, over {} of states", all_inputs(original), count(pairs, "pair"));
+        return Ok(Outcome::new(name, Verdict::Passed, message));
+    }
+    if let Some(outcome) = exhaustive::compare(name, modelled, optimised) {
         return Ok(outcome);
     }
+    let (scratch, files) = (Scratch::new(time_limit)?, folder.manifest.core(language));
+    scratch.copy_in(&folder.path, files)?;
     let subject = Subject { name, language, files, top: &folder.layout.top, by_ports: true };
     prove_in(&scratch, &subject, (original, &folder.layout_for(original)?), time_limit)
 }
@@ -70,6 +79,10 @@ pub fn prove_exercise(folder: &Folder, exercise: &Exercise, time_limit: Duration
         Subject { name: "formal", language: exercise.language, files: &files, top: &exercise.top, by_ports: true };
     let design = &folder.modelled().design;
     prove_in(&scratch, &subject, (design, &folder.layout_for(design)?), time_limit)
+}
+
+fn all_inputs(design: &Design) -> &'static str {
+    if design.policy == Policy::Free { "every specified input sequence" } else { "every input sequence" }
 }
 
 /// HDL in the scratch folder.
@@ -109,7 +122,7 @@ fn prove_in(
         let ports = Ports::of_core(layout);
         let names = ports.driven.into_iter().chain(ports.checked).chain(["clk".to_owned()]).collect_vec();
         for file in files {
-            let text = String::from_utf8_lossy(&scratch.read(file)?).into_owned();
+            let text = scratch.read_text(file)?;
             let pieces = text.chars().chunk_by(|c| c.is_ascii_alphanumeric() || *c == '_');
             let words = pieces.into_iter().map(|(_, word)| word.collect::<String>());
             scratch.write(
@@ -128,7 +141,7 @@ fn prove_in(
     if !read.succeeded {
         return Ok(Outcome::failed(name, format!("the HDL does not synthesise:\n{}", read.complaint())));
     }
-    let core = String::from_utf8_lossy(&scratch.read("core.il")?).into_owned();
+    let core = scratch.read_text("core.il")?;
     let ports: rustc_hash::FxHashSet<_> =
         core.lines().filter(|line| line.contains(" output ")).filter_map(|line| line.rsplit('\\').next()).collect();
     let watched = &registers.iter().map(|register| !by_ports && ports.contains(register.as_str())).collect_vec();
@@ -138,21 +151,25 @@ fn prove_in(
     scratch.write("reference.v", reference::render(design, layout))?;
     let guards_codes =
         !by_ports && design.policy != Policy::Free && layout.units.iter().any(|unit| unit.codes.has_unused());
-    for start in [Start::Reset, Start::UnusedCode].into_iter().take(1 + usize::from(guards_codes)) {
+    // One step from anywhere is by far the quickest proof, where the registers can be compared and need no invariant.
+    let starts =
+        [(!by_ports && design.net.is_none(), Start::Anywhere), (true, Start::Reset), (guards_codes, Start::UnusedCode)];
+    for start in starts.into_iter().filter_map(|(is_due, start)| is_due.then_some(start)) {
         let miter = Miter { design, layout, start, watched, is_lenient: by_ports };
         let answer = solve(scratch, &miter, time_limit).or_else(|failure| match failure.status {
             Status::Unable => Ok(Answer::Unknown(failure.diagnostics[0].message().to_owned())),
             _ => Err(failure),
         });
         match answer? {
-            Answer::Proven => {}
+            Answer::Proven if start == Start::Anywhere => break,
+            Answer::Proven | Answer::NotInductive => {}
             Answer::Unknown(why) => {
                 return Ok(Outcome::new(name, Verdict::Unknown, format!("neither proven nor refuted: {why}")));
             }
             Answer::Refuted(output, frames) => return explain(name, &miter, output, &frames, scratch),
         }
     }
-    let inputs = if design.policy == Policy::Free { "every specified input sequence" } else { "every input sequence" };
+    let inputs = all_inputs(design);
     Ok(Outcome::new(
         name,
         Verdict::Passed,
@@ -162,10 +179,15 @@ fn prove_in(
 
 fn solve(scratch: &Scratch, miter: &Miter, time_limit: Duration) -> Result<Answer> {
     scratch.write("miter.v", miter.render())?;
+    let is_anywhere = miter.start == Start::Anywhere;
+    let forgetting = if is_anywhere { "setattr -unset init" } else { "" };
     // The proof gives every flip-flop one clock, so it must be true that they have.
-    let script = "read_rtlil core.il; read_verilog reference.v miter.v; hierarchy -check -top miter; proc -norom; flatten; async2sync
-        opt_clean; techmap; dffunmap; opt_clean -purge; select -assert-none t:$_DFF_N_ t:$_FF_ t:$_DFF_P_ %x:+[C] t:* %d w:clk %d %u %u
-        aigmap; opt_clean; setundef -undriven -anyseq; write_aiger -zinit -map miter.map miter.aig";
+    let script = format!(
+        "read_rtlil core.il; {forgetting}
+        read_verilog reference.v miter.v; hierarchy -check -top miter; proc -norom; flatten; async2sync
+        techmap t:*ff*; dffunmap; opt_clean -purge; select -assert-none t:$_DFF_N_ t:$_FF_ t:$_DFF_P_ %x:+[C] t:* %d w:clk %d %u %u
+        aigmap; techmap; aigmap; setundef -undriven -anyseq; write_aiger -zinit -map miter.map miter.aig"
+    );
     scratch.write("miter.ys", script)?;
     let joined = scratch.run(Tool::YOSYS.program, ["-q", "-s", "miter.ys"])?;
     if !joined.succeeded {
@@ -178,6 +200,10 @@ fn solve(scratch: &Scratch, miter: &Miter, time_limit: Duration) -> Result<Answe
     let abc = |commands: String| {
         scratch.must_run(Tool::ABC, ["-c", &format!("read_aiger miter.aig; {commands}")]).map(|run| run.log)
     };
+    if is_anywhere {
+        let holds = abc("bmc3 -F 2".to_owned())?.contains("No output asserted in 2 frames");
+        return Ok(if holds { Answer::Proven } else { Answer::NotInductive });
+    }
     let log = abc(format!("orpos; strash; dc2; pdr -T {seconds}"))?;
     if log.contains("Property proved") {
         return Ok(Answer::Proven);
@@ -193,8 +219,7 @@ fn solve(scratch: &Scratch, miter: &Miter, time_limit: Duration) -> Result<Answe
     let Some(output) = number_after(&log, "Output ") else {
         return Ok(Answer::Unknown("the counterexample could not be repeated".to_owned()));
     };
-    let [map, trace] = ["miter.map", "trace.cex"]
-        .map(|file| scratch.read(file).map(|bytes| String::from_utf8_lossy(&bytes).into_owned()));
+    let [map, trace] = ["miter.map", "trace.cex"].map(|file| scratch.read_text(file));
     Ok(Answer::Refuted(output, frames(&map?, &trace?)))
 }
 

@@ -1,7 +1,8 @@
 //! The machines as one combinational Verilog module, written the plainest way.
 //!
 //! It shares nothing with `rtl` and the templates but the codes: a guard is its decision diagram,
-//! a multiplexer for each node, and a machine is a table.
+//! a multiplexer for each node, and a machine is a sum over its steps. It has no `case` statement, over
+//! which Yosys would take minutes.
 
 use std::fmt::Write;
 use std::sync::Arc;
@@ -46,6 +47,11 @@ pub fn render(design: &Design, layout: &Layout) -> String {
     out + &format!("assign fault_d = {faults} && !rst && (fault || unused || (tick && open));\nendmodule\n")
 }
 
+/// The OR of some bits. A long chain of `|` would nest too deeply for Yosys.
+fn any(bits: impl IntoIterator<Item = impl std::fmt::Display>) -> String {
+    format!("|{{1'b0{}}}", bits.into_iter().map(|bit| format!(", {bit}")).join(""))
+}
+
 fn table(out: &mut String, n: usize, machine: &Machine, codes: &Codes, design: &Design) {
     let mut wires = FxHashMap::default();
     let mut guard = |out: &mut String, guard: &Guard| match guard {
@@ -53,38 +59,49 @@ fn table(out: &mut String, n: usize, machine: &Machine, codes: &Codes, design: &
         Guard::Function(bdd) => {
             let number = wires.len();
             wires
-                .entry(Arc::as_ptr(bdd))
+                .entry(Arc::clone(bdd))
                 .or_insert_with(|| multiplexers(out, &format!("g{n}_{number}_"), bdd, machine))
                 .clone()
         }
     };
     let (width, outputs) = (codes.width(), machine.outputs.len());
-    let code = |state: StateId| format!("{width}'b{}", codes.of(state));
-    let mut rows = String::new();
+    let code = |state: usize| codes.of(StateId::new(state));
+    let (mut ways_in, mut levels) = (vec![Vec::new(); machine.states.len()], vec![[Vec::new(), Vec::new()]; outputs]);
+    let (mut known, mut covered) = (Vec::new(), Vec::new());
     for (number, state) in machine.states.iter().enumerate() {
-        let high = machine.outputs.iter().rev().map(|output| u8::from(state.high.contains(output))).join("");
-        let _ = write!(rows, "  {}: begin y{n} = {}'b0{high}; ", code(StateId::new(number)), outputs + 1);
+        let here = format!("s{n}_{number}");
+        let _ = writeln!(out, "wire {here} = q{n} == {width}'b{};", code(number));
+        let bit = |output: usize| machine.outputs.partition_point(|&other| other < output);
+        state.high.iter().for_each(|&output| levels[bit(output)][0].push(here.clone()));
         for mealy in &state.mealy {
-            let bit = machine.outputs.partition_point(|&output| output < mealy.output);
-            let [high, open] = [&mealy.high, &mealy.open].map(|bdd| guard(out, &Guard::Function(bdd.clone())));
-            let _ = write!(rows, "y{n}[{bit}] = {high}; any{n}[{bit}] = {open}; ");
+            for (sum, bdd) in levels[bit(mealy.output)].iter_mut().zip([&mealy.high, &mealy.open]) {
+                sum.push(format!("{here} & {}", guard(out, &Guard::Function(bdd.clone()))));
+            }
         }
-        // Written last to first, so that the first step whose guard holds has the last word.
-        for step in state.steps.iter().rev() {
-            let _ = write!(
-                rows,
-                "if ({}) begin next{n} = {}; covered{n} = 1; end ",
-                guard(out, &step.guard),
-                code(step.target)
-            );
+        // The machine is here, and no step so far is taken.
+        let mut waiting = here.clone();
+        for (position, step) in state.steps.iter().enumerate() {
+            let (holds, after) = (guard(out, &step.guard), format!("{here}_{position}"));
+            ways_in[step.target.index()].push(format!("{waiting} & {holds}"));
+            let _ = writeln!(out, "wire {after} = {waiting} & !{holds};");
+            waiting = after;
         }
-        rows.push_str("end\n");
+        known.push(here);
     }
-    let _ = writeln!(out, "reg [{}:0] next{n}; reg [{outputs}:0] y{n}, any{n}; reg covered{n}, unused{n};", width - 1);
-    let _ = writeln!(
-        out,
-        "always @* begin next{n} = q{n}; y{n} = 0; any{n} = 0; covered{n} = 0; unused{n} = 0; case (q{n})\n{rows}  default: unused{n} = 1;\nendcase end"
-    );
+    for (number, ways) in ways_in.iter().enumerate() {
+        covered.push(format!("t{n}_{number}"));
+        let _ = writeln!(out, "wire {} = {};", covered[number], any(ways));
+    }
+    let _ = writeln!(out, "wire unused{n} = !({}), covered{n} = {};", any(&known), any(&covered));
+    let next = (0..width).map(|bit| {
+        let raising = covered.iter().enumerate().filter(|(number, _)| code(*number).as_bytes()[bit] == b'1');
+        any(raising.map(|(_, wire)| wire))
+    });
+    let _ = writeln!(out, "wire [{}:0] next{n} = covered{n} ? {{{}}} : q{n};", width - 1, next.format(",\n"));
+    for (side, stem) in ["y", "any"].into_iter().enumerate() {
+        let bits = levels.iter().rev().map(|sums| format!(",\n{}", any(&sums[side])));
+        let _ = writeln!(out, "wire [{outputs}:0] {stem}{n} = {{1'b0{}}};", bits.format(""));
+    }
     let _ = match design.promise {
         Promise::Nothing => writeln!(out, "wire open{n} = !covered{n};"),
         Promise::OneAtATime => {
@@ -93,7 +110,7 @@ fn table(out: &mut String, n: usize, machine: &Machine, codes: &Codes, design: &
         }
     };
     let stops = if design.policy == Policy::Fault { format!(" || open{n}") } else { String::new() };
-    let _ = writeln!(out, "assign d{n} = rst ? {} : (!tick || fault{stops}) ? q{n} : next{n};", code(StateId::FIRST));
+    let _ = writeln!(out, "assign d{n} = rst ? {width}'b{} : (!tick || fault{stops}) ? q{n} : next{n};", code(0));
 }
 
 /// A place of one bit is set or cleared, and a counter wraps: neither shows in a marking that can be reached.

@@ -74,7 +74,7 @@ pub fn simulate(folder: &Folder, stimulus: &Stimulus, options: Options) -> Resul
         let scratch = Scratch::new(options.time_limit)?;
         outcomes.push(match unpack::unpack(&scratch, &bytes, &target)? {
             Some(complaint) => Outcome::failed(name, complaint),
-            None => wrapped(name, &scratch, &[unpack::FILE], target.wrapper)?,
+            None => wrapped(name, &scratch, &unpack::FILES, target.wrapper)?,
         });
     }
     Ok(outcomes)

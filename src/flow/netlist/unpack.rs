@@ -6,13 +6,20 @@ use crate::diagnostic::Result;
 use crate::flow::bitstream::Target;
 use crate::flow::tool::{Scratch, Tool};
 
-pub const FILE: &str = "unpacked.v";
+const FILE: &str = "unpacked.v";
+/// The second has the model of block RAM, if that is needed.
+pub const FILES: [&str; 2] = [FILE, "cells.v"];
 
-/// Leaves [`FILE`], with a module that has the wrapper's name and ports. Returns what is wrong, if anything.
+/// Leaves [`FILES`], with a module that has the wrapper's name and ports. Returns what is wrong, if anything.
 pub fn unpack(scratch: &Scratch, bitstream: &[u8], target: &Target) -> Result<Option<String>> {
     Tool::require(&[Tool::ICEUNPACK, Tool::ICEBOX_VLOG])?;
     let Target { wrapper, board, .. } = *target;
     scratch.write("top.bin", bitstream)?;
+    if target.folder.manifest.block_ram {
+        scratch.must_run(Tool::YOSYS, ["-q", "-p", "write_file cells.v +/ice40/cells_sim.v"])?;
+    } else {
+        scratch.write(FILES[1], "")?;
+    }
     let unpacked = scratch.run(Tool::ICEUNPACK.program, ["top.bin", "top.asc"])?;
     if !unpacked.succeeded {
         return Ok(Some(format!("the bitstream is damaged:\n{}", unpacked.complaint())));

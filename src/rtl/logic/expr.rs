@@ -57,6 +57,24 @@ impl Expr {
         }
     }
 
+    /// With an expression in place of each operand.
+    pub fn substituted(self, replaced: &impl Fn(Operand) -> Self) -> Self {
+        match self {
+            Self::Literal(operand, true) => replaced(operand),
+            Self::Literal(operand, false) => replaced(operand).negated(),
+            Self::And(parts) => Self::and(parts.into_iter().map(|part| part.substituted(replaced))),
+            Self::Or(parts) => Self::or(parts.into_iter().map(|part| part.substituted(replaced))),
+        }
+    }
+
+    /// With another operand in place of each input.
+    pub fn with_inputs(self, replaced: &impl Fn(usize) -> Operand) -> Self {
+        self.substituted(&|operand| match operand {
+            Operand::Input(input) => Self::Literal(replaced(input), true),
+            other => Self::Literal(other, true),
+        })
+    }
+
     pub fn for_each_operand(&self, visit: &mut impl FnMut(Operand)) {
         match self {
             Self::Literal(operand, _) => visit(*operand),

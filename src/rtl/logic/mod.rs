@@ -9,6 +9,7 @@ use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use rustc_hash::FxHashMap;
 
 pub use expr::{Expr, Operand};
+pub use factor::factor;
 
 /// Finds expressions for the guards of one machine.
 pub struct Minimizer<'a> {

@@ -6,10 +6,10 @@ use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use crate::diagnostic::{Diagnostic, Result};
-use crate::machine::Machine;
+use crate::machine::{Machine, cube};
 use crate::model::signals::{ControlUnit, Direction, READ};
 use crate::model::{Automaton, Edge, EventId, Model, StateId};
-use crate::translate::levels::{self, Sketch, cube};
+use crate::translate::levels::{self, Sketch};
 
 /// Under MIMO each set of inputs that can change together is a transition.
 const MAX_READINGS: usize = 4_096;

@@ -1,15 +1,18 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use biodivine_lib_bdd::BddVariableSet;
 use fastrand::Rng;
 use proptest::prelude::*;
 
-use super::*;
+use super::{clock, forms};
 use crate::automata::testing::{config, model};
-use crate::machine::holds;
+use crate::flow::formal::refinement::refines;
+use crate::machine::{Design, Policy};
 use crate::model::StateId;
-use crate::translate::{Method, Recipe};
+use crate::optimize::subject::Subject;
+use crate::optimize::{Candidate, Style};
+use crate::rtl::{Codes, Equations};
+use crate::translate::{Method, Recipe, Translation};
 
 /// By state and inputs: the next state and two outputs, each perhaps open.
 type Rows = Vec<[(Option<usize>, [Option<bool>; 2]); 4]>;
@@ -39,19 +42,16 @@ fn random_rows(seed: u64) -> (Rows, String) {
 
 /// Runs the equations beside the table, over every pair of state and code that can be reached.
 fn obeys(rows: &Rows, equations: &Equations, codes: &Codes, policy: Policy) -> bool {
-    let (start, variables) = ((0, codes.of(StateId::FIRST).to_owned()), BddVariableSet::new_anonymous(2));
+    let start = (0, codes.of(StateId::FIRST).to_owned());
     let (mut seen, mut stack) = (BTreeSet::from([start.clone()]), vec![start]);
     while let Some((state, code)) = stack.pop() {
         for (inputs, (next, outputs)) in rows[state].iter().enumerate() {
-            let level =
-                |expr| holds(&logic::value(expr, &code, &[], &variables), |input| inputs >> (1 - input) & 1 == 1);
+            let (entered, levels) = clock(equations, &code, &[inputs & 2 != 0, inputs & 1 != 0]);
             let wanted = outputs.map(|level| level.or((policy == Policy::Hold).then_some(false)));
-            if equations.outputs.iter().zip(wanted).any(|(expr, wanted)| wanted == Some(!level(expr))) {
+            if levels.iter().zip(wanted).any(|(level, wanted)| wanted == Some(!level)) {
                 return false;
             }
-            let pair = next
-                .or((policy == Policy::Hold).then_some(state))
-                .map(|next| (next, equations.next.iter().map(|bit| u8::from(level(bit))).join("")));
+            let pair = next.or((policy == Policy::Hold).then_some(state)).map(|next| (next, entered));
             stack.extend(pair.filter(|pair| seen.insert(pair.clone())));
         }
     }
@@ -68,11 +68,11 @@ proptest! {
     #![proptest_config(config(60))]
 
     #[test]
-    fn every_finalist_does_what_the_table_specifies(seed: u64, is_free: bool) {
+    fn every_form_does_what_the_table_specifies(seed: u64, is_free: bool) {
         let ((rows, text), policy) = (random_rows(seed), if is_free { Policy::Free } else { Policy::Hold });
         let translation = translation(&text, policy);
-        for candidate in Subject::new(&translation.design, 0, None).finalists(1) {
-            prop_assert!(candidate.equations.is_none_or(|equations| obeys(&rows, &equations, &candidate.codes, policy)));
+        for Candidate { equations, codes, style, .. } in forms(&Subject::new(&translation.design, 0, None)) {
+            prop_assert!(obeys(&rows, &equations.unwrap(), &codes, policy), "{style}");
         }
     }
 }
@@ -92,4 +92,38 @@ fn the_oracle_catches_a_wrong_equation() {
 fn a_state_may_belong_to_two_classes() {
     let translation = translation(".i 1\n.o 1\n0 a b 0\n1 a c 0\n0 b c -\n1 b b 0\n0 c b 1\n1 c a 0\n", Policy::Free);
     assert_eq!(Subject::new(&translation.design, 0, None).tables[0].names, ["a|b", "b|c"]);
+}
+
+#[test]
+fn a_style_is_read_as_it_is_written() {
+    for text in ["cases", "table", "parts 3", "exact 1", "grouped 0 rewired 6 4"] {
+        assert_eq!(Style::parse(text).unwrap().to_string(), text);
+    }
+    for text in ["", "parts", "table 0", "cases rewired 1 1", "exact 0 rewired 99 4", "exact 0 rewired 2", "exact -1"] {
+        assert_eq!(Style::parse(text), None);
+    }
+}
+
+/// The proof against the model shares no code with the optimiser, so each checks the other.
+#[test]
+fn the_proof_of_refinement_agrees_with_the_oracle_on_planted_faults() {
+    let mut verdicts = BTreeSet::new();
+    for (seed, policy) in (0..150).flat_map(|seed| [(seed, Policy::Free), (seed, Policy::Hold)]) {
+        let ((rows, text), mut random) = (random_rows(seed), Rng::with_seed(seed));
+        let design = translation(&text, policy).design;
+        let mut faulty = design.with_machines(design.machines.clone());
+        let states = &mut faulty.machines[0].states;
+        let [source, target] = [(); 2].map(|()| random.usize(..states.len()));
+        let Some(step) = states[source].steps.first_mut() else { continue };
+        step.target = StateId::new(target);
+        // Under `hold` the equations are exactly the faulty machine.
+        let exact = Design { policy: Policy::Hold, ..faulty.with_machines(faulty.machines.clone()) };
+        let Candidate { equations, codes, .. } = Subject::new(&exact, 0, None).finalists(0).remove(0);
+        let (is_right, is_proven) =
+            (obeys(&rows, &equations.unwrap(), &codes, policy), refines(&design, &faulty).is_some());
+        // A fault that leads to a state with more open entries may still happen to be built right.
+        assert!(is_proven == is_right || (is_right && policy == Policy::Free), "{text}");
+        verdicts.insert(is_proven);
+    }
+    assert_eq!(verdicts.len(), 2);
 }

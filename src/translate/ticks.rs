@@ -1,0 +1,75 @@
+//! A closed loop as its controller sees it: which inputs can be high together at each tick.
+
+use indexmap::IndexSet;
+use itertools::Itertools;
+use rustc_hash::FxBuildHasher;
+
+use super::{ClosedLoop, input_of};
+use crate::automata::{Composition, Explicit, StateSet};
+use crate::limits::Limits;
+use crate::machine::{Design, Promise};
+use crate::model::{EventId, StateId};
+
+/// The limits are fixed, so that saved codes give the same design on any computer.
+const MAX_STATES: usize = 300_000;
+/// In a timed loop: pairs of a state and the events since the last tick, over all periods.
+const MAX_MOMENTS: usize = 2_000_000;
+
+/// The states in which a tick can leave the loop, numbered breadth first from the initial one.
+pub struct Ticks {
+    /// Sets of inputs, each sorted. Inputs that no machine reads are left out.
+    pub patterns: IndexSet<Vec<usize>, FxBuildHasher>,
+    /// For each state: the number of a pattern, and the state that it can lead to.
+    pub moves: Vec<Vec<(u32, u32)>>,
+}
+
+impl ClosedLoop {
+    /// `None` past the limits.
+    pub fn ticks(&self, design: &Design) -> Option<Ticks> {
+        let composition = Composition::new(&self.automata, design.inputs.len() + 1);
+        let limits = Limits { states: MAX_STATES, bytes: 1 << 30, progress: &|_| {} };
+        let Explicit { graph, .. } = Explicit::explore(&composition, "", limits).ok()?;
+        let mut ticks = Ticks { patterns: IndexSet::default(), moves: Vec::new() };
+        if design.promise == Promise::OneAtATime {
+            ticks.patterns.extend((0..design.inputs.len()).map(|input| vec![input]));
+            let moves = graph.states().map(|state| {
+                graph
+                    .edges(state)
+                    .iter()
+                    .map(|edge| (input_of(edge.event) as u32, edge.target.index() as u32))
+                    .collect()
+            });
+            ticks.moves.extend(moves);
+            return Some(ticks);
+        }
+        let read = design.machines.iter().flat_map(|machine| &machine.inputs).copied().sorted().dedup().collect_vec();
+        let (mut sampled, mut budget) = (IndexSet::from([StateId::FIRST]), MAX_MOMENTS);
+        while let Some(start) = sampled.get_index(ticks.moves.len()) {
+            // A moment is a state, and then a bit for each input that is read.
+            let mut moment = vec![0; 1 + read.len().div_ceil(64)];
+            moment[0] = start.index() as u64;
+            let (mut moments, mut moves, mut number) = (StateSet::new(moment.len()), Vec::new(), 0);
+            moments.insert(&moment);
+            while number < moments.len() {
+                budget = budget.checked_sub(1)?;
+                for edge in graph.edges(StateId::new(moments.get(number)[0] as usize)) {
+                    moment.copy_from_slice(moments.get(number));
+                    if edge.event == EventId::TICK {
+                        let raised = (0..read.len()).filter(|bit| moment[1 + bit / 64] >> (bit % 64) & 1 == 1);
+                        let pattern = ticks.patterns.insert_full(raised.map(|bit| read[bit]).collect()).0;
+                        moves.push((pattern as u32, sampled.insert_full(edge.target).0 as u32));
+                        continue;
+                    }
+                    moment[0] = edge.target.index() as u64;
+                    if let Ok(bit) = read.binary_search(&input_of(edge.event)) {
+                        moment[1 + bit / 64] |= 1 << (bit % 64);
+                    }
+                    moments.insert(&moment);
+                }
+                number += 1;
+            }
+            ticks.moves.push(moves);
+        }
+        Some(ticks)
+    }
+}
