@@ -14,7 +14,7 @@ use crate::flow::measure::{Specimen, tool_versions};
 use crate::machine::Design;
 use crate::model::StateId;
 use crate::optimize::{self, Candidate, Goal, MAX_BLOCKS, MAX_EFFORT, optimize};
-use crate::rtl::{CodeMap, Layout, LayoutOptions, STYLE_KEY};
+use crate::rtl::{CodeMap, Layout, LayoutOptions, style_key};
 use crate::sim::Ports;
 use crate::translate::Translation;
 
@@ -113,6 +113,9 @@ impl OptimizeArgs {
         options.codes.map(|map| map.check_machine_names(design)).transpose()?;
         let (goal, effort) =
             (self.optimize.unwrap_or(Goal::Area), if self.optimize.is_some() { self.effort.into() } else { 0 });
+        if self.optimize.is_some() && options.codes.is_some() {
+            notes.push(Diagnostic::note("the machines that --codes lists are built as it says, and are not searched"));
+        }
         let tools = if effort > 0 { tool_versions(goal == Goal::Speed, self.time_limit.duration())? } else { None };
         if tools.is_none() && effort > 0 {
             notes.push(Diagnostic::note(
@@ -131,11 +134,17 @@ impl OptimizeArgs {
         let text = |text: &str| toml::Value::from(text).to_string();
         let key = |name: &str| format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\""));
         let mut codes = format!(
-            "# Chosen by {}. With the same model and options, --codes gives the same design.\n",
+            "# Chosen by {}. With the same model, --unspecified, --structure and --minimize,\n# --codes gives the same design.\n",
             crate::GENERATOR
         );
         for Candidate { machine, codes: own, style, .. } in &chosen {
-            let _ = writeln!(codes, "\n[{}]\n{} = {}", key(&machine.name), key(STYLE_KEY), text(&style.to_string()));
+            let _ = writeln!(
+                codes,
+                "\n[{}]\n{} = {}",
+                key(&machine.name),
+                key(&style_key(machine)),
+                text(&style.to_string())
+            );
             machine.states.iter().enumerate().for_each(|(number, state)| {
                 _ = writeln!(codes, "{} = {}", key(&state.name), text(own.of(StateId::new(number))))
             });

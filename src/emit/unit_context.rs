@@ -7,7 +7,7 @@ use super::language::fill_list;
 use super::{Language, Project};
 use crate::machine::Interface;
 use crate::model::{StateId, quoted};
-use crate::rtl::{Action, Branch, Expr, Operand, UnitLogic};
+use crate::rtl::{Action, Branch, Expr, Operand, StateLogic, UnitLogic};
 
 #[derive(Serialize)]
 pub struct UnitContext<'a> {
@@ -17,6 +17,7 @@ pub struct UnitContext<'a> {
     encoding: &'static str,
     width: usize,
     is_one_hot: bool,
+    needs_one_chain: bool,
     has_unused_codes: bool,
     inputs: Vec<Port<'a>>,
     outputs: Vec<Port<'a>>,
@@ -74,6 +75,21 @@ struct Change<'a> {
 struct Register<'a> {
     port: &'a str,
     states: Vec<&'a str>,
+}
+
+/// One-hot states are best tested each on its own. But GHDL's synthesis follows every path through the tests
+/// that assign one signal, and their number is a product over the states.
+fn needs_one_chain(logic: &UnitLogic) -> bool {
+    const MAX_PATHS: usize = 1 << 12;
+    // For each state's bit, and then for `fault`.
+    let mut paths = vec![1_usize; logic.states.len() + 1];
+    for StateLogic { branches, .. } in &logic.states {
+        for Branch { action, .. } in branches {
+            let signal = if let Action::Go(target) = action { target.index() } else { logic.states.len() };
+            paths[signal] = paths[signal].saturating_mul(branches.len() + 1);
+        }
+    }
+    paths.into_iter().any(|paths| paths > MAX_PATHS)
 }
 
 impl<'a> UnitContext<'a> {
@@ -171,6 +187,7 @@ impl<'a> UnitContext<'a> {
             encoding: unit.codes.encoding.name(),
             width: unit.codes.width(),
             is_one_hot,
+            needs_one_chain: is_one_hot && needs_one_chain(logic),
             has_unused_codes: unit.codes.has_unused(),
             port_width: widest(inputs.iter().chain(&outputs).map(|port| port.port)),
             constant_width: logic.states.iter().map(|state| state.constant.len()).max().unwrap_or(0),

@@ -1,4 +1,4 @@
-//! A table as a plain array, with one column for all the inputs that no state tells apart.
+//! A table as a plain array, in which input patterns that no state tells apart share a column.
 
 use biodivine_lib_bdd::Bdd;
 use indexmap::IndexSet;

@@ -77,7 +77,13 @@ impl Subject<'_> {
             [&parts, &dense, &one_hot].map(|family| family.first().map_or(f64::INFINITY, |best| best.estimate));
         let smallest = by_parts.min(by_dense).min(by_one_hot);
         if smallest == 0.0 {
-            return dense.into_iter().chain(parts).filter(|candidate| candidate.estimate == 0.0).take(1).collect();
+            return dense
+                .into_iter()
+                .chain(parts)
+                .chain(one_hot)
+                .filter(|candidate| candidate.estimate == 0.0)
+                .take(1)
+                .collect();
         }
         // The estimate of one-hot logic is too high by about a third.
         let strides = if 1.3 * by_dense < by_one_hot { [1, 2] } else { [2, 1] };

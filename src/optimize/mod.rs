@@ -131,7 +131,7 @@ fn best(subject: &Subject, options: &Options) -> Result<Candidate> {
     let score = |index: usize| [scores[index].unwrap_or(f64::INFINITY), finalists[index].estimate];
     let winner =
         (0..finalists.len()).min_by(|&a, &b| score(a).partial_cmp(&score(b)).unwrap_or(std::cmp::Ordering::Equal));
-    Ok(finalists.swap_remove(winner.unwrap_or(0)))
+    Ok(finalists.swap_remove(winner.expect("every machine has a form")))
 }
 
 /// Fills the blocks with those of the machines not yet `chosen` that have the most steps.

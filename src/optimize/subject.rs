@@ -9,7 +9,7 @@ use super::table::Table;
 use super::{Candidate, Style, held, logic, parts, reduce, rewire, rom};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::machine::{Design, Interface, Machine, Policy};
-use crate::rtl::{CodeMap, Codes, Equations};
+use crate::rtl::{CodeMap, Codes, Encoding, Equations};
 
 /// Past this, states are not reduced and codes not annealed.
 pub const MAX_SEARCHED_STATES: usize = 300;
@@ -46,6 +46,12 @@ impl<'a> Subject<'a> {
     }
 
     pub fn cases(&self, codes: Codes) -> Candidate {
+        // Saved codes do not say what they are called, so the name comes from the codes.
+        let plain = [Encoding::Binary, Encoding::Gray, Encoding::OneHot].into_iter();
+        let mut plain = plain.filter(|&encoding| encoding != Encoding::OneHot || codes.is_one_hot());
+        let named =
+            plain.find_map(|encoding| Codes::assign(&self.machine, encoding).ok().filter(|own| own.are_same(&codes)));
+        let codes = named.unwrap_or(codes);
         // Without tools, equations are the better bet, and one-hot codes once a machine is large.
         let estimate = if codes.is_one_hot() == (self.machine.states.len() > 8) { 1e6 } else { 2e6 };
         Candidate { machine: self.machine.clone(), codes, equations: None, style: Style::Cases, estimate }
@@ -97,17 +103,30 @@ impl<'a> Subject<'a> {
         let Some((text, place)) = map.style(&self.machine.name) else {
             return Ok(map.codes(&self.machine)?.map(|codes| self.cases(codes)));
         };
+        let help = "give the model, --unspecified, --structure and --minimize as they were when the codes were saved";
         let unfit = || {
             Diagnostic::error(format!("this machine cannot be built as `{text}` with these codes"))
                 .at(&place)
-                .help("use the model and the options that the codes were saved with, or write \"cases\" here")
+                .help(help)
         };
-        let style = Style::parse(text).ok_or_else(unfit)?;
+        let unknown = || {
+            Diagnostic::error(format!("`{text}` is no way to write a machine"))
+                .at(&place)
+                .help("write \"cases\", or optimise again")
+        };
+        // The states of an optimised machine are not the model's, so advice on single lines would mislead.
+        let codes_of = |machine: &Machine| {
+            map.codes(machine).map_err(|failure| {
+                let reason = failure.diagnostics.first().map(|first| first.message().to_owned()).unwrap_or_default();
+                unfit().detail(reason)
+            })
+        };
+        let style = Style::parse(text).ok_or_else(unknown)?;
         let candidate = match style {
-            Style::Cases => return Ok(map.codes(&self.machine)?.map(|codes| self.cases(codes))),
+            Style::Cases => return Ok(codes_of(&self.machine)?.map(|codes| self.cases(codes))),
             Style::Equations(number, form) | Style::Rewired(number, form, _) => {
                 let table = self.searched_tables().nth(number).ok_or_else(unfit)?;
-                let codes = map.codes(&table.to_machine(&self.machine, self.design, Vec::new()))?;
+                let codes = codes_of(&table.to_machine(&self.machine, self.design, Vec::new()))?;
                 // One-hot equations do not guard against unused codes.
                 let codes = codes.filter(|codes| self.design.policy == Policy::Free || !codes.is_one_hot());
                 let start = self.equations(number, form, codes.ok_or_else(unfit)?);
@@ -119,7 +138,7 @@ impl<'a> Subject<'a> {
         };
         // Parts and tables choose their own codes.
         let candidate = candidate.ok_or_else(unfit)?;
-        let is_same = map.codes(&candidate.machine)?.is_some_and(|codes| codes == candidate.codes);
+        let is_same = codes_of(&candidate.machine)?.is_some_and(|codes| codes.are_same(&candidate.codes));
         if is_same { Ok(Some(candidate)) } else { Err(unfit().into()) }
     }
 

@@ -46,7 +46,7 @@ impl Encoding {
 }
 
 /// Distinct codes of one width, most significant bit first, by state.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct Codes {
     pub encoding: Encoding,
     words: Vec<String>,
@@ -87,6 +87,11 @@ impl Codes {
 
     pub fn of(&self, state: StateId) -> &str {
         &self.words[state.index()]
+    }
+
+    /// Whatever they are called.
+    pub fn are_same(&self, other: &Self) -> bool {
+        self.words == other.words
     }
 
     pub fn width(&self) -> usize {
@@ -141,8 +146,21 @@ pub struct CodeMap {
 
 type Lines = BTreeMap<Spanned<String>, Spanned<String>>;
 
-/// The line with which the optimiser records how it wrote a machine.
-pub const STYLE_KEY: &str = "@logic";
+/// The key of the line with which the optimiser records how it wrote a machine: `@logic`, with more `@` if a
+/// state has that name.
+pub fn style_key(machine: &Machine) -> String {
+    let mut keys = (1..).map(|marks| "@".repeat(marks) + "logic");
+    keys.find(|key| machine.states.iter().all(|state| state.name != *key)).expect("the keys never end")
+}
+
+/// Removes that line. Its value is no code.
+fn take_style(lines: &mut Lines) -> Option<Spanned<String>> {
+    let is_style = |key: &str, value: &str| {
+        key.starts_with('@') && key.trim_start_matches('@') == "logic" && value.contains(|c| c != '0' && c != '1')
+    };
+    let key = lines.iter().find(|(key, value)| is_style(key.get_ref(), value.get_ref()))?.0.clone();
+    lines.remove(&key)
+}
 
 impl CodeMap {
     pub fn parse(source: Arc<Source>) -> Result<Self> {
@@ -151,7 +169,7 @@ impl CodeMap {
         let mut machines: BTreeMap<Spanned<String>, Lines> = crate::formats::text::parse_toml(&source, help)?;
         let styles = machines
             .iter_mut()
-            .filter_map(|(name, lines)| Some((name.get_ref().clone(), lines.remove(STYLE_KEY)?)))
+            .filter_map(|(name, lines)| Some((name.get_ref().clone(), take_style(lines)?)))
             .collect();
         Ok(Self { source, machines, styles })
     }

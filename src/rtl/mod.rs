@@ -9,9 +9,9 @@ mod logic;
 mod names;
 mod unit;
 
-pub use codes::{CodeMap, Codes, Encoding, STYLE_KEY};
+pub use codes::{CodeMap, Codes, Encoding, style_key};
 pub use equations::{Behaviour, Equations, Interval, Next, Rom, equations};
 pub use layout::{Layout, LayoutOptions, PORT_PREFIXES, UnitLayout};
 pub use logic::{Expr, Minimizer, Operand, factor};
 pub use names::{Namespace, ascii, identifier};
-pub use unit::{Action, Branch, UnitLogic};
+pub use unit::{Action, Branch, StateLogic, UnitLogic};

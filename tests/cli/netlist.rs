@@ -88,3 +88,19 @@ fn what_only_synthesis_sees_is_caught_in_the_netlist() {
         sandbox.run("verify out --sim icarus --netlist").exits(1).says("icarus          pass").says(message);
     }
 }
+
+/// GHDL's synthesis has written such a register's constants as strings, and has not finished on so many ways into one state.
+#[test]
+fn a_wide_one_hot_machine_comes_through_ghdl_right() {
+    let steps: String =
+        (0..40).map(|state| format!("s{state} -> s{} : go\ns{state} -> s0 : back\n", (state + 1) % 40)).collect();
+    let sandbox = Sandbox::with_model(&format!(
+        "uncontrollable go back\ncontrollable end\nsupervisor S {{\ninitial s0\n{steps}s1 -> s1 : end\n}}\n"
+    ));
+    for policy in ["hold", "fault"] {
+        sandbox.run(&format!("build m.sup -o out --encoding one-hot --unspecified {policy} --board icestick")).ok();
+        sandbox.run("verify out --formal --sim ghdl --timeout 120").ok().says("formal-vhdl    pass");
+    }
+    sandbox.shell("make -s -C out out/vhdl.json").ok();
+    assert!(sandbox.read("out/out/from_vhdl.v").contains(&format!("rst ? 40'b{}1 :", "0".repeat(39))));
+}

@@ -167,3 +167,23 @@ fn a_wrong_optimisation_is_refuted() {
     sandbox.run("verify events --formal --ticks 0").exits(1).says("differs from the model after the events `a b`");
     sandbox.run("build m.sup -o st --optimize area --lang st").exits(2).says("Structured Text");
 }
+
+#[test]
+fn a_counter_with_no_input_and_a_state_called_like_the_style_line_is_optimised() {
+    let sandbox =
+        Sandbox::with_model("output y\nfsm N {\ninitial s\nstate t : y\ns -> t\nt -> \"@logic\"\n\"@logic\" -> s\n}\n");
+    for policy in ["free", "hold", "fault"] {
+        assert!(build_and_prove(&sandbox, &format!("--unspecified {policy}"), "--effort 0").contains("@@logic"));
+    }
+}
+
+#[test]
+fn saved_codes_keep_their_name_and_say_what_they_need() {
+    let sandbox = Sandbox::with_model(include_str!("../../examples/car_gate.sup"));
+    build_and_prove(&sandbox, "", "--effort 0");
+    assert_eq!(sandbox.read_json("again/manifest.json")["machines"][0]["encoding"], "one-hot");
+    sandbox.run("build m.sup -o out --unspecified free --optimize area --effort 0").ok();
+    sandbox.run("build m.sup -o again --codes out/codes.toml").exits(2).says("as they were when the codes were saved");
+    sandbox.edit("out/codes.toml", "logic\" = \"", "logic\" = \"un");
+    sandbox.run("build m.sup -o again --codes out/codes.toml").exits(2).says("is no way to write a machine");
+}

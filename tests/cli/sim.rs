@@ -70,7 +70,8 @@ fn the_vcd_names_states_and_replaces_only_a_trace_of_ours() {
     sandbox.run("sim m.sup --vcd t.vcd").ok();
     sandbox.run("sim m.sup --vcd t.vcd").ok();
     assert!(sandbox.read("t.vcd").contains("\nsby\\040a "));
-    sandbox.run("sim m.sup --vcd m.sup").exits(2).says("did not write it");
+    sandbox.write("notes.vcd", "mine");
+    sandbox.run("sim m.sup --vcd notes.vcd").exits(2).says("did not write it");
 }
 
 #[test]

@@ -43,8 +43,9 @@ pub fn replay<R: Run>(
     Ok(match words[..] {
         ["PASS", clocks] if clocks.parse() == Ok(rows.clocks) => {
             let message = format!(
-                "{} agree over {}; {} of them changed",
+                "{} {} over {}; {} of them changed",
                 count(ports.checked.len(), "output"),
+                if ports.checked.len() == 1 { "agrees" } else { "agree" },
                 count(rows.clocks as usize, "clock"),
                 rows.toggled
             );
