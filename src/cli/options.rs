@@ -177,6 +177,9 @@ impl DesignArgs {
     ) -> Result<Elaboration> {
         let (progress, notes) = (console.progress(), &mut console.notes);
         let codes = self.codes.as_deref().map(|path| CodeMap::parse(read_source(path)?)).transpose()?;
+        if codes.as_ref().is_some_and(CodeMap::is_empty) {
+            notes.push(Diagnostic::warning("the --codes file lists no machine, so it changes nothing"));
+        }
         let (board, map) =
             (self.board.as_deref().map(Board::find).transpose()?, self.io.as_deref().map(read_source).transpose()?);
         let (mut model, limits) = (source.load(notes)?, source.limits(&*progress));

@@ -174,6 +174,10 @@ impl CodeMap {
         Ok(Self { source, machines, styles })
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.machines.is_empty()
+    }
+
     pub fn has_styles(&self) -> bool {
         !self.styles.is_empty()
     }

@@ -186,4 +186,6 @@ fn saved_codes_keep_their_name_and_say_what_they_need() {
     sandbox.run("build m.sup -o again --codes out/codes.toml").exits(2).says("as they were when the codes were saved");
     sandbox.edit("out/codes.toml", "logic\" = \"", "logic\" = \"un");
     sandbox.run("build m.sup -o again --codes out/codes.toml").exits(2).says("is no way to write a machine");
+    sandbox.write("empty.toml", "");
+    sandbox.run("build m.sup -o again --codes empty.toml").ok().says("lists no machine");
 }

@@ -188,6 +188,7 @@ impl Walk {
         }
     }
 
+    /// Drops one input of the table, and looks for others that do as well.
     fn rewire(&mut self, signal: usize) {
         let (demands, is_behind) = self.demands(signal);
         let Shape { order, depths, heights, reads_inputs, .. } = &self.shape;
@@ -201,6 +202,7 @@ impl Walk {
         self.work += 10 * order.len();
         let mut kept = self.network.luts[signal].inputs.clone();
         self.random.shuffle(&mut kept);
+        // To drop an input that has no other user saves a table.
         if self.random.bool() {
             kept.sort_by_key(|&input| input >= self.network.variables && self.shape.users[input] == 1);
         }
@@ -211,6 +213,7 @@ impl Walk {
         let start = if can_merge && self.random.bool() {
             merged
         } else {
+            // Half of the steps give up further inputs too.
             kept.truncate(kept.len().saturating_sub([0, 0, 0, 1, 1, 2][self.random.usize(..6)]));
             kept
         };
