@@ -27,7 +27,11 @@ fn verilator_rate(sandbox: &Sandbox) -> f64 {
         ),
     );
     sandbox.shell("cd out; verilator --cc --exe --build -j 2 -O3 --x-assign fast --x-initial fast -MAKEFLAGS OPT_FAST=-O2 --top-module core main.cpp rtl/*.v").ok();
-    sandbox.shell("cd out; obj_dir/Vcore").ok().stdout.parse().unwrap()
+    fastest(|| sandbox.shell("cd out; obj_dir/Vcore").ok().stdout.parse().unwrap())
+}
+
+fn fastest(rate: impl Fn() -> f64) -> f64 {
+    (0..5).map(|_| rate()).fold(0.0, f64::max)
 }
 
 pub fn run() {
@@ -40,8 +44,8 @@ pub fn run() {
         .chain(files.map(|files| ("the elevator", &elevator, files)))
     {
         sandbox.run(&format!("build {model} -o out --top core --lang verilog {WALK}")).ok();
-        let ours =
-            sandbox.run(&format!("sim {model} --speed --json {WALK}")).ok().json()["ticks_a_second"].as_f64().unwrap();
+        let command = format!("sim {model} --speed --json {WALK}");
+        let ours = fastest(|| sandbox.run(&command).ok().json()["ticks_a_second"].as_f64().unwrap());
         println!("| {name} | {:.1} million | {:.1} million |", ours / 1e6, verilator_rate(sandbox) / 1e6);
     }
     println!("\n| `diff` of traces with | time | memory |\n|---|---|---|");

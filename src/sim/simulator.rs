@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use itertools::Itertools;
 
 use super::Cycle;
-use super::tables::{Entry, Masks, Tables};
+use super::tables::{Entry, Tables};
 use crate::machine::{Design, Policy, Promise, holds};
 use crate::model::StateId;
 use crate::model::net::Tokens;
@@ -27,7 +27,7 @@ pub struct Simulator<'a> {
     levels: Vec<bool>,
     /// For each machine, its column in the tables. All 0 between calls.
     columns: Vec<u32>,
-    tables: Arc<OnceLock<Tables>>,
+    tables: Arc<OnceLock<Option<Tables>>>,
     ticks: usize,
 }
 
@@ -91,12 +91,10 @@ impl<'a> Simulator<'a> {
 
     /// The design's outputs, 64 to a word from the lowest bit, without what inputs add to Mealy outputs.
     pub fn write_outputs(&self, words: &mut Vec<u64>) {
-        words.clear();
-        words.resize(self.design.outputs.len().div_ceil(64), if self.fault { 0 } else { u64::MAX });
-        if let Some(masks) = self.tables.get().and_then(|tables| tables.outputs.as_ref()) {
-            for Masks { machine, word, allowed } in masks {
-                words[*word] &= allowed[self.states[*machine].index()];
-            }
+        words.resize(self.design.outputs.len().div_ceil(64), 0);
+        words.fill(if self.fault { 0 } else { u64::MAX });
+        if let Some(Some(tables)) = self.tables.get() {
+            tables.mask_outputs(&self.states, words);
         } else {
             for (machine, &state) in self.design.machines.iter().zip(&self.states) {
                 let mut high = machine.state(state).high.iter().peekable();
@@ -174,34 +172,23 @@ impl<'a> Simulator<'a> {
         if cycle.reset || !cycle.tick || self.fault {
             return true;
         }
-        self.drive(&cycle.raised, true);
-        let (mut is_specified, faults) = (true, self.design.policy == Policy::Fault);
-        let (design, levels) = (self.design, &self.levels);
-        let (is_single, raised) = (design.promise == Promise::OneAtATime, &cycle.raised[..]);
         self.ticks += 1;
-        let tables = (self.ticks > TICKS_BEFORE_TABLES && !(is_single && raised.len() > 1))
-            .then(|| self.tables.get_or_init(|| Tables::new(design)));
-        let mut step = |index: usize, state: &mut StateId, column: u32| {
-            let entry = tables.and_then(|tables| tables.get(index, *state, column)).unwrap_or_else(|| {
-                let machine = &design.machines[index];
-                Entry::new(machine, *state, machine.react(*state, levels, design.promise))
-            });
-            is_specified &= entry.is_specified;
-            if let Some(step) = entry.step().filter(|_| entry.is_specified) {
-                taken(index, *state, step);
-            }
-            if entry.is_specified || !faults {
-                *state = entry.target;
-            }
+        let keeps_promise = self.design.promise == Promise::Nothing || cycle.raised.len() <= 1;
+        let tables = (self.ticks > TICKS_BEFORE_TABLES && keeps_promise)
+            .then(|| self.tables.get_or_init(|| Tables::new(self.design)));
+        let is_specified = match tables {
+            Some(Some(tables)) => tables.tick(&mut self.states, &mut self.columns, &cycle.raised, &mut taken),
+            _ => self.tick_by_guards(&cycle.raised, &mut taken),
         };
-        let readers = tables.iter().flat_map(|tables| raised.iter().flat_map(|&input| &tables.readers[input]));
-        if is_single && tables.is_some() {
-            // A machine that sees no event stays.
-            readers.for_each(|&(machine, column)| step(machine as usize, &mut self.states[machine as usize], column));
-        } else {
-            readers.for_each(|&(machine, weight)| self.columns[machine as usize] |= weight);
-            let machines = self.states.iter_mut().zip(&mut self.columns).enumerate();
-            machines.for_each(|(index, (state, column))| step(index, state, std::mem::take(column)));
+        self.fault = self.design.policy == Policy::Fault && !is_specified;
+        is_specified
+    }
+
+    fn tick_by_guards(&mut self, raised: &[usize], taken: &mut impl FnMut(usize, StateId, usize)) -> bool {
+        self.drive(raised, true);
+        let (mut is_specified, faults) = (true, self.design.policy == Policy::Fault);
+        for (index, (machine, state)) in self.design.machines.iter().zip(&mut self.states).enumerate() {
+            is_specified &= Entry::new(self.design, machine, *state, &self.levels).apply(index, state, taken);
         }
         if let Some(unit) = &self.design.net {
             let reaction = unit.react(&self.marking, &self.levels);
@@ -213,8 +200,7 @@ impl<'a> Simulator<'a> {
                 unit.net.transitions[step].fire(&mut self.marking);
             }
         }
-        self.drive(&cycle.raised, false);
-        self.fault = faults && !is_specified;
+        self.drive(raised, false);
         is_specified
     }
 
