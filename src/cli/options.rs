@@ -288,9 +288,9 @@ impl StimulusArgs {
         let stimulus = self.stimulus(translation, default_ticks, notes)?;
         let coverage = Coverage::measure(&translation.design, &stimulus);
         // An optimised design may also leave open what the plants never do.
-        if built.policy == Policy::Free
-            && (coverage.unspecified > 0 || Coverage::measure(built, &stimulus).unspecified > 0)
-        {
+        let leaves_loop =
+            || !std::ptr::eq(built, &translation.design) && Coverage::measure(built, &stimulus).unspecified > 0;
+        if built.policy == Policy::Free && (coverage.unspecified > 0 || leaves_loop()) {
             return Err(Diagnostic::error("the stimulus has a tick for which `--unspecified free` allows any answer")
                 .help("correct the stimulus, or build with `--unspecified hold` or `fault`")
                 .into());

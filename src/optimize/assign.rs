@@ -15,18 +15,6 @@ pub fn bits_for(count: usize) -> usize {
     count.next_power_of_two().trailing_zeros() as usize
 }
 
-pub fn binary(count: usize) -> Codes {
-    let width = bits_for(count).max(1);
-    Codes::recorded(Encoding::Custom, (0..count).map(|code| format!("{code:0width$b}")).collect())
-}
-
-pub fn one_hot(count: usize) -> Codes {
-    Codes::recorded(
-        Encoding::Custom,
-        (0..count).map(|state| (0..count).rev().map(|bit| u8::from(bit == state)).join("")).collect(),
-    )
-}
-
 /// The outputs of a Moore machine as state bits, with more bits where states share outputs.
 pub fn output_coded(table: &Table) -> Option<Codes> {
     const MAX_WIDTH: usize = 12;

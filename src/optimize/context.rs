@@ -1,7 +1,6 @@
 //! What the closed loop leaves open for each machine: inputs that never occur in a state, and enables
 //! that another machine holds low anyway.
 
-use biodivine_lib_bdd::BddVariableSet;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
@@ -87,8 +86,8 @@ impl Context {
 
     pub fn table(&self, design: &Design, index: usize) -> Table {
         let (machine, usage) = (&design.machines[index], &self.usages[index]);
-        let (mut table, variables) =
-            (Table::new(machine, design), BddVariableSet::new_anonymous(machine.inputs.len() as u16));
+        let mut table = Table::new(machine, design);
+        let variables = table.variables();
         let minterm = |raised: &[usize]| {
             cube(&variables, machine.inputs.iter().map(|input| raised.binary_search(input).is_ok()).enumerate())
         };

@@ -43,7 +43,7 @@ impl Subject<'_> {
         let size = |table: usize| self.tables[table].rows.len();
         let tables = tables.iter().filter(|&&table| self.design.policy == Policy::Free && size(table) > 2);
         in_parallel(&tables.cartesian_product(Form::ALL).collect_vec(), |&(&table, form)| {
-            self.equations(table, form, assign::one_hot(size(table)))
+            self.equations(table, form, Codes::one_hot(size(table)))
         })
     }
 

@@ -41,7 +41,7 @@ pub fn output_values(table: &Table, codes: &Codes, equations: &Equations, design
 }
 
 /// The expression in the state with this code, as a function of the inputs.
-pub(super) fn value(expr: &Expr, code: &str, terms: &[Bdd], variables: &BddVariableSet) -> Bdd {
+fn value(expr: &Expr, code: &str, terms: &[Bdd], variables: &BddVariableSet) -> Bdd {
     let parts = |parts: &[Expr]| parts.iter().map(|part| value(part, code, terms, variables)).collect_vec();
     match expr {
         Expr::Literal(Operand::Term(term), high) => {

@@ -1,6 +1,6 @@
 //! A Moore machine as small machines side by side, with a few bits of the code each.
 //!
-//! A supervisor is mostly a product of small automata, even where its file no longer shows them. A part
+//! A supervisor is mostly a product of small automata, even if its file lists only flat states. A part
 //! reads only the inputs and its own bits, and the outputs read the parts.
 
 use std::collections::BTreeSet;
@@ -126,7 +126,7 @@ struct Part {
 impl Part {
     fn new(quotient: Quotient, columns: &Columns, design: &Design) -> Self {
         let table = Table { names: Vec::new(), rows: behaviours(&quotient, columns) };
-        let codes = if quotient.len() > 2 { assign::search(&table, design, 0, 0) } else { assign::binary(2) };
+        let codes = if quotient.len() > 2 { assign::search(&table, design, 0, 0) } else { Codes::binary(2) };
         Self { quotient, table, codes }
     }
 

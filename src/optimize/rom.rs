@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::assign::{binary, bits_for};
+use super::assign::bits_for;
 use super::columns::{Columns, OPEN};
 use super::logic::{cheapest, output_logic};
 use super::table::Table;
@@ -21,7 +21,7 @@ pub fn blocks(words: usize, width: usize) -> usize {
 
 /// `None` if the table would fit no chip.
 pub fn derive(table: &Table, design: &Design) -> Option<(Codes, Equations)> {
-    let (Columns { inputs, targets }, codes) = (Columns::new(table)?, binary(table.rows.len()));
+    let (Columns { inputs, targets }, codes) = (Columns::new(table)?, Codes::binary(table.rows.len()));
     let (width, column_bits) = (codes.width(), bits_for(inputs.len()));
     let registers = if design.interface == Interface::RegisteredLevels { table.rows[0].outputs.len() } else { 0 };
     // Under `hold`, a code that is no state's has a row too, in which it stays.

@@ -51,8 +51,9 @@ fn cover(on: &FixedBitSet, off: &FixedBitSet, bits: &Bits, most: usize) -> Optio
     while let Some(seed) = left.minimum() {
         let cube = cube(&code(seed, bits), &left, off, bits)?;
         budget = budget.checked_sub(cube.len())?;
-        left.difference_with(&inside(&cube, on, bits));
-        cubes.push((inside(&cube, on, bits), cube));
+        let covered = inside(&cube, on, bits);
+        left.difference_with(&covered);
+        cubes.push((covered, cube));
     }
     for index in (0..cubes.len()).rev() {
         let (mut own, others) = (cubes[index].0.clone(), cubes.iter().enumerate().filter(|(other, _)| *other != index));

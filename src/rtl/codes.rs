@@ -55,12 +55,11 @@ pub struct Codes {
 impl Codes {
     pub fn assign(machine: &Machine, encoding: Encoding) -> Result<Self> {
         let count = machine.states.len();
-        let width = count.next_power_of_two().trailing_zeros().max(1) as usize;
-        let word = |number: usize| format!("{number:0width$b}");
         let words = match encoding {
-            Encoding::Binary | Encoding::Custom | Encoding::Marking => (0..count).map(word).collect(),
+            Encoding::Binary | Encoding::Custom | Encoding::Marking => Self::binary(count).words,
             Encoding::Gray => {
-                path_positions(machine).into_iter().map(|position| word(position ^ position >> 1)).collect()
+                let word = |position: usize| dense_word(position ^ position >> 1, count);
+                path_positions(machine).into_iter().map(word).collect()
             }
             Encoding::OneHot if count > MAX_WIDTH => {
                 return Err(Diagnostic::error(format!(
@@ -70,9 +69,19 @@ impl Codes {
                 .help("use --encoding binary or gray")
                 .unable());
             }
-            Encoding::OneHot => (0..count).map(|state| one_hot(state, count)).collect(),
+            Encoding::OneHot => Self::one_hot(count).words,
         };
         Ok(Self { encoding, words })
+    }
+
+    /// For states that are no machine's yet. Like all that the optimiser chooses, they count as custom.
+    pub fn binary(count: usize) -> Self {
+        Self::recorded(Encoding::Custom, (0..count).map(|number| dense_word(number, count)).collect())
+    }
+
+    pub fn one_hot(count: usize) -> Self {
+        let word = |state: usize| (0..count).rev().map(|bit| if bit == state { '1' } else { '0' }).collect();
+        Self::recorded(Encoding::Custom, (0..count).map(word).collect())
     }
 
     /// A net's only listed code is its initial marking.
@@ -108,8 +117,10 @@ impl Codes {
     }
 }
 
-fn one_hot(state: usize, count: usize) -> String {
-    (0..count).rev().map(|bit| if bit == state { '1' } else { '0' }).collect()
+/// In the fewest bits that `count` states need.
+fn dense_word(number: usize, count: usize) -> String {
+    let width = count.next_power_of_two().trailing_zeros().max(1) as usize;
+    format!("{number:0width$b}")
 }
 
 /// Each state's position on a walk that runs as far as it can before it backtracks.

@@ -119,7 +119,11 @@ fn public_nets_are_built_or_refused_by_name() {
     for path in files_in(&folder).iter().filter(|path| path.extension().unwrap() == "pnml") {
         let sandbox = Sandbox::new();
         let file = sandbox.copy(path);
-        sandbox.run(&format!("info {file}")).ok().says("place");
+        let places = sandbox.run(&format!("info {file} --json")).ok().json()["controller"]["places"].clone();
+        sandbox
+            .run(&format!("info {file}"))
+            .ok()
+            .says(&format!(": {places} place{},", if places == 1 { "" } else { "s" }));
         let build = sandbox.run(&format!("build {file} -o out --lang verilog --controllable *"));
         if build.status == Some(0) {
             sandbox.run("verify out --sim icarus --ticks 300").ok();
