@@ -1,3 +1,5 @@
+use itertools::Itertools;
+
 use crate::common::{Sandbox, families};
 
 const PROVE: &str = "verify out --formal --ticks 0";
@@ -41,6 +43,29 @@ fn each_planted_fault_is_refuted() {
         let sandbox = built(include_str!("../../examples/two_starts.sup"), options);
         sandbox.edit(file, from, to);
         sandbox.run(PROVE).exits(1).says(message);
+    }
+}
+
+/// Each kind of code has a reference of its own form, and a fault may sit in any one state's share of it.
+#[test]
+fn a_wrong_step_or_output_in_any_state_is_refuted() {
+    const FILE: &str = "out/rtl/m_example.v";
+    for encoding in ["gray", "one-hot"] {
+        let options = format!("--lang verilog --unspecified fault --encoding {encoding}");
+        let sandbox = built(include_str!("../../examples/two_starts.sup"), &options);
+        sandbox.run(PROVE).ok();
+        let text = sandbox.read(FILE);
+        let is_action = |line: &&str| {
+            line.contains("// to ") || line.contains("fault = tick") || (line.contains(" en_") && line.contains("1'b1"))
+        };
+        let actions = text.split_inclusive('\n').enumerate().filter(|(_, line)| is_action(line)).collect_vec();
+        assert!(actions.len() > 8, "{text}");
+        for (dropped, action) in actions {
+            let lines = text.split_inclusive('\n').enumerate();
+            sandbox.write(FILE, lines.map(|(number, line)| if number == dropped { ";\n" } else { line }).join(""));
+            let proof = sandbox.run(PROVE);
+            assert!(proof.stdout.contains("differs from the model"), "{encoding}, without {action}{}", proof.stdout);
+        }
     }
 }
 

@@ -7,6 +7,9 @@ mod exhaustive;
 mod miter;
 mod reference;
 pub mod refinement;
+mod register;
+mod table;
+mod wires;
 
 use std::io::BufWriter;
 use std::time::Duration;
@@ -201,7 +204,7 @@ fn solve(scratch: &Scratch, miter: &Miter, time_limit: Duration) -> Result<Answe
         scratch.must_run(Tool::ABC, ["-c", &format!("read_aiger miter.aig; {commands}")]).map(|run| run.log)
     };
     if is_anywhere {
-        let holds = abc("bmc3 -F 2".to_owned())?.contains("No output asserted in 2 frames");
+        let holds = abc("frames -F 2 -i; orpos; &get; &glucose".to_owned())?.contains("UNSATISFIABLE");
         return Ok(if holds { Answer::Proven } else { Answer::NotInductive });
     }
     let log = abc(format!("orpos; strash; dc2; pdr -T {seconds}"))?;
