@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 use std::time::Duration;
 
 use itertools::Itertools;
@@ -172,6 +172,11 @@ impl Scratch {
             .help("raise it with --timeout; after an edit of the HDL, look for a combinational loop")
             .unable());
         };
+        if was_killed(status) {
+            return Err(Diagnostic::error(format!("{name} was killed, most likely for lack of memory"))
+                .help("free some memory, or use a machine with more")
+                .unable());
+        }
         let log = String::from_utf8_lossy(&fs::read(log.path()).map_err(scratch_failed)?).into_owned();
         Ok(Run { succeeded: status.success(), log })
     }
@@ -187,6 +192,18 @@ impl Scratch {
             .help(format!("if it is broken, install it again: `{}`", Tool::install_command(&[tool])))
             .unable())
     }
+}
+
+/// That says nothing about the HDL. Other signals can: a failed assertion aborts Verilator's model.
+#[cfg(unix)]
+fn was_killed(status: ExitStatus) -> bool {
+    const SIGKILL: i32 = 9;
+    std::os::unix::process::ExitStatusExt::signal(&status) == Some(SIGKILL)
+}
+
+#[cfg(not(unix))]
+fn was_killed(_: ExitStatus) -> bool {
+    false
 }
 
 pub fn scratch_failed(error: std::io::Error) -> Failure {

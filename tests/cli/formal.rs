@@ -94,6 +94,14 @@ fn what_was_not_decided_is_unknown() {
     }
 }
 
+#[test]
+fn a_killed_tool_is_not_the_fault_of_the_hdl() {
+    let sandbox = built(&families::chain(4), "--lang verilog");
+    sandbox.fake_tool("yosys-abc", "exit 0");
+    sandbox.fake_tool("yosys", "[ $1 = -V ] || kill -9 $$");
+    sandbox.run_bare(PROVE).exits(3).says("yosys was killed").never_says("synthesise");
+}
+
 /// Its first value keeps a register of the user's own out of sight for some clocks.
 #[test]
 fn a_fault_behind_a_further_register_is_refuted() {
