@@ -142,15 +142,8 @@ fn outcomes(args: &Args, folder: &Folder, stimulus: &Stimulus) -> Result<Vec<Out
             )?);
         }
     }
-    for language in manifest.languages().filter(|_| args.formal) {
-        outcomes.push(formal::prove(folder, language, time_limit)?);
-        outcomes.extend(
-            folder
-                .original
-                .as_ref()
-                .map(|original| formal::prove_optimised(folder, original, language, time_limit))
-                .transpose()?,
-        );
+    if args.formal {
+        outcomes.extend(formal::prove(folder, time_limit)?);
     }
     if args.netlist {
         outcomes.extend(netlist::simulate(

@@ -9,7 +9,7 @@ use super::columns::Columns;
 use super::parts::{self, Parts};
 use super::separate::membership;
 use super::table::Table;
-use crate::machine::{Design, Guard, Machine, Policy, Promise};
+use crate::machine::{Design, Guard, Machine, Promise};
 use crate::model::StateId;
 use crate::rtl::{Equations, Expr, Interval, Next, Operand};
 
@@ -17,7 +17,7 @@ use crate::rtl::{Equations, Expr, Interval, Next, Operand};
 /// `None` unless each step is one event, in the order of the inputs.
 fn table(machine: &Machine, design: &Design) -> Option<Table> {
     (design.promise == Promise::OneAtATime).then_some(())?;
-    let mut table = Table::new(machine, &Design { policy: Policy::Free, ..design.with_machines(Vec::new()) });
+    let mut table = Table::new(machine, &parts::freed(design));
     let variables = table.variables();
     for (row, state) in table.rows.iter_mut().zip(&machine.states) {
         let events =

@@ -181,10 +181,15 @@ impl Parts {
     }
 }
 
+/// The design's ports and promise, under `free`.
+pub fn freed(design: &Design) -> Design {
+    Design { policy: Policy::Free, ..design.with_machines(Vec::new()) }
+}
+
 /// `None` if the table does not come apart.
 pub fn derive(table: &Table, columns: &Columns, design: &Design, seed: usize) -> Option<Parts> {
     let levels = levels(table)?;
-    let free = Design { policy: Policy::Free, ..design.with_machines(Vec::new()) };
+    let free = freed(design);
     let mut parts = search(columns, &levels, seed)?.into_iter().map(|part| Part::new(part, columns, &free)).collect();
     let mut outputs = outputs(&mut parts, &levels, table.rows.len())?;
     // A register has at least one bit.

@@ -58,7 +58,7 @@ impl<'a> Subject<'a> {
     }
 
     fn candidate(&self, table: &Table, codes: Codes, equations: Equations, style: Style) -> Candidate {
-        let outputs = logic::output_values(table, &codes, &equations, self.design);
+        let outputs = || logic::output_values(table, &codes, &equations, self.design);
         let machine = table.to_machine(&self.machine, self.design, outputs);
         Candidate { machine, codes, estimate: logic::estimate(&equations), equations: Some(equations), style }
     }
@@ -126,7 +126,7 @@ impl<'a> Subject<'a> {
             Style::Cases => return Ok(codes_of(&self.machine)?.map(|codes| self.cases(codes))),
             Style::Equations(number, form) | Style::Rewired(number, form, _) => {
                 let table = self.searched_tables().nth(number).ok_or_else(unfit)?;
-                let codes = codes_of(&table.to_machine(&self.machine, self.design, Vec::new()))?;
+                let codes = codes_of(&table.to_machine(&self.machine, self.design, Vec::new))?;
                 // One-hot equations do not guard against unused codes.
                 let codes = codes.filter(|codes| self.design.policy == Policy::Free || !codes.is_one_hot());
                 let start = self.equations(number, form, codes.ok_or_else(unfit)?);

@@ -81,13 +81,13 @@ impl Table {
     }
 
     /// `outputs` has, for each state, the function that the logic gives each output. Next states stay open.
-    pub fn to_machine(&self, like: &Machine, design: &Design, outputs: Vec<Vec<Bdd>>) -> Machine {
+    pub fn to_machine(&self, like: &Machine, design: &Design, outputs: impl FnOnce() -> Vec<Vec<Bdd>>) -> Machine {
         // Nothing was open, so nothing has changed.
         if design.policy != Policy::Free {
             return like.clone();
         }
         let never = Arc::new(self.variables().mk_false());
-        let rows = self.names.iter().zip(&self.rows).zip(outputs.into_iter().chain(std::iter::repeat(Vec::new())));
+        let rows = self.names.iter().zip(&self.rows).zip(outputs().into_iter().chain(std::iter::repeat(Vec::new())));
         let states = rows.map(|((name, row), functions)| {
             let functions = like.outputs.iter().copied().zip(functions).filter(|(_, function)| !function.is_false());
             let (high, mealy): (Vec<_>, Vec<_>) = functions.partition(|(_, function)| function.is_true());

@@ -41,36 +41,36 @@ enum Answer {
 /// By the miter's port, least significant bit first.
 type Frame = std::collections::BTreeMap<String, Vec<bool>>;
 
-/// The folder's own core, with its state codes.
-pub fn prove(folder: &Folder, language: Language, time_limit: Duration) -> Result<Outcome> {
-    let (scratch, files) = (Scratch::new(time_limit)?, folder.manifest.core(language));
-    scratch.copy_in(&folder.path, files)?;
-    let name = &format!("formal-{}", language.name().to_lowercase());
-    let subject = Subject { name, language, files, top: &folder.layout.top, by_ports: false };
-    prove_in(&scratch, &subject, (&folder.translation.design, &folder.layout), time_limit)
+/// In each language: the folder's core with its state codes, and an optimised one against the model too.
+pub fn prove(folder: &Folder, time_limit: Duration) -> Result<Vec<Outcome>> {
+    let built = &folder.translation.design;
+    let by_listing = folder.original.as_ref().and_then(|modelled| compare_machines(modelled, built));
+    let mut outcomes = Vec::new();
+    for language in folder.manifest.languages() {
+        let (files, top) = (folder.manifest.core(language), &folder.layout.top);
+        let prove_core = |name: &str, by_ports: bool, against: (&Design, &Layout)| {
+            let scratch = Scratch::new(time_limit)?;
+            scratch.copy_in(&folder.path, files)?;
+            prove_in(&scratch, &Subject { name, language, files, top, by_ports }, against, time_limit)
+        };
+        let [formal, model] = ["formal", "model"].map(|stem| format!("{stem}-{}", language.name().to_lowercase()));
+        outcomes.push(prove_core(&formal, false, (built, &folder.layout))?);
+        let Some(Translation { design: original, .. }) = &folder.original else { continue };
+        outcomes.push(match &by_listing {
+            Some((verdict, message)) => Outcome::new(&model, *verdict, message),
+            None => prove_core(&model, true, (original, &folder.layout_for(original)?))?,
+        });
+    }
+    Ok(outcomes)
 }
 
-/// An optimised core, by its ports, against the machines as the model gives them.
-pub fn prove_optimised(
-    folder: &Folder,
-    modelled: &Translation,
-    language: Language,
-    time_limit: Duration,
-) -> Result<Outcome> {
-    let name = &format!("model-{}", language.name().to_lowercase());
-    let (original, optimised) = (&modelled.design, &folder.translation.design);
-    // With the proof of the HDL against the optimised machines, either of these completes the chain.
-    if let Some(pairs) = refinement::refines(original, optimised) {
-        let message = format!("proven for {}, over {} of states", all_inputs(original), count(pairs, "pair"));
-        return Ok(Outcome::new(name, Verdict::Passed, message));
-    }
-    if let Some(outcome) = exhaustive::compare(name, modelled, optimised) {
-        return Ok(outcome);
-    }
-    let (scratch, files) = (Scratch::new(time_limit)?, folder.manifest.core(language));
-    scratch.copy_in(&folder.path, files)?;
-    let subject = Subject { name, language, files, top: &folder.layout.top, by_ports: true };
-    prove_in(&scratch, &subject, (original, &folder.layout_for(original)?), time_limit)
+/// With the proof of the HDL against the optimised machines, this completes the chain. `None` if it cannot tell.
+fn compare_machines(modelled: &Translation, optimised: &Design) -> Option<(Verdict, String)> {
+    let Some(pairs) = refinement::refines(&modelled.design, optimised) else {
+        return exhaustive::compare(modelled, optimised);
+    };
+    let message = format!("proven for {}, over {} of states", all_inputs(&modelled.design), count(pairs, "pair"));
+    Some((Verdict::Passed, message))
 }
 
 /// Someone's own HDL, with any registers.
