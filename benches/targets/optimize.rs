@@ -29,9 +29,11 @@ fn build(sandbox: &Sandbox, model: &str, options: &str) -> f64 {
     sup2hdl(sandbox, &format!("build {model} -o out --lang verilog {options}"), 1).seconds
 }
 
-/// A figure counts only for a design that is right.
-fn prove(sandbox: &Sandbox) {
-    sandbox.run("verify out --formal --ticks 0").ok().says("model-verilog");
+/// A figure counts only for a design that is right. Returns the proof's seconds.
+fn prove(sandbox: &Sandbox) -> f64 {
+    let proof = sup2hdl(sandbox, "verify out --formal --ticks 0", 1);
+    proof.output.ok().says("model-verilog");
+    proof.seconds
 }
 
 /// The LUTs of the optimised design in `out`.
@@ -138,18 +140,21 @@ pub fn supervisors() {
 
 /// The one minimal supervisor, without its plants.
 pub fn monolithic() {
-    println!("| model | states | transitions | plain | optimised | time |\n|---|---|---|---|---|---|");
+    println!("| model | states | transitions | plain | optimised | `build` | proof |\n|---|---|---|---|---|---|---|");
     for (sandbox, file) in cases() {
         let whole = &sandbox.run(&format!("synth {file} --minimize -o whole.sup --json")).ok().json()["supervisors"][0];
         let (model, steps) = ("whole.sup --only Supervisor", whole["transitions"].as_u64().unwrap());
         let (seconds, luts) = (build(&sandbox, model, FREE), cells(&sandbox, "out").0);
+        let proof = prove(&sandbox);
         let plain = (steps <= MAX_PLAIN_STEPS).then(|| {
-            prove(&sandbox);
             build(&sandbox, model, "--unspecified free");
             format!("{} LUTs", cells(&sandbox, "out").0)
         });
         let plain = plain.as_deref().unwrap_or("not run");
-        println!("| `{file}` | {} | {steps} | {plain} | {luts} LUTs | {seconds:.0} s |", whole["states"]);
+        println!(
+            "| `{file}` | {} | {steps} | {plain} | {luts} LUTs | {seconds:.0} s | {proof:.0} s |",
+            whole["states"]
+        );
     }
 }
 
@@ -164,7 +169,7 @@ pub fn elevator() {
         sandbox.shell("nextpnr-ice40 -q --hx8k --package ct256 --json out/core.json --report report.json").ok();
         let report = sandbox.read_json("report.json");
         let fmax = report["fmax"].as_object().unwrap().values().next().unwrap()["achieved"].as_f64().unwrap();
-        let proof = sup2hdl(&sandbox, "verify out --formal --ticks 0", 1).seconds;
+        let proof = prove(&sandbox);
         let used = &report["utilization"]["ICESTORM_LC"]["used"];
         println!("| `{policy}` | {luts} | {flip_flops} | {used} | {fmax:.0} MHz | {seconds:.0} s | {proof:.0} s |");
     }
