@@ -181,18 +181,16 @@ fn shifted(bdd: &Bdd, by: usize) -> Bdd {
 /// The functions over state bits and inputs. Codes that are no state's are open; with one-hot codes, a
 /// state is told by its own bit alone.
 pub fn equations(behaviours: &[Behaviour], codes: &Codes) -> Vec<Interval> {
-    let width = codes.width();
+    let (width, is_one_hot) = (codes.width(), codes.is_one_hot());
     let variables = BddVariableSet::new_anonymous(width as u16 + behaviours[0].open.num_vars());
     let mut all = vec![[variables.mk_false(), variables.mk_false()]; width + behaviours[0].outputs.len()];
     for (number, behaviour) in behaviours.iter().enumerate() {
         let bits = codes.of(StateId::new(number)).bytes().map(|bit| bit == b'1').enumerate();
-        let here = cube(&variables, bits.filter(|&(_, is_set)| is_set || !codes.is_one_hot()));
+        let here = cube(&variables, bits.filter(|&(_, is_set)| is_set || !is_one_hot));
         for ([high, low], own) in all.iter_mut().zip(behaviour.functions(codes)) {
             *high = high.or(&here.and(&shifted(&own.must, width)));
-            *low = low.or(&here.and(&shifted(&if codes.is_one_hot() { own.may } else { own.may.not() }, width)));
+            *low = low.or(&here.and(&shifted(&if is_one_hot { own.may } else { own.may.not() }, width)));
         }
     }
-    all.into_iter()
-        .map(|[must, other]| Interval { must, may: if codes.is_one_hot() { other } else { other.not() } })
-        .collect()
+    all.into_iter().map(|[must, other]| Interval { must, may: if is_one_hot { other } else { other.not() } }).collect()
 }
