@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::limits::LONG_TIMER;
 use crate::model::{Automaton, EventId, Graph, StateId};
 
 const NONE: u32 = u32::MAX;
@@ -93,6 +94,19 @@ impl<'a> Composition<'a> {
 
     pub fn automata(&self) -> &[&'a Automaton] {
         &self.automata
+    }
+
+    /// The number of states of each automaton that counts a long time: one whose states lie far from its start.
+    pub fn long_timers(&self) -> Vec<usize> {
+        let is_long_timer = |automaton: &Automaton| {
+            if automaton.states.len() < LONG_TIMER || !automaton.knows(EventId::TICK) {
+                return false;
+            }
+            let farthest = automaton.graph.reachable(automaton.initial).pop().unwrap_or(automaton.initial);
+            automaton.graph.string_between(automaton.initial, farthest).len() >= LONG_TIMER
+        };
+        let timers = self.automata.iter().filter(|automaton| is_long_timer(automaton));
+        timers.map(|automaton| automaton.states.len()).collect()
     }
 
     /// The length of a packed tuple.

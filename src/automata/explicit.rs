@@ -28,6 +28,8 @@ impl Explicit {
         limits: Limits,
         mut follow: impl FnMut(&[u64], &mut Vec<EventId>),
     ) -> Result<Self> {
+        let limits = limits.among_timers(&composition.long_timers());
+
         // With what is made of them later: reversed edges, and an automaton with named states.
         let (state_bytes, edge_bytes) = (16 * composition.words() + 96, 24);
         let (mut tuples, mut graph) = (StateSet::new(composition.words()), Graph::default());

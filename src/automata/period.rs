@@ -10,19 +10,21 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::{Diagnostic, Failure};
+use crate::limits::fixed::TIMED_GUARD_NODES;
 use crate::model::{Automaton, EventId, StateId, way_to};
 
-/// The most decision-diagram nodes in one set of images, and in all the work on one supervisor.
-const MAX_NODES: usize = 1 << 18;
-const MAX_WORK: usize = 1 << 27;
+/// The most decision-diagram nodes in all the work on one supervisor.
+const MAX_WORK: usize = 512 * TIMED_GUARD_NODES;
 
 pub struct TooComplex;
 
 impl TooComplex {
     pub fn explain(self, automaton: &Automaton) -> Failure {
-        Diagnostic::error(format!("the periods of {} are too many to follow", automaton.title()))
+        Diagnostic::limit(format!("the periods of {} are too many to follow", automaton.title()))
             .at(&automaton.place)
-            .detail(format!("the limit is {MAX_NODES} decision-diagram nodes a guard, and 512 times that in all"))
+            .detail(format!(
+                "the limit is {TIMED_GUARD_NODES} decision-diagram nodes a guard, and 512 times that in all"
+            ))
             .help("add the ticks that the plant guarantees between events, or split the supervisor")
             .unable()
     }
@@ -151,7 +153,7 @@ impl<'a> Sampler<'a> {
     fn union(&mut self, left: &Bdd, right: &Bdd) -> Result<Bdd, TooComplex> {
         // The constant stands for the cost of an operation, however small its operands are.
         self.work += left.size() + right.size() + 16;
-        Bdd::binary_op_with_limit(MAX_NODES, left, right, op_function::or)
+        Bdd::binary_op_with_limit(TIMED_GUARD_NODES, left, right, op_function::or)
             .filter(|_| self.work <= MAX_WORK)
             .ok_or(TooComplex)
     }

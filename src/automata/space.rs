@@ -48,12 +48,13 @@ impl<'a> Space<'a> {
             Engine::Explicit => Inner::Explicit(Explicit::explore(composition, TASK, limits)?),
             Engine::Symbolic => symbolic()?,
             Engine::Auto => {
-                // One large automaton has no structure that a diagram could use.
-                let largest = composition.automata().iter().map(|automaton| automaton.states.len()).max().unwrap_or(0);
-                let few = (EXPLICIT_STATES / composition.words()).max(16 * largest);
-                Explicit::explore(composition, TASK, limits.at_most(few))
-                    .map(Inner::Explicit)
-                    .or_else(|_| symbolic())?
+                let few = states_worth_listing(composition);
+                match Explicit::explore(composition, TASK, limits.at_most(few)) {
+                    Ok(explicit) => Inner::Explicit(explicit),
+                    // Diagrams take a pass for each tick of a timer, so they would only be slower to give up.
+                    Err(failure) if few >= limits.states && composition.long_timers().len() > 1 => return Err(failure),
+                    Err(_) => symbolic()?,
+                }
             }
         };
         Ok(Self { composition, inner })
@@ -110,4 +111,11 @@ impl<'a> Space<'a> {
             Inner::Symbolic(symbolic) => symbolic.cycle(events),
         }
     }
+}
+
+/// One large automaton has no structure that a diagram could use, and nor have long timers together.
+fn states_worth_listing(composition: &Composition) -> usize {
+    let largest = composition.automata().iter().map(|automaton| automaton.states.len()).max().unwrap_or(0);
+    let timer_values = composition.long_timers().into_iter().fold(1, usize::saturating_mul);
+    largest.max(timer_values).saturating_mul(16).max(EXPLICIT_STATES / composition.words())
 }

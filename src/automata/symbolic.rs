@@ -68,6 +68,7 @@ impl Rings {
 
 impl<'a> Symbolic<'a> {
     pub fn new(composition: &'a Composition<'a>, limits: Limits<'a>) -> Result<Self> {
+        let limits = limits.among_timers(&composition.long_timers());
         let variables = Variables::new(composition)?;
         let mut events = composition.alphabet();
         events.sort_by_cached_key(|&event| {

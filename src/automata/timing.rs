@@ -1,11 +1,12 @@
 //! Activity graphs with time bounds to timed automata, after Brandin and Wonham.
 
+use indexmap::IndexSet;
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
+use rustc_hash::FxBuildHasher;
 
 use super::{Composition, product};
 use crate::diagnostic::{Diagnostic, Notes, Result};
-use crate::limits::Limits;
+use crate::limits::{LONG_TIMER, Limits};
 use crate::model::{Automaton, Bounds, Edge, EventId, Events, Graph, Model, Role, State, StateId, UniqueNames};
 
 /// If the model has bounds, makes every plant timed. The result has no bounds left.
@@ -78,45 +79,98 @@ fn sharing_groups(plants: Vec<Automaton>, bounded: &[EventId]) -> Vec<Vec<Automa
 /// An activity, and the timer of each of its transitions in their order.
 type Timed = (StateId, Vec<u32>);
 
-fn timed_graph(plant: &Automaton, events: &Events, limits: Limits) -> Result<Automaton> {
-    let bounds =
-        |event: EventId| events[event].bounds.as_ref().map_or((0, None), |bounds| (bounds.lower, bounds.upper));
-    let fresh = |event: EventId| bounds(event).1.unwrap_or(bounds(event).0);
-    let start: Timed = (plant.initial, plant.edges(plant.initial).iter().map(|edge| fresh(edge.event)).collect());
-    let (mut found, mut numbers, mut graph) =
-        (vec![start.clone()], FxHashMap::from_iter([(start, 0)]), Graph::default());
-    while let Some((activity, timers)) = found.get(graph.state_count()).cloned() {
-        limits.admit("timing the plants", found.len(), found.len() * (256 + 16 * timers.len()))?;
-        let running = || plant.edges(activity).iter().zip(timers.iter().copied());
-        let is_overdue = running().any(|(edge, timer)| timer == 0 && bounds(edge.event).1.is_some());
-        let tick = (!is_overdue)
-            .then(|| (EventId::TICK, (activity, timers.iter().map(|timer| timer.saturating_sub(1)).collect())));
-        let ready =
-            running().filter(|(edge, timer)| *timer <= fresh(edge.event) - bounds(edge.event).0).map(|(taken, _)| {
-                // A timer runs on only for an event that stays enabled and is not the one that occurred.
-                let kept = |event: EventId| {
-                    running().find(|(edge, _)| edge.event == event && event != taken.event).map(|(_, timer)| timer)
-                };
-                (
-                    taken.event,
-                    (
-                        taken.target,
-                        plant
-                            .edges(taken.target)
-                            .iter()
-                            .map(|edge| kept(edge.event).unwrap_or(fresh(edge.event)))
-                            .collect(),
-                    ),
-                )
-            });
-        graph.push_state(tick.into_iter().chain(ready).map(|(event, target): (_, Timed)| {
-            let number = *numbers.entry(target).or_insert_with_key(|target| {
-                found.push(target.clone());
-                found.len() - 1
-            });
-            Edge { event, target: StateId::new(number) }
-        }));
+const TASK: &str = "timing the plants";
+
+/// One plant under the bounds of its events.
+struct Timing<'a> {
+    plant: &'a Automaton,
+    events: &'a Events,
+}
+
+impl Timing<'_> {
+    fn lower(&self, event: EventId) -> u32 {
+        self.events[event].bounds.as_ref().map_or(0, |bounds| bounds.lower)
     }
+
+    fn upper(&self, event: EventId) -> Option<u32> {
+        self.events[event].bounds.as_ref()?.upper
+    }
+
+    /// Where the event's timer starts.
+    fn fresh(&self, event: EventId) -> u32 {
+        self.upper(event).unwrap_or(self.lower(event))
+    }
+
+    fn start(&self) -> Timed {
+        let timers = self.plant.edges(self.plant.initial).iter().map(|edge| self.fresh(edge.event));
+        (self.plant.initial, timers.collect())
+    }
+
+    /// Each event that the activity enables, with its timer.
+    fn running<'s>(&'s self, (activity, timers): &'s Timed) -> impl Iterator<Item = (&'s Edge, u32)> {
+        self.plant.edges(*activity).iter().zip(timers.iter().copied())
+    }
+
+    /// How many ticks can pass from here, each of which leads to another state.
+    fn ticks_ahead(&self, state: &Timed) -> u32 {
+        let deadlines = self.running(state).filter(|(edge, _)| self.upper(edge.event).is_some());
+        let longest = state.1.iter().copied().max().unwrap_or(0);
+        deadlines.map(|(_, timer)| timer).min().unwrap_or(longest)
+    }
+
+    fn moves(&self, state: &Timed) -> Vec<(EventId, Timed)> {
+        let mut moves = Vec::new();
+
+        let is_overdue = self.running(state).any(|(edge, timer)| timer == 0 && self.upper(edge.event).is_some());
+        if !is_overdue {
+            let lowered = state.1.iter().map(|timer| timer.saturating_sub(1));
+            moves.push((EventId::TICK, (state.0, lowered.collect())));
+        }
+
+        for (taken, timer) in self.running(state) {
+            if timer > self.fresh(taken.event) - self.lower(taken.event) {
+                continue;
+            }
+            // A timer runs on only for an event that stays enabled and is not the one that occurred.
+            let timer_after = |event: EventId| {
+                let kept = self.running(state).find(|(edge, _)| edge.event == event && event != taken.event);
+                kept.map_or(self.fresh(event), |(_, timer)| timer)
+            };
+            let timers = self.plant.edges(taken.target).iter().map(|edge| timer_after(edge.event));
+            moves.push((taken.event, (taken.target, timers.collect())));
+        }
+        moves
+    }
+
+    /// The limits, lowered if some activity runs several long timers.
+    fn limits<'l>(&self, mut limits: Limits<'l>) -> Limits<'l> {
+        for activity in self.plant.graph.states() {
+            let ranges = self.plant.edges(activity).iter().map(|edge| self.fresh(edge.event) as usize);
+            limits = limits.among_timers(&ranges.filter(|&range| range >= LONG_TIMER).collect_vec());
+        }
+        limits
+    }
+}
+
+fn timed_graph(plant: &Automaton, events: &Events, limits: Limits) -> Result<Automaton> {
+    let timing = Timing { plant, events };
+    let limits = timing.limits(limits);
+
+    let mut found = IndexSet::<Timed, FxBuildHasher>::from_iter([timing.start()]);
+    let mut graph = Graph::default();
+    while let Some(state) = found.get_index(graph.state_count()) {
+        let state_bytes = 256 + 16 * state.1.len();
+        let ahead = timing.ticks_ahead(state) as usize;
+        limits.admit(TASK, ahead, ahead.saturating_mul(state_bytes)).map_err(|failure| {
+            failure.with_note(format!("a timer of {} counts {ahead} ticks; a longer tick shortens it", plant.title()))
+        })?;
+        limits.admit(TASK, found.len(), found.len() * state_bytes)?;
+
+        let moves = timing.moves(state).into_iter();
+        graph
+            .push_state(moves.map(|(event, target)| Edge { event, target: StateId::new(found.insert_full(target).0) }));
+    }
+
     let mut names = UniqueNames::default();
     let states = found.iter().map(|(activity, timers)| {
         let state = plant.state(*activity);
@@ -124,7 +178,7 @@ fn timed_graph(plant: &Automaton, events: &Events, limits: Limits) -> Result<Aut
             .edges(*activity)
             .iter()
             .zip(timers)
-            .filter(|(edge, _)| fresh(edge.event) > 0)
+            .filter(|(edge, _)| timing.fresh(edge.event) > 0)
             .map(|(_, timer)| format!(".{timer}"));
         State { name: names.claim(&format!("{}{}", state.name, shown.format(""))), ..*state }
     });

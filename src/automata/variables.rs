@@ -7,9 +7,8 @@ use itertools::Itertools;
 
 use super::{Composition, Predicate};
 use crate::diagnostic::{Diagnostic, Result};
+use crate::limits::fixed::SYMBOLIC_BITS;
 use crate::model::{EventId, StateId};
-
-const MAX_BITS: usize = 32_000;
 
 pub struct Variables<'a> {
     composition: &'a Composition<'a>,
@@ -39,8 +38,9 @@ impl<'a> Variables<'a> {
             (bits[position], rank[position]) = (total..total + width, place);
             total += width;
         }
-        if total > MAX_BITS {
-            let error = Diagnostic::error(format!("the automata's states take {total} bits; the limit is {MAX_BITS}"));
+        if total > SYMBOLIC_BITS {
+            let error =
+                Diagnostic::limit(format!("the automata's states take {total} bits; the limit is {SYMBOLIC_BITS}"));
             return Err(error.help("check the model's independent parts one by one").unable());
         }
         Ok(Self { composition, set: BddVariableSet::new_anonymous(2 * total as u16), bits, rank })

@@ -233,7 +233,7 @@ fn hold_to_the_definitions(model: &Model) -> Report {
     let oracle = Oracle::new(model);
     let points = oracle.points();
     let reports = [Engine::Explicit, Engine::Symbolic, Engine::Auto].map(|engine| {
-        let limits = Limits { states: 1 << 24, bytes: 1 << 30, progress: &|_| {} };
+        let limits = Limits::exactly(1 << 24, 1 << 30);
         let report = check(model, Options { engine, limits, properties: &Property::ALL, count_states: true }).unwrap();
         assert_eq!(report.closed_loop_states, Some(oracle.closed.distances().len().to_string()));
         assert_eq!(report.verdicts.len(), if model.is_timed() { 8 } else { 2 });

@@ -64,9 +64,7 @@ pub fn run_online(
     let script = args.stimulus.as_deref().map(|path| stimulus::read(&read_source(path)?, &names)).transpose()?;
     let (mut online, mut random) = (Online::new(intersection, size)?, Rng::with_seed(args.seed));
     let mut trace = vec![online.orders()];
-    while trace.len() <= script.as_ref().map_or(args.ticks.unwrap_or(default_ticks), Vec::len)
-        && !online.is_deadlocked()
-    {
+    while trace.len() <= script.as_ref().map_or(args.ticks_or(default_ticks)?, Vec::len) && !online.is_deadlocked() {
         online.tick(&match &script {
             Some(script) => (0..names.len()).map(|input| script[trace.len() - 1].raised.contains(&input)).collect(),
             None => random.choice(online.possible_inputs()).unwrap_or_default(),

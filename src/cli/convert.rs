@@ -10,6 +10,7 @@ use super::output::{self, Force};
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::diagram::{Diagram, can_draw, to_svg};
 use crate::formats::{dot, faudes, kiss2, pnml, sup, waters};
+use crate::limits::fixed::{KISS2_ROWS, SVG_NODES};
 use crate::model::{Controller, Model};
 use crate::petri::Domino;
 use crate::translate::{Method, Recipe};
@@ -73,14 +74,13 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
         }
         (Target::Pnml, _) => unfit("a net, or a model for the method `petri`"),
         (Target::Kiss2, _) => {
-            const MAX_ROWS: usize = 1_000_000;
             let method = args.model.method(&model)?;
             if !matches!(method, Method::Fsm | Method::Grafcet | Method::Reactive) {
                 return unfit("a model over signals");
             }
             let design = Recipe::plain(method).translate(&model, args.model.limits(&|_| {}), notes)?.design;
-            let rows = kiss2::rows(&design, MAX_ROWS).ok_or_else(|| {
-                Diagnostic::error(format!("the table passes the limit of {MAX_ROWS} rows"))
+            let rows = kiss2::rows(&design, KISS2_ROWS).ok_or_else(|| {
+                Diagnostic::limit(format!("the table passes the limit of {KISS2_ROWS} rows"))
                     .help("convert the model to .sup")
                     .unable()
             })?;
@@ -95,13 +95,12 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
         }
         (_, None) if model.automata.is_empty() => unfit("an automaton, and the model has no automaton to write"),
         (Target::Svg, _) => {
-            const MAX_NODES: usize = 150;
             let diagrams = diagrams(&model, notes)?;
-            if let Some(large) = diagrams.iter().find(|diagram| !can_draw(diagram, MAX_NODES)) {
-                let error = Diagnostic::error(format!(
-                    "{} passes the limit of {MAX_NODES} nodes or {} arrows",
+            if let Some(large) = diagrams.iter().find(|diagram| !can_draw(diagram, SVG_NODES)) {
+                let error = Diagnostic::limit(format!(
+                    "{} passes the limit of {SVG_NODES} nodes or {} arrows",
                     large.title,
-                    2 * MAX_NODES
+                    2 * SVG_NODES
                 ));
                 return Err(error.help("convert it to .dot for Graphviz, or choose automata with --only").unable());
             }

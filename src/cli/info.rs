@@ -4,8 +4,10 @@ use serde_json::json;
 
 use super::console::{Console, table};
 use super::options::ModelArgs;
-use crate::diagnostic::{Diagnostic, Result, count};
-use crate::model::{Automaton, AutomatonDraft, Controller, EventId, EventKind, State, TICK_NAME, quoted};
+use crate::diagnostic::{Diagnostic, Result, Status, count};
+use crate::model::{Automaton, AutomatonDraft, Controller, EventId, EventKind, Model, Role, State, TICK_NAME, quoted};
+use crate::petri::Domino;
+use crate::translate::{Method, Recipe};
 
 /// List a model's events and automata
 #[derive(clap::Args)]
@@ -61,6 +63,31 @@ impl From<&Automaton> for Sizes {
     }
 }
 
+/// What `build` would refuse, as far as that shows without a long search or a look at the properties.
+fn obstacles_to_building(model: &Model, args: &ModelArgs) -> Vec<Diagnostic> {
+    const QUICK_STATES: usize = 20_000;
+    let limits = args.limits(&|_| {}).at_most(QUICK_STATES);
+    let notes = &mut Vec::new();
+
+    let method = match args.method(model) {
+        Ok(method) => method,
+        Err(failure) => return failure.diagnostics,
+    };
+    let outcome = match method {
+        Method::Sampled | Method::Untimed if !model.has(Role::Supervisor) && !model.automata.is_empty() => Ok(()),
+        Method::Petri if model.controller.is_none() => Domino::new(model, false, notes).map(drop),
+        _ => Recipe::plain(method).translate(model, limits, notes).map(drop),
+    };
+
+    let synthesises = matches!(method, Method::Reactive | Method::Grafcet);
+    match outcome {
+        Ok(()) => Vec::new(),
+        // Only our own lower limit may have stopped it.
+        Err(failure) if synthesises && failure.is_of_search() => Vec::new(),
+        Err(failure) => failure.diagnostics,
+    }
+}
+
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let workspace = args.model.workspace(&mut console.notes)?;
     let events = workspace.events.clone();
@@ -79,21 +106,27 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let [inputs, outputs] = [&workspace.signals.inputs, &workspace.signals.outputs]
         .map(|signals| signals.iter().map(|signal| signal.name.clone()).collect_vec());
     let mut automata: Vec<Sizes> = workspace.automata().map_into().collect();
-    let obstacles = match args.model.finish(workspace, &mut console.notes) {
-        // With bounds, the plants as written are only a recipe for the timed ones.
-        Ok(model) if events.activities().any(|event| events[event].bounds.is_some()) => {
-            automata = model.automata.iter().map_into().collect();
-            Vec::new()
-        }
-        Ok(_) => Vec::new(),
+    let has_bounds = events.activities().any(|event| events[event].bounds.is_some());
+    let obstacles = match workspace.into_model(&mut console.notes) {
         Err(failure) => failure.diagnostics,
+        Ok(model) => match args.model.complete(model, &mut console.notes) {
+            // With bounds, the plants as written are only a recipe for the timed ones, whose sizes are the answer.
+            Err(failure) if failure.status == Status::Unable => return Err(failure),
+            Err(failure) => failure.diagnostics,
+            Ok(model) => {
+                if has_bounds {
+                    automata = model.automata.iter().map_into().collect();
+                }
+                obstacles_to_building(&model, &args.model)
+            }
+        },
     };
     let names = |kind| events.of_kind(kind).map(|event| events[event].name.as_str()).collect_vec();
     let (controllable, uncontrollable) = (names(EventKind::Controllable), names(EventKind::Uncontrollable));
     let is_timed = automata.iter().any(|automaton| automaton.timed);
-    console.notes.extend(
-        obstacles.iter().map(|obstacle| obstacle.clone().into_warning().detail("the other commands refuse this")),
-    );
+    console
+        .notes
+        .extend(obstacles.iter().map(|obstacle| obstacle.clone().into_warning().detail("`build` refuses this")));
     let json = || {
         let obstacles = obstacles.iter().map(Diagnostic::to_json).collect_vec();
         let controller = controller.as_ref().map(|(kind, name, [(first, states), (second, steps)])| json!({ "kind": kind, "name": name, format!("{first}s"): states, format!("{second}s"): steps }));

@@ -196,7 +196,7 @@ pub fn run_mechanism(
     let script = args.stimulus.as_deref().map(|path| stimulus::read(&read_source(path)?, &names)).transpose()?;
     let (mut mechanism, mut random) = (Mechanism::new(net, events), Rng::with_seed(args.seed));
     let mut cycles = vec![(Vec::new(), mechanism.cycle(&[])?)];
-    for number in 0..script.as_ref().map_or(args.ticks.unwrap_or(default_cycles), Vec::len) {
+    for number in 0..script.as_ref().map_or(args.ticks_or(default_cycles)?, Vec::len) {
         let register = match &script {
             Some(script) => script[number].raised.iter().copied().map(event_of).collect_vec(),
             None => random.choice(mechanism.awaited()).into_iter().collect(),

@@ -14,7 +14,8 @@ use crate::automata::apply_bounds;
 use crate::diagnostic::{Diagnostic, Notes, Result, Source};
 use crate::formats::{self, Inputs, text::read_source};
 use crate::io::{Board, Wrapper, automatic_map, resolve};
-use crate::limits::{DEFAULT_STATES, Limits, MOST_STATES, Progress};
+use crate::limits::fixed::WALK_TICKS;
+use crate::limits::{Limits, MOST_MEBIBYTES, MOST_STATES, Progress};
 use crate::machine::{Design, Policy};
 use crate::model::signals::imply;
 use crate::model::{Model, Role, Selection, Workspace};
@@ -52,12 +53,24 @@ pub struct ModelArgs {
     method: Option<Method>,
     #[command(flatten)]
     tct: formats::tct::Options,
-    /// Stop when a search has listed this many states
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_STATES, value_parser = RangedU64ValueParser::<usize>::new().range(1..=MOST_STATES as u64))]
-    max_states: usize,
+    #[command(flatten)]
+    limits: LimitArgs,
+}
+
+#[derive(clap::Args)]
+pub struct LimitArgs {
+    /// Stop when a search has listed this many states [default: 50000000, or 2000000 among long timers]
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MOST_STATES as u64))]
+    max_states: Option<usize>,
     /// Stop when a search would need this much memory [default: 4096, or 3/4 of what is free]
-    #[arg(long, value_name = "MIB", value_parser = clap::value_parser!(u32).range(1..=90_000))]
-    max_memory: Option<u32>,
+    #[arg(long, value_name = "MIB", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MOST_MEBIBYTES as u64))]
+    max_memory: Option<usize>,
+}
+
+impl LimitArgs {
+    pub fn limits<'a>(&self, progress: Progress<'a>) -> Limits<'a> {
+        Limits::new(self.max_states, self.max_memory.map(|mebibytes| mebibytes << 20), progress)
+    }
 }
 
 fn role_change(text: &str) -> std::result::Result<(String, Role), &'static str> {
@@ -80,8 +93,7 @@ impl ModelArgs {
     }
 
     pub fn limits<'a>(&self, progress: Progress<'a>) -> Limits<'a> {
-        let bytes = self.max_memory.map_or_else(|| Limits::default().bytes, |mebibytes| (mebibytes as usize) << 20);
-        Limits { states: self.max_states, bytes, progress }
+        self.limits.limits(progress)
     }
 
     pub fn method(&self, model: &Model) -> Result<Method> {
@@ -92,9 +104,13 @@ impl ModelArgs {
         self.finish(self.workspace(notes)?, notes)
     }
 
-    /// The model, with the plants that its signals imply and with time bounds worked in.
     pub fn finish(&self, workspace: Workspace, notes: &mut Notes) -> Result<Model> {
-        apply_bounds(imply(workspace.into_model(notes)?), self.limits(&|_| {}), notes)
+        self.complete(workspace.into_model(notes)?, notes)
+    }
+
+    /// The model, with the plants that its signals imply and with time bounds worked in.
+    pub fn complete(&self, model: Model, notes: &mut Notes) -> Result<Model> {
+        apply_bounds(imply(model), self.limits(&|_| {}), notes)
     }
 
     /// Fails early if the output would replace the model or a file of the user's own.
@@ -227,8 +243,6 @@ impl DesignArgs {
     }
 }
 
-const MAX_TICKS: u64 = 10_000_000;
-
 #[derive(clap::Args)]
 #[command(next_help_heading = "Stimulus")]
 pub struct StimulusArgs {
@@ -236,7 +250,7 @@ pub struct StimulusArgs {
     #[arg(long, value_name = "FILE", conflicts_with_all = ["ticks", "seed", "undisturbed"])]
     pub stimulus: Option<PathBuf>,
     /// The length of a generated walk
-    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(0..=MAX_TICKS))]
+    #[arg(long, value_name = "N")]
     pub ticks: Option<usize>,
     /// The walk's seed
     #[arg(long, value_name = "S", default_value_t = 1)]
@@ -247,6 +261,16 @@ pub struct StimulusArgs {
 }
 
 impl StimulusArgs {
+    /// The length of a walk.
+    pub fn ticks_or(&self, default: usize) -> Result<usize> {
+        let ticks = self.ticks.unwrap_or(default);
+        if ticks > WALK_TICKS {
+            let error = Diagnostic::limit(format!("the walk passes the limit of {WALK_TICKS} ticks"));
+            return Err(error.help("run several, each with another --seed").into());
+        }
+        Ok(ticks)
+    }
+
     pub fn stimulus(&self, translation: &Translation, default_ticks: usize, notes: &mut Notes) -> Result<Stimulus> {
         self.file_or_walk(translation, default_ticks, !self.undisturbed, notes)
     }
@@ -271,7 +295,7 @@ impl StimulusArgs {
         match &self.stimulus {
             Some(path) => Stimulus::read(&read_source(path)?, &translation.design, notes),
             None => {
-                let options = WalkOptions { ticks: self.ticks.unwrap_or(default_ticks), seed: self.seed, disturb };
+                let options = WalkOptions { ticks: self.ticks_or(default_ticks)?, seed: self.seed, disturb };
                 Ok(walk::generate(translation, options, notes))
             }
         }

@@ -65,10 +65,8 @@ impl CheckArgs {
             .filter(|property| *property != Property::CsDeterministic && !self.allow.contains(property))
             .collect_vec();
         let options = check::Options::only(&properties, limits);
-        let report = check::check(model, options).map_err(|mut failure| {
-            failure.diagnostics.push(Diagnostic::note("--no-check builds without checking"));
-            failure
-        })?;
+        let report =
+            check::check(model, options).map_err(|failure| failure.with_note("--no-check builds without checking"))?;
         let mut diagnostics =
             report.failures().map(|(property, violation)| violation.to_diagnostic(property)).collect_vec();
         if diagnostics.is_empty() {

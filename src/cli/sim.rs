@@ -124,7 +124,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let wrapper = wrapper
         .filter(|_| args.stimulus.stimulus.is_none() && !args.stimulus.undisturbed)
         .map(|(wrapper, _)| wrapper.hurried());
-    let ticks = args.stimulus.ticks.unwrap_or(DEFAULT_TICKS);
+    let ticks = args.stimulus.ticks_or(DEFAULT_TICKS)?;
     let wrapped = |wrapper| WrappedRun::for_ticks(design, wrapper, ticks, args.stimulus.seed);
     let stimulus = match &wrapper {
         Some(wrapper) => Stimulus::new(wrapped(wrapper).core_cycles()),

@@ -30,15 +30,37 @@ struct Parts {
     labels: Vec<(Place, String)>,
     notes: Vec<String>,
     help: Option<String>,
+    limit: Option<Limit>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Limit {
+    Fixed,
+    /// One of a search's, which the caller sets.
+    OfSearch,
 }
 
 impl Diagnostic {
     fn new(severity: Severity, message: String) -> Self {
-        Self(Box::new(Parts { severity, message, labels: Vec::new(), notes: Vec::new(), help: None }))
+        Self(Box::new(Parts { severity, message, labels: Vec::new(), notes: Vec::new(), help: None, limit: None }))
     }
 
     pub fn error(message: impl Into<String>) -> Self {
         Self::new(Severity::Error, message.into())
+    }
+
+    /// An error about a limit. A command that fails with one exits with [`Status::Unable`], however it travels.
+    pub fn limit(message: impl Into<String>) -> Self {
+        let mut error = Self::error(message);
+        error.0.limit = Some(Limit::Fixed);
+        error
+    }
+
+    /// The same, for a limit that the caller of a search has set.
+    pub fn search_limit(message: impl Into<String>) -> Self {
+        let mut error = Self::error(message);
+        error.0.limit = Some(Limit::OfSearch);
+        error
     }
 
     pub fn warning(message: impl Into<String>) -> Self {
@@ -87,7 +109,7 @@ impl Diagnostic {
         Failure { status: Status::Rejected, diagnostics: vec![self] }
     }
 
-    /// A limit was reached, or an outside tool is missing or broke.
+    /// An outside tool is missing or broke, or for another reason there is no answer.
     pub fn unable(self) -> Failure {
         Failure { status: Status::Unable, diagnostics: vec![self] }
     }
@@ -137,20 +159,36 @@ pub struct Failure {
 }
 
 impl Failure {
-    /// Fails as bad input if there are any errors.
+    /// Fails if there are any errors: as bad input, unless one is about a limit.
     pub fn if_any(mut errors: Vec<Diagnostic>) -> Result<()> {
         if errors.len() > MAX_ERRORS {
             errors.truncate(MAX_ERRORS);
             errors.push(Diagnostic::note(format!("stopped after {MAX_ERRORS} errors")));
         }
-        if errors.is_empty() { Ok(()) } else { Err(Self { status: Status::BadInput, diagnostics: errors }) }
+        if errors.is_empty() { Ok(()) } else { Err(Self::of_input(errors)) }
+    }
+
+    fn of_input(diagnostics: Vec<Diagnostic>) -> Self {
+        let has_limit = diagnostics.iter().any(|diagnostic| diagnostic.0.limit.is_some());
+        Self { status: if has_limit { Status::Unable } else { Status::BadInput }, diagnostics }
+    }
+
+    /// Whether a search only ran out of the room that it was given.
+    pub fn is_of_search(&self) -> bool {
+        self.diagnostics.iter().any(|diagnostic| diagnostic.0.limit == Some(Limit::OfSearch))
+    }
+
+    /// Adds a note after the errors.
+    pub fn with_note(mut self, note: impl Into<String>) -> Self {
+        self.diagnostics.push(Diagnostic::note(note));
+        self
     }
 }
 
-/// A bare diagnostic is about bad usage or unreadable input.
+/// A bare diagnostic is about bad usage, unreadable input or a limit.
 impl From<Diagnostic> for Failure {
     fn from(diagnostic: Diagnostic) -> Self {
-        Self { status: Status::BadInput, diagnostics: vec![diagnostic] }
+        Self::of_input(vec![diagnostic])
     }
 }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use crate::diagnostic::{Diagnostic, Place, Result, Source, count};
+use crate::limits::fixed::KISS2_BITS;
 use crate::machine::Design;
 use crate::model::condition::{Atom, Condition};
 use crate::model::fsm::{Fsm, Output, Row};
@@ -14,7 +15,6 @@ use crate::model::{Controller, Draft, UniqueNames};
 
 const HEADERS: [&str; 12] =
     [".i", ".o", ".s", ".p", ".r", ".e", ".end", ".ilb", ".ob", ".model", ".start_kiss", ".end_kiss"];
-const MAX_BITS: usize = 1_000;
 
 pub fn is_header(line: &str) -> bool {
     line.split_whitespace().next().is_some_and(|word| HEADERS.contains(&word))
@@ -51,8 +51,8 @@ pub fn read(source: &Arc<Source>, stem: &str, draft: &mut Draft) -> Result<()> {
     let mut signals = |key: &str, names_key: &str, stem: &str, direction| -> Result<Vec<String>> {
         let (bits, place) = number(key)?
             .ok_or_else(|| error(format!("the `{key}` line is missing"), &start, "give the number of bits"))?;
-        if bits > MAX_BITS {
-            return Err(Diagnostic::error(format!("this passes the limit of {MAX_BITS} bits"))
+        if bits > KISS2_BITS {
+            return Err(Diagnostic::limit(format!("this passes the limit of {KISS2_BITS} bits"))
                 .at(place)
                 .help("split the machine")
                 .unable());

@@ -28,17 +28,12 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use crate::diagnostic::{Diagnostic, Failure, Notes, Place, Result, Source, Status};
+use crate::limits::fixed::{EXPANSION, INCLUDE_DEPTH, NESTING, STATES_IN_A_FILE};
 use crate::model::{Draft, Role, Selection, Workspace};
 use detect::Format;
 
-/// The most states that one automaton in a file may have.
-pub const MAX_STATES: usize = 10_000_000;
-const MAX_INCLUDE_DEPTH: usize = 32;
-const MAX_NESTING: usize = 500;
-const MAX_EXPANSION: usize = 500_000;
-
 fn too_deep(place: &Place) -> Failure {
-    Diagnostic::error(format!("this is nested deeper than the limit of {MAX_NESTING}"))
+    Diagnostic::limit(format!("this is nested deeper than the limit of {NESTING}"))
         .at(place)
         .help("flatten it")
         .unable()
@@ -56,9 +51,8 @@ struct Expansion(usize);
 impl Expansion {
     fn spend(&mut self, elements: usize, place: &Place) -> Result<()> {
         self.0 = self.0.saturating_add(elements);
-        if self.0 > MAX_EXPANSION {
-            let error =
-                Diagnostic::error(format!("loops and instances expand past the limit of {MAX_EXPANSION} elements"));
+        if self.0 > EXPANSION {
+            let error = Diagnostic::limit(format!("loops and instances expand past the limit of {EXPANSION} elements"));
             return Err(error.at(place).help("use fewer repeats").unable());
         }
         Ok(())
@@ -66,7 +60,7 @@ impl Expansion {
 }
 
 fn too_many_states(place: &Place) -> Failure {
-    Diagnostic::error(format!("this automaton passes the limit of {MAX_STATES} states"))
+    Diagnostic::limit(format!("this automaton passes the limit of {STATES_IN_A_FILE} states"))
         .at(place)
         .help("give its components as separate automata")
         .unable()
@@ -143,8 +137,8 @@ impl Loader {
             let error = Diagnostic::error(format!("`{}` includes itself", path.display()));
             return Err(error.help("remove one `include` of the cycle").into());
         }
-        if self.open.len() >= MAX_INCLUDE_DEPTH {
-            let error = Diagnostic::error(format!("includes are nested deeper than the limit of {MAX_INCLUDE_DEPTH}"));
+        if self.open.len() >= INCLUDE_DEPTH {
+            let error = Diagnostic::limit(format!("includes are nested deeper than the limit of {INCLUDE_DEPTH}"));
             return Err(error.at(from).help("include the files from one place").unable());
         }
         if !self.done.insert((identity.clone(), role)) {

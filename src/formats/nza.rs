@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::by_id::ById;
 use super::scanner::Scanner;
-use super::{MAX_NESTING, too_deep};
+use super::too_deep;
 use crate::diagnostic::{Diagnostic, Place, Result, Source};
+use crate::limits::fixed::NESTING;
 use crate::model::{AutomatonDraft, Draft, Role, State};
 
 enum Lua {
@@ -102,7 +103,7 @@ pub fn read(source: &Arc<Source>, name: &str, draft: &mut Draft) -> Result<()> {
 }
 
 fn value(scanner: &mut Scanner, depth: usize) -> Result<Lua> {
-    if depth > MAX_NESTING {
+    if depth > NESTING {
         return Err(too_deep(&scanner.place()));
     }
     if !scanner.eat("{")? {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::xml::{Element, escape};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::net::{Net, NetDraft, Tokens, Transition, add_arc};
+use crate::model::net::{self, Net, NetDraft, Tokens, Transition, add_arc};
 use crate::model::{Control, Controller, Draft, EventDraft, Events, UniqueNames};
 
 const TOOL: &str = "sup2hdl";
@@ -27,7 +27,8 @@ fn text<'a>(element: Element<'a>, label: &'static str) -> Option<&'a str> {
 fn tokens(element: Element, label: &'static str, default: Tokens) -> Result<Tokens> {
     let Some(label) = element.child(label) else { return Ok(default) };
     let number = label.child("text").or(label.child("value")).map_or(label.text(), Element::text);
-    number.parse().map_err(|_| label.error(format!("`{number}` is no number of tokens up to {}", Tokens::MAX)))
+    let number = number.parse().map_err(|_| label.error(format!("`{number}` is no number of tokens")))?;
+    Ok(net::tokens(number, &label.place())?)
 }
 
 fn ours(element: Element) -> impl Iterator<Item = Element> {
@@ -109,8 +110,7 @@ pub fn read(root: Element, stem: &str, draft: &mut Draft) -> Result<()> {
             }
             _ => return Err(arc.error("this arc does not join a place and a transition")),
         };
-        add_arc(arcs, (place, tokens(*arc, "inscription", 1)?))
-            .ok_or_else(|| arc.error("these arcs weigh too much"))?;
+        add_arc(arcs, place, tokens(*arc, "inscription", 1)?.into(), &arc.place())?;
     }
     draft.set_controller(Controller::Net(net), &element.place());
     Ok(())

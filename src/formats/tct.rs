@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::{MAX_STATES, too_many_states};
+use super::too_many_states;
 use crate::diagnostic::{Diagnostic, Failure, Place, Result, Source};
+use crate::limits::fixed::STATES_IN_A_FILE;
 use crate::model::{AutomatonDraft, Control, Draft, EventDraft, Role, TICK_NAME};
 
 /// What a TCT file cannot say about itself.
@@ -69,7 +70,7 @@ pub fn read(source: &Arc<Source>, stem: &str, options: Options, draft: &mut Draf
         return Err(malformed("expected one number after `State size`", size.last().unwrap_or(&opening)));
     };
     let count = number(size)?;
-    if count > MAX_STATES {
+    if count > STATES_IN_A_FILE {
         return Err(too_many_states(size));
     }
     let state = |word: &Place| {

@@ -8,8 +8,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::diagnostic::{Diagnostic, Result, Source};
-
-pub const MAX_FILE_BYTES: u64 = 256 << 20;
+use crate::limits::fixed::FILE_MEBIBYTES;
 
 /// Reads and decodes a text file.
 pub fn read_source(path: &Path) -> Result<Arc<Source>> {
@@ -36,22 +35,20 @@ fn read_bytes(path: &Path) -> Result<Vec<u8>> {
             .help("check the path, which must name a file")
     };
     let too_large = || {
-        Diagnostic::error(format!(
-            "`{}` is larger than the limit of {} MiB a file",
-            path.display(),
-            MAX_FILE_BYTES >> 20
-        ))
-        .help("split the model into smaller automata")
-        .unable()
+        Diagnostic::limit(format!("`{}` is larger than the limit of {} MiB a file", path.display(), FILE_MEBIBYTES))
+            .help("split the model into smaller automata")
+            .unable()
     };
+
+    let most = (FILE_MEBIBYTES as u64) << 20;
     let file = std::fs::File::open(path).map_err(unreadable)?;
-    if file.metadata().map_err(unreadable)?.len() > MAX_FILE_BYTES {
+    if file.metadata().map_err(unreadable)?.len() > most {
         return Err(too_large());
     }
     // A pipe has no length to ask for.
     let mut bytes = Vec::new();
-    file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
+    file.take(most + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > most { Err(too_large()) } else { Ok(bytes) }
 }
 
 pub fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Source>> {

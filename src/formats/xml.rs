@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{MAX_NESTING, too_deep};
+use super::too_deep;
 use crate::diagnostic::{Diagnostic, Failure, Place, Result, Source};
+use crate::limits::fixed::NESTING;
 
 /// Text that stays text in an element or in a double-quoted attribute.
 pub fn escape(text: &str) -> String {
@@ -91,7 +92,7 @@ fn check_depth(source: &Arc<Source>) -> Result<()> {
         } else if !(tag.starts_with("<!") || tag.starts_with("<?") || tag.ends_with('/')) {
             depth += 1;
         }
-        if depth > MAX_NESTING {
+        if depth > NESTING {
             return Err(too_deep(&source.place(start..start + 1)));
         }
         at = start + tag.len().max(1);

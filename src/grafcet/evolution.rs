@@ -4,13 +4,11 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 
 use crate::diagnostic::{Diagnostic, Failure, Result, suggest};
+use crate::limits::fixed::{CHART_DELAY, CHART_TRANSIENT};
 use crate::model::chart::{ActionKind, Chart};
 use crate::model::condition::{Atom, Condition};
 use crate::model::quoted;
 use crate::model::signals::{Signals, split_edge};
-
-const MAX_DELAY: u32 = 10_000;
-const MAX_TRANSIENT: usize = 10_000;
 
 /// An input, and whether it rises.
 pub type InputEdge = (usize, bool);
@@ -93,8 +91,9 @@ impl<'a> Evolution<'a> {
             (Some(_), Some(_), ..) | (Some(_), _, Some(_), ..) => {
                 error(format!("`{name}` is both a signal and a step's variable"), "rename the signal")
             }
-            (Some(_), .., Some(MAX_DELAY..)) => {
-                error(format!("a delay must be below {MAX_DELAY} ticks"), "use a slower tick")
+            (Some(_), .., Some(ticks)) if *ticks as usize > CHART_DELAY => {
+                let error = Diagnostic::limit(format!("this delay passes the limit of {CHART_DELAY} ticks"));
+                Err(error.at(place).help("use a slower tick"))
             }
             (Some(step), ..) => {
                 self.longest_delays[step] = self.longest_delays[step].max(delay.unwrap_or(0));
@@ -181,7 +180,13 @@ impl<'a> Evolution<'a> {
             }
             situation = self.moved(&situation, active)?;
             let (position, is_new) = passed.insert_full(situation.clone());
-            if !is_new || position > MAX_TRANSIENT {
+            if position > CHART_TRANSIENT {
+                let error = Diagnostic::limit(format!(
+                    "the chart passed the limit of {CHART_TRANSIENT} situations in one tick"
+                ));
+                return Err(error.at(&self.chart.place).help("let a condition on the way wait for an edge").into());
+            }
+            if !is_new {
                 let cycle = passed
                     .iter()
                     .skip(position)

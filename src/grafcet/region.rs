@@ -10,12 +10,11 @@ use super::Orders;
 use super::evolution::{Evolution, Situation};
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::Limits;
+use crate::limits::fixed::CHART_STATES;
 use crate::model::chart::Chart;
 use crate::model::signals::{Direction, Signal};
 use crate::model::{Automaton, EventId, Model, StateId};
 use crate::translate::levels;
-
-const MAX_STATES: usize = 300_000;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Entry {
@@ -64,7 +63,7 @@ impl<'a> Intersection<'a> {
         let supervisor = if model.automata.is_empty() {
             Automaton::from_fn(1, Vec::new(), |_, _| None)
         } else {
-            levels::supervisor(model, limits.at_most(10 * MAX_STATES), notes)?
+            levels::supervisor(model, limits.at_most(10 * CHART_STATES), notes)?
         };
         Ok(Self { model, chart, supervisor, edges: model.signals.edge_table(&model.events) })
     }
@@ -135,8 +134,9 @@ impl<'a> Intersection<'a> {
                     states += region.rests.len();
                     regions.insert(entry, region);
                 }
-                if states > MAX_STATES {
-                    let error = Diagnostic::error(format!("the intersection passed the limit of {MAX_STATES} states"));
+                if states > CHART_STATES {
+                    let error =
+                        Diagnostic::limit(format!("the intersection passed the limit of {CHART_STATES} states"));
                     return Err(error
                         .help("add plant elements that rule out input changes, shorten the delays, or split the chart")
                         .unable());

@@ -12,12 +12,9 @@ use super::units::{Clocks, hertz};
 use super::{Actuator, Board, Drive, Mode, Pin, Sensor, Timer, Wrapper};
 use crate::diagnostic::{Diagnostic, Failure, MAX_ERRORS, Result, Source, suggest};
 use crate::formats::text::parse_toml;
+use crate::limits::fixed::{QUEUE_SLOTS, WRAPPER_COUNT};
 use crate::machine::{Design, Policy, Promise};
 use crate::rtl::{Namespace, identifier};
-
-/// A VHDL `natural` holds no more.
-const MAX_COUNT: u64 = i32::MAX as u64;
-const MAX_QUEUE: usize = 64;
 
 struct Resolver<'a> {
     source: &'a Arc<Source>,
@@ -134,11 +131,11 @@ impl Resolver<'_> {
                 "this is not a time",
                 "write a number and one of ns, us, ms, s, min, clocks or ticks",
             ),
-            Some(count) if count > MAX_COUNT.into() => self.complain(
-                text.span(),
-                format!("this passes the limit of {MAX_COUNT} for a counter"),
-                "shorten it; a timer counts ticks, so a longer tick helps too",
-            ),
+            Some(count) if count > WRAPPER_COUNT as u128 => {
+                let error = Diagnostic::limit(format!("this passes the limit of {WRAPPER_COUNT} for a counter"));
+                let help = "shorten it; a timer counts ticks, so a longer tick helps too";
+                self.errors.push(error.at(&self.source.place(text.span())).help(help));
+            }
             Some(count) => return (count as u64).max(1),
         }
         1
@@ -340,8 +337,13 @@ impl Resolver<'_> {
         self.wrapper.fired.sort_by_key(|&(input, _)| rank(input));
         self.wrapper.queue_depth =
             map.queue.as_ref().map_or(self.wrapper.sensed.len().clamp(2, 8), |depth| *depth.get_ref());
-        if let Some(depth) = map.queue.as_ref().filter(|depth| !(1..=MAX_QUEUE).contains(depth.get_ref())) {
-            self.complain(depth.span(), "a queue cannot be this long", format!("write 1 to {MAX_QUEUE}"));
+        if let Some(depth) = &map.queue {
+            let error = match *depth.get_ref() {
+                0 => Diagnostic::error("a queue needs a slot"),
+                1..=QUEUE_SLOTS => return,
+                _ => Diagnostic::limit(format!("this queue passes the limit of {QUEUE_SLOTS} slots")),
+            };
+            self.errors.push(error.at(&self.source.place(depth.span())).help(format!("write 1 to {QUEUE_SLOTS}")));
         }
     }
 

@@ -9,6 +9,7 @@ use super::net::NetDraft;
 use super::signals::{Direction, SignalsDraft, edge_name, split_edge};
 use super::{Bounds, Controller, Role, State, quoted};
 use crate::diagnostic::{Diagnostic, MAX_ERRORS, Place};
+use crate::limits::fixed::SIGNALS;
 
 #[derive(Default)]
 pub struct Draft {
@@ -30,14 +31,15 @@ pub struct Draft {
 impl Draft {
     /// Adds a signal with its two edges.
     pub fn declare_signal(&mut self, name: &str, direction: Direction, place: &Place) -> Result<(), Diagnostic> {
-        const MAX_SIGNALS: usize = 2_000;
         let declared = &mut self.signals.declared;
         let error = |message: String, help: &str| Err(Diagnostic::error(message).at(place).help(help));
         if split_edge(name).is_some() {
             return error(format!("`{name}` is an edge, not a signal"), "declare the name without its sign");
         }
-        if declared.len() >= MAX_SIGNALS {
-            return error(format!("the model passes the limit of {MAX_SIGNALS} signals"), "split it");
+        if declared.len() >= SIGNALS {
+            return Err(Diagnostic::limit(format!("the model passes the limit of {SIGNALS} signals"))
+                .at(place)
+                .help("split it"));
         }
         if declared.iter().any(|(known, earlier, _)| known == name && *earlier != direction) {
             return error(format!("`{name}` is declared both as an input and as an output"), "rename one");

@@ -10,8 +10,7 @@ use itertools::Itertools;
 use super::signals::{edge_name, split_edge};
 use super::{AutomatonDraft, Role};
 use crate::diagnostic::{Diagnostic, Place};
-
-const MAX_SIGNALS: usize = 12;
+use crate::limits::fixed::ELEMENT_SIGNALS;
 
 /// A signal of the element, and whether it rises.
 type Edge = (usize, bool);
@@ -44,8 +43,8 @@ impl Element {
                 .at(place)
                 .help(format!("write `{name}+` or `{name}-`")));
         };
-        if self.signals.len() == MAX_SIGNALS && !self.signals.contains(signal) {
-            let error = Diagnostic::error(format!("this block passes the limit of {MAX_SIGNALS} signals"));
+        if self.signals.len() == ELEMENT_SIGNALS && !self.signals.contains(signal) {
+            let error = Diagnostic::limit(format!("this block passes the limit of {ELEMENT_SIGNALS} signals"));
             return Err(error.at(place).help("split it"));
         }
         [true, false].into_iter().for_each(|rises| _ = self.automaton.event(&edge_name(signal, rises), place));

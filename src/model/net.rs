@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::EventId;
 use crate::diagnostic::{Diagnostic, Place};
+use crate::limits::fixed::TOKENS;
 
 pub type Tokens = u16;
 /// A place, by its index, with a weight.
@@ -110,11 +111,20 @@ impl NetDraft {
     }
 }
 
-/// Adds to the weight of the arc for this place. `None` if the sum is too large.
-pub fn add_arc(arcs: &mut Vec<Arc>, (place, weight): Arc) -> Option<()> {
-    match arcs.iter_mut().find(|arc| arc.0 == place) {
-        Some(arc) => arc.1 = arc.1.checked_add(weight)?,
-        None => arcs.extend((weight > 0).then_some((place, weight))),
+/// A number of tokens, as a file gives it `at` some place.
+pub fn tokens(number: u64, at: &Place) -> Result<Tokens, Diagnostic> {
+    if number > TOKENS as u64 {
+        return Err(Diagnostic::limit(format!("this passes the limit of {TOKENS} tokens")).at(at).help("use fewer"));
     }
-    Some(())
+    Ok(number as Tokens)
+}
+
+/// Adds to the weight of the arc for this place.
+pub fn add_arc(arcs: &mut Vec<Arc>, place: usize, weight: u64, at: &Place) -> Result<(), Diagnostic> {
+    match arcs.iter_mut().find(|arc| arc.0 == place) {
+        Some(arc) => arc.1 = tokens(weight.saturating_add(arc.1.into()), at)?,
+        None if weight > 0 => arcs.push((place, tokens(weight, at)?)),
+        None => {}
+    }
+    Ok(())
 }

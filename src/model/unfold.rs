@@ -13,10 +13,7 @@ use super::draft::TransitionDraft;
 use super::extended::{Component, Term, Value, Variable};
 use super::{AutomatonDraft, Role};
 use crate::diagnostic::{Diagnostic, Failure, Notes, Place, Result};
-
-/// For all the unfolded automata together: states times components, and transitions tried.
-const MAX_CELLS: usize = 1_000_000;
-const MAX_TRANSITIONS: usize = 2_000_000;
+use crate::limits::fixed::{UNFOLDED_CELLS, UNFOLDED_TRANSITIONS};
 
 /// `automata` is by position in the draft; those left out by `--only` or `--skip` are `None`.
 pub fn unfold(
@@ -282,7 +279,7 @@ impl<'a> Group<'a> {
         for (turn, &(slot, event)) in own.iter().chain(&others).enumerate() {
             let edges = self.members[slot].edges.get(&(state[slot], event)).map_or(&[][..], Vec::as_slice);
             spent.transitions += 1 + partials.len() * edges.len();
-            if spent.cells > MAX_CELLS || spent.transitions > MAX_TRANSITIONS {
+            if spent.cells > UNFOLDED_CELLS || spent.transitions > UNFOLDED_TRANSITIONS {
                 return Err(too_large(self.members[slot].draft));
             }
             let taken =
@@ -330,10 +327,10 @@ impl<'a> Group<'a> {
 }
 
 fn too_large(draft: &AutomatonDraft) -> Failure {
-    Diagnostic::error(format!("unfolding the variables of `{}` passes the limit", draft.name))
+    Diagnostic::limit(format!("unfolding the variables of `{}` passes the limit", draft.name))
         .at(&draft.place)
         .detail(format!(
-            "the limit is {MAX_CELLS} states times automata and variables, or {MAX_TRANSITIONS} transitions tried"
+            "the limit is {UNFOLDED_CELLS} states times automata and variables, or {UNFOLDED_TRANSITIONS} transitions tried"
         ))
         .help("give the variables smaller ranges, or share fewer of them between automata")
         .unable()

@@ -321,7 +321,7 @@ impl<'a> Plan<'a> {
 /// At rest the net must offer exactly the spec's next events, and while an operation runs none.
 pub(super) fn check_language(net: &Net, spec: &Automaton, events: &Events) -> Result<Reachability> {
     let reachability = Reachability::explore(net, events)?.ok_or_else(|| {
-        Diagnostic::error("checking the net against the spec passed the limit of markings")
+        Diagnostic::limit("checking the net against the spec passed the limit of markings")
             .help("split the sequence")
             .unable()
     })?;

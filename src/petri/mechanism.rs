@@ -2,11 +2,10 @@
 
 use itertools::Itertools;
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Failure, Result};
+use crate::limits::fixed::FIRINGS;
 use crate::model::net::Net;
 use crate::model::{EventId, Events};
-
-const MAX_FIRINGS: usize = 100_000;
 
 pub struct Mechanism<'a> {
     net: &'a Net,
@@ -47,20 +46,39 @@ impl<'a> Mechanism<'a> {
     /// One cycle: the signal register marks the input places, the net fires to a stable marking, and the
     /// output places give the commands. An input that nothing took is lost, as it is in hardware.
     pub fn cycle(&mut self, register: &[EventId]) -> Result<Vec<EventId>> {
-        let (mut input_places, mut output_places) = (register.to_vec(), Vec::new());
-        for _ in 0..MAX_FIRINGS {
+        let mut input_places = register.to_vec();
+        let mut commands = Vec::new();
+        // Brent's search for a cycle: the marking is remembered after 1, 2, 4, ... firings.
+        let mut remembered = (self.marking.clone(), input_places.len());
+
+        for firing in 1..=FIRINGS {
             let next =
                 self.enabled().find(|(_, event)| self.events.is_controllable(*event) || input_places.contains(event));
-            let Some((transition, event)) = next else { return Ok(output_places) };
-            self.columns[transition].iter().for_each(|&(place, change)| self.marking[place] += change);
+            let Some((transition, event)) = next else { return Ok(commands) };
+
+            for &(place, change) in &self.columns[transition] {
+                self.marking[place] += change;
+            }
             input_places.retain(|&other| other != event);
-            output_places.extend(self.events.is_controllable(event).then_some(event));
+            if self.events.is_controllable(event) {
+                commands.push(event);
+            }
+
+            if self.marking == remembered.0 && input_places.len() == remembered.1 {
+                return Err(self.never_stable(&commands));
+            }
+            if firing.is_power_of_two() {
+                remembered = (self.marking.clone(), input_places.len());
+            }
         }
-        let commands = self.events.spell(&output_places[output_places.len().saturating_sub(6)..]);
-        Err(Diagnostic::error(format!(
-            "the net reaches no stable marking: it gives `{commands}` and so on without waiting"
-        ))
-        .help("let some command of the cycle wait for a reply")
-        .rejected())
+        let error = Diagnostic::limit(format!("the net passed the limit of {FIRINGS} firings in one cycle"));
+        Err(error.help("let some command wait for a reply").into())
+    }
+
+    fn never_stable(&self, commands: &[EventId]) -> Failure {
+        let last = self.events.spell(&commands[commands.len().saturating_sub(6)..]);
+        Diagnostic::error(format!("the net reaches no stable marking: it gives `{last}` and so on without waiting"))
+            .help("let some command of the cycle wait for a reply")
+            .rejected()
     }
 }

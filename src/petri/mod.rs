@@ -18,13 +18,11 @@ pub use mechanism::Mechanism;
 pub use reachability::Reachability;
 
 use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::limits::fixed::NET_SIZE;
 use crate::machine::{Design, NetUnit, Policy, Promise};
 use crate::model::net::{Net, Tokens};
 use crate::model::{Controller, EventKind, Events, Model};
 use crate::translate::{event_ports, input_of};
-
-/// The most flip-flops, transitions and events of one net.
-const MAX_SIZE: usize = 8_000;
 
 /// The model with its net in place of its automata.
 pub fn with_net(model: &Model, reduce: bool, notes: &mut Notes) -> Result<Model> {
@@ -33,8 +31,8 @@ pub fn with_net(model: &Model, reduce: bool, notes: &mut Notes) -> Result<Model>
 }
 
 fn check_size(what: &str, size: usize) -> Result<()> {
-    if size > MAX_SIZE {
-        return Err(Diagnostic::error(format!("the net has {size} {what}; the limit is {MAX_SIZE}"))
+    if size > NET_SIZE {
+        return Err(Diagnostic::limit(format!("the net has {size} {what}; the limit is {NET_SIZE}"))
             .help("split it")
             .unable());
     }
@@ -44,7 +42,7 @@ fn check_size(what: &str, size: usize) -> Result<()> {
 /// The most tokens that each place can hold: exactly, or from invariants if there are too many markings.
 pub fn bounds(net: &Net, reachability: Option<&Reachability>) -> Result<Vec<Tokens>> {
     reachability.map(Reachability::bounds).or_else(|| invariants::bounds(net)).ok_or_else(|| {
-        Diagnostic::error("the net passed the limit of markings, and its invariants do not bound every place")
+        Diagnostic::limit("the net passed the limit of markings, and its invariants do not bound every place")
             .help("give each such place a complement that holds its free room")
             .unable()
     })

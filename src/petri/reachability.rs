@@ -5,12 +5,12 @@ use itertools::Itertools;
 
 use crate::automata::Predecessors;
 use crate::diagnostic::{Diagnostic, Failure, Result};
+use crate::limits::fixed::{MARKINGS, TOKENS};
 use crate::model::net::{Net, Tokens};
 use crate::model::{Edge, EventId, Events, Graph, StateId, way_to};
 
-/// Fixed, and not the user's limits, because the counters' widths depend on which way they were found.
-const MAX_MARKINGS: usize = 200_000;
-const MAX_ENTRIES: usize = 100_000_000;
+/// Markings times places.
+const MAX_ENTRIES: usize = 500 * MARKINGS;
 
 pub struct Reachability {
     pub markings: IndexSet<Vec<Tokens>, rustc_hash::FxBuildHasher>,
@@ -50,12 +50,12 @@ impl Reachability {
             {
                 let mut next = marking.clone();
                 transition.fire(&mut next);
-                if let Some(place) = transition.gives.iter().map(|arc| arc.0).find(|&place| next[place] == Tokens::MAX)
+                if let Some(place) =
+                    transition.gives.iter().map(|arc| arc.0).find(|&place| usize::from(next[place]) > TOKENS)
                 {
-                    let error = Diagnostic::error(format!(
+                    let error = Diagnostic::limit(format!(
                         "place `{}` passed the limit of {} tokens",
-                        net.places[place],
-                        Tokens::MAX - 1
+                        net.places[place], TOKENS
                     ));
                     return Err(error
                         .help("it may be unbounded: give it a complement that holds its free room")
@@ -87,7 +87,7 @@ impl Reachability {
                 edges.push(Edge { event: EventId::new(index), target: StateId::new(number) });
             }
             graph.push_state(edges);
-            if markings.len() > MAX_MARKINGS || markings.len() * net.places.len() + work > MAX_ENTRIES {
+            if markings.len() > MARKINGS || markings.len() * net.places.len() + work > MAX_ENTRIES {
                 return Ok(None);
             }
         }

@@ -9,11 +9,9 @@ use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
 use crate::diagnostic::{Diagnostic, Failure, Place, Result, Source, count, suggest};
+use crate::limits::fixed::REGISTER_BITS;
 use crate::machine::{Design, Machine};
 use crate::model::StateId;
-
-/// The widest state register. A one-hot machine's manifest grows with the square of this.
-const MAX_WIDTH: usize = 4096;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -61,9 +59,9 @@ impl Codes {
                 let word = |position: usize| dense_word(position ^ position >> 1, count);
                 path_positions(machine).into_iter().map(word).collect()
             }
-            Encoding::OneHot if count > MAX_WIDTH => {
-                return Err(Diagnostic::error(format!(
-                    "`{}` has {count} states; the limit for one-hot codes is {MAX_WIDTH}",
+            Encoding::OneHot if count > REGISTER_BITS => {
+                return Err(Diagnostic::limit(format!(
+                    "`{}` has {count} states; the limit for one-hot codes is {REGISTER_BITS}",
                     machine.name
                 ))
                 .help("use --encoding binary or gray")
@@ -235,11 +233,14 @@ impl CodeMap {
                         .at(&self.place(state))
                         .help(help),
                 );
-            } else if !(1..=MAX_WIDTH).contains(&word.len()) || word.contains(|c| c != '0' && c != '1') {
+            } else if word.len() > REGISTER_BITS {
+                let error = Diagnostic::limit(format!("this code passes the limit of {REGISTER_BITS} bits"));
+                errors.push(error.at(&place).help("use shorter codes"));
+            } else if word.is_empty() || word.contains(|c| c != '0' && c != '1') {
                 errors.push(
                     Diagnostic::error("this is not a code")
                         .at(&place)
-                        .help(format!("write 1 to {MAX_WIDTH} digits, each 0 or 1")),
+                        .help(format!("write 1 to {REGISTER_BITS} digits, each 0 or 1")),
                 );
             } else if word.len() != width {
                 let error = Diagnostic::error(format!(

@@ -11,7 +11,7 @@ use vcd::{Command, IdCode, Parser, Value, VarType};
 use super::trace::{STATE_NAME, UNIT_INSTANCE, unescaped};
 use crate::diagnostic::{Diagnostic, Result};
 
-const MAX_WIDTH: u32 = 1 << 20;
+const MAX_WIDTH: u32 = crate::limits::fixed::TRACE_BITS as u32;
 
 #[derive(Clone)]
 pub struct Signal {

@@ -10,7 +10,7 @@ mod tests;
 use itertools::Itertools;
 
 use crate::automata::minimize;
-use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::diagnostic::{Diagnostic, Failure, Notes, Result};
 use crate::limits::Limits;
 use crate::model::{Automaton, Model, Role, UniqueNames};
 use supremal::{Goal, Problem, Solution};
@@ -48,7 +48,11 @@ pub fn synthesize(model: &Model, options: Options, notes: &mut Notes) -> Result<
     let solutions = if options.modular {
         modular::solve(&problem, options.limits, notes)?
     } else {
-        vec![problem.solve("Supervisor", options.limits)?]
+        let advise = |failure: Failure| {
+            let has_parts = failure.is_of_search() && problem.specs.len() > 1;
+            if has_parts { failure.with_note("`synth --modular` can avoid the whole product") } else { failure }
+        };
+        vec![problem.solve("Supervisor", options.limits).map_err(advise)?]
     };
     let mut names = UniqueNames::default();
     let mut automata = problem.plants.iter().map(|&plant| plant.clone()).collect_vec();

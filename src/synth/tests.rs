@@ -9,7 +9,7 @@ use crate::automata::testing::{Naive, Shape, Tuple, config, model, model_text};
 use crate::diagnostic::Status;
 use crate::model::EventId;
 
-const LIMITS: Limits = Limits { states: 1 << 24, bytes: 1 << 30, progress: &|_| {} };
+static LIMITS: std::sync::LazyLock<Limits> = std::sync::LazyLock::new(|| Limits::exactly(1 << 24, 1 << 30));
 const ROLES: &[Role] = &[Role::Plant, Role::Plant, Role::Plant, Role::Spec, Role::Spec, Role::Spec];
 
 /// The states of the product that the supremal supervisor may enter.
@@ -106,7 +106,7 @@ proptest! {
         let product = Naive(model.automata.iter().collect());
         let good = good_states(&model, &product);
         for bits in 0..8 {
-            let options = Options { modular: bits & 1 != 0, minimize: bits & 2 != 0, reduce: bits & 4 != 0, limits: LIMITS };
+            let options = Options { modular: bits & 1 != 0, minimize: bits & 2 != 0, reduce: bits & 4 != 0, limits: *LIMITS };
             match synthesize(&model, options, &mut Vec::new()) {
                 Ok(result) => prop_assert!(good.contains(&product.initial()) && is_supremal(&result, &product, &good), "options {bits}"),
                 Err(failure) => prop_assert!(failure.status == Status::Rejected && !good.contains(&product.initial()), "options {bits}: {failure}"),
@@ -121,7 +121,7 @@ fn the_random_problems_include_conflicts_and_hopeless_ones() {
         let mut notes = Vec::new();
         let outcome = synthesize(
             &model(&text),
-            Options { modular: true, minimize: false, reduce: false, limits: LIMITS },
+            Options { modular: true, minimize: false, reduce: false, limits: *LIMITS },
             &mut notes,
         );
         outcome.ok().map(|_| notes.iter().any(|note| note.message().contains("conflict")))
@@ -141,7 +141,7 @@ fn the_check_of_a_reduced_supervisor_catches_a_wrong_one() {
          supervisor MarksMore {\ninitial 0\n0 -> 0 : a\n0 -> 1 : b\n}",
     );
     let acts_alike = |reduced| {
-        reduce::acts_alike(&model.automata[1], reduced, &model.automata[..1], model.events.len(), LIMITS).unwrap()
+        reduce::acts_alike(&model.automata[1], reduced, &model.automata[..1], model.events.len(), *LIMITS).unwrap()
     };
     assert_eq!(model.automata[2..].iter().map(acts_alike).collect_vec(), [true, false, false, false]);
 }

@@ -8,13 +8,12 @@ use itertools::Itertools;
 
 use super::levels::{self, Sketch};
 use crate::diagnostic::{Diagnostic, Failure, Notes, Result};
+use crate::limits::fixed::GUARD_NODES;
 use crate::machine::{Design, Interface, Mealy, Policy, cube};
 use crate::model::condition::Condition;
 use crate::model::fsm::{Fsm, Output, Row};
 use crate::model::quoted;
 use crate::model::signals::Signals;
-
-const MAX_NODES: usize = 100_000;
 
 /// A row whose names are resolved. An output's level is `None` if it is open.
 struct Resolved<'a> {
@@ -99,7 +98,7 @@ fn resolve<'a>(row: &'a Row, signals: &Signals, variables: &BddVariableSet) -> R
             .help("count with states, or write a `grafcet`")),
     })?;
     let guard = to_bdd(&condition, variables).ok_or_else(|| {
-        Diagnostic::error(format!("this guard passes the limit of {MAX_NODES} diagram nodes"))
+        Diagnostic::limit(format!("this guard passes the limit of {GUARD_NODES} diagram nodes"))
             .at(&row.place)
             .help("declare inputs that are tested together next to each other")
             .unable()
@@ -110,7 +109,7 @@ fn resolve<'a>(row: &'a Row, signals: &Signals, variables: &BddVariableSet) -> R
 fn to_bdd(condition: &Condition<usize>, variables: &BddVariableSet) -> Option<Bdd> {
     let joined = |parts: &[Condition<usize>], start: Bdd, join: fn(&Bdd, &Bdd) -> Bdd| {
         parts.iter().try_fold(start, |all, part| {
-            Some(join(&all, &to_bdd(part, variables)?)).filter(|bdd| bdd.size() <= MAX_NODES)
+            Some(join(&all, &to_bdd(part, variables)?)).filter(|bdd| bdd.size() <= GUARD_NODES)
         })
     };
     match condition {

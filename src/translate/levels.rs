@@ -10,12 +10,11 @@ use super::Stage;
 use crate::automata::{Composition, Explicit};
 use crate::diagnostic::{Diagnostic, Notes, Result, count};
 use crate::limits::Limits;
+use crate::limits::fixed::SIGNAL_STEPS;
 use crate::machine::{Design, Guard, Input, Interface, Machine, Output, Policy, Promise, State, Step};
 use crate::model::signals::Signals;
 use crate::model::{Automaton, EventId, Model, Role, StateId, UniqueNames};
 use crate::synth::{self, synthesize};
-
-const MAX_STEPS: usize = 500_000;
 
 /// A state, before it has a number.
 pub struct Sketch<K> {
@@ -37,8 +36,8 @@ pub fn explore<K: Clone + Eq + Hash>(
     while let Some(key) = keys.get_index(states.len()) {
         let Sketch { name, high, steps } = sketch(key)?;
         step_count += steps.len();
-        if step_count > MAX_STEPS {
-            let error = Diagnostic::error(format!("the controller passes the limit of {MAX_STEPS} steps"));
+        if step_count > SIGNAL_STEPS {
+            let error = Diagnostic::limit(format!("the controller passes the limit of {SIGNAL_STEPS} steps"));
             return Err(error.help("add plant models that rule out input changes, or split the model").unable());
         }
         let mut covered: Option<Bdd> = None;

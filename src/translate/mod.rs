@@ -16,17 +16,12 @@ use serde::{Deserialize, Serialize};
 use crate::automata::{Composition, product};
 use crate::diagnostic::{Diagnostic, Failure, Notes, Result};
 use crate::limits::Limits;
+use crate::limits::fixed::{EVENTS, MACHINE_STATES, MACHINE_TRANSITIONS};
 use crate::machine::{Design, Input, Interface, Machine, Output, Policy, Promise};
 use crate::model::{Automaton, EventId, EventKind, Events, Model, Role, StateId};
 
 pub use method::{Method, Recipe, Stage};
 pub use ticks::Ticks;
-
-/// The largest automaton that becomes one machine.
-const MAX_STATES: usize = 1_000_000;
-const MAX_TRANSITIONS: usize = 5_000_000;
-/// A testbench reads a cycle's inputs as one word, and Verilator reads no word of 8,192 bits.
-const MAX_EVENTS: usize = 8_000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -96,8 +91,8 @@ impl Ports<'_> {
 
 pub fn translate(model: &Model, structure: Structure, policy: Policy, notes: &mut Notes) -> Result<Translation> {
     let (events, is_timed) = (&model.events, model.is_timed());
-    if events.len() - 1 > MAX_EVENTS {
-        return Err(Diagnostic::error(format!("the model has {} events; the limit is {MAX_EVENTS}", events.len() - 1))
+    if events.len() - 1 > EVENTS {
+        return Err(Diagnostic::limit(format!("the model has {} events; the limit is {EVENTS}", events.len() - 1))
             .help("build its independent parts as separate designs")
             .unable());
     }
@@ -111,7 +106,7 @@ pub fn translate(model: &Model, structure: Structure, policy: Policy, notes: &mu
     }
     sources.iter().try_for_each(|source| check_size(source).and_then(|()| check_observable(source, events, notes)))?;
     if structure == Structure::Central && sources.len() > 1 {
-        let limits = Limits { states: MAX_STATES, bytes: 1 << 29, progress: &|_| {} };
+        let limits = Limits::exactly(MACHINE_STATES, 1 << 29);
         let central = product("Central", Role::Supervisor, &Composition::new(&sources, events.len()), limits).ok();
         let central = central.filter(|central| check_size(central).is_ok());
         sources = vec![central.ok_or_else(|| too_large("the product of the automata", "use --structure modular"))?];
@@ -156,15 +151,15 @@ pub fn event_ports(events: &Events, promise: Promise, policy: Policy) -> Design 
 }
 
 fn too_large(what: &str, remedy: &str) -> Failure {
-    Diagnostic::error(format!(
-        "{what} passes the limit of {MAX_STATES} states or {MAX_TRANSITIONS} transitions a machine"
+    Diagnostic::limit(format!(
+        "{what} passes the limit of {MACHINE_STATES} states or {MACHINE_TRANSITIONS} transitions a machine"
     ))
     .help(remedy)
     .unable()
 }
 
 fn check_size(automaton: &Automaton) -> Result<()> {
-    if automaton.states.len() > MAX_STATES || automaton.graph.edge_count() > MAX_TRANSITIONS {
+    if automaton.states.len() > MACHINE_STATES || automaton.graph.edge_count() > MACHINE_TRANSITIONS {
         return Err(too_large(&automaton.title(), "split it into modular supervisors"));
     }
     Ok(())

@@ -27,7 +27,7 @@ impl ClosedLoop {
     /// `None` past the limits.
     pub fn ticks(&self, design: &Design) -> Option<Ticks> {
         let composition = Composition::new(&self.automata, design.inputs.len() + 1);
-        let limits = Limits { states: MAX_STATES, bytes: 1 << 30, progress: &|_| {} };
+        let limits = Limits::exactly(MAX_STATES, 1 << 30);
         let Explicit { graph, .. } = Explicit::explore(&composition, "", limits).ok()?;
         let mut ticks = Ticks { patterns: IndexSet::default(), moves: Vec::new() };
         if design.promise == Promise::OneAtATime {

@@ -17,6 +17,7 @@ mod formats;
 mod fsm;
 mod grafcet;
 mod language;
+mod limits;
 mod netlist;
 mod optimize;
 mod petri;

@@ -142,7 +142,6 @@ fn a_faulty_map_is_refused_at_its_line_before_any_tool_runs() {
         ("inputs.press", "inputs.pres", "did you mean `press`", 12),
         ("debounce", "debonce", "unknown field", 14),
         ("\"led.1\"", "\"button.2\"", "would short", 34),
-        ("\"2 s\"", "\"99999 min\"", "limit", 25),
         ("[fault]\npin = \"led.5\"", "", "no pin to show it", 1),
         ("set = [\"stop\"]", "show = \"stop\"", "not clear what drives", 33),
     ] {

@@ -240,3 +240,12 @@ pub fn synthesis_arguments(corpus: &Path, row: &std::collections::HashMap<String
         .chain(only_in_specs.chain(from_note).map(|event| format!("--controllable={event}")))
         .collect()
 }
+
+/// A sandbox with the files of a folder of `tests/faults`: small inputs that invite a wrong verdict.
+pub fn faults(folder: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    for path in files_in(&project("tests/faults").join(folder)) {
+        sandbox.copy(&path);
+    }
+    sandbox
+}

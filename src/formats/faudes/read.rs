@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 use super::lexer::{Kind, Lexer, Parsed, Tag, Token, never_closed};
 use super::names::decode;
 use crate::diagnostic::{Diagnostic, Place, Result, Source};
-use crate::formats::{MAX_STATES, forcible_differs, too_many_states};
+use crate::formats::{forcible_differs, too_many_states};
+use crate::limits::fixed::STATES_IN_A_FILE;
 use crate::model::{AutomatonDraft, Control, Draft, EventDraft, Role, TICK_NAME};
 
 /// Adds every generator in the file to `draft`, as a supervisor.
@@ -264,7 +265,7 @@ impl<'a, 'b> Generator<'a, 'b> {
         if index == 0 {
             return Err(Diagnostic::error("state index 0").at(place).help("libFAUDES numbers states from 1").into());
         }
-        if state >= MAX_STATES {
+        if state >= STATES_IN_A_FILE {
             return Err(too_many_states(place));
         }
         let name_is_taken = name.is_some_and(|name| self.by_name.insert(name.to_owned(), state).is_some());
@@ -328,7 +329,7 @@ impl<'a, 'b> Generator<'a, 'b> {
             _ => Err(expected("a state's index", &token.place).into()),
         })?;
         match ends[..] {
-            [first, last] if last.saturating_sub(first) >= MAX_STATES as u64 => Err(too_many_states(place)),
+            [first, last] if last.saturating_sub(first) >= STATES_IN_A_FILE as u64 => Err(too_many_states(place)),
             [first, last] if first <= last => Ok(first..=last),
             _ => Err(expected("a first and a last index, in that order", place).into()),
         }

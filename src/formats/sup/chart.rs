@@ -9,21 +9,21 @@ use super::lexer::{Kind, Line, Name};
 use super::read::{Body, Parsed, unknown_statement};
 use super::write::list_words;
 use crate::diagnostic::{Diagnostic, Place};
+use crate::limits::fixed::CHART_STEPS;
 use crate::model::chart::{Action, ActionKind, Chart, Transition};
 use crate::model::element::{Element, Relation};
 use crate::model::{Controller, Draft, quoted};
 
 const TRANSITION: &str = "STEP, STEP -> STEP, STEP when CONDITION";
 const STEP: &str = "step STEP : OUTPUT, OUTPUT if CONDITION, set OUTPUT, reset OUTPUT on exit";
-const MAX_STEPS: usize = 2_000;
 
 /// The steps before `when`, or before whatever is no name.
 fn steps(chart: &mut Chart, line: &mut Line) -> Parsed<Vec<usize>> {
     let mut steps = Vec::new();
     while let Some(name) = (!line.is_at_word("when")).then(|| line.try_name()).flatten() {
         let step = chart.step(&name.text);
-        if step >= MAX_STEPS {
-            return Err(Diagnostic::error(format!("the chart passes the limit of {MAX_STEPS} steps"))
+        if step >= CHART_STEPS {
+            return Err(Diagnostic::limit(format!("the chart passes the limit of {CHART_STEPS} steps"))
                 .at(&name.place)
                 .help("split it"));
         }

@@ -3,10 +3,10 @@
 use super::lexer::{Kind, Line};
 use super::read::Parsed;
 use crate::diagnostic::Diagnostic;
+use crate::limits::fixed::CONDITION_DEPTH;
 use crate::model::condition::{Atom, Condition};
 
 const FORM: &str = "a & !(b | c)";
-const MAX_DEPTH: usize = 100;
 
 pub fn parse(line: &mut Line) -> Parsed<Condition> {
     chain(line, '|', 0)
@@ -30,8 +30,8 @@ fn chain(line: &mut Line, operator: char, depth: usize) -> Parsed<Condition> {
 }
 
 fn factor(line: &mut Line, depth: usize) -> Parsed<Condition> {
-    if depth > MAX_DEPTH {
-        let error = Diagnostic::error(format!("this is nested deeper than the limit of {MAX_DEPTH}"));
+    if depth > CONDITION_DEPTH {
+        let error = Diagnostic::limit(format!("this is nested deeper than the limit of {CONDITION_DEPTH}"));
         return Err(error.at(&line.place()).help("flatten it"));
     }
     if line.eat(&Kind::Symbol('!')) {

@@ -1,9 +1,11 @@
 //! Splits one line of a `.sup` or stimulus file into tokens.
 
+use std::num::{IntErrorKind, ParseIntError};
 use std::ops::Range;
 use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Place, Source};
+use crate::limits::fixed::NUMBER;
 use crate::model::is_name_char;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -156,8 +158,13 @@ impl Line<'_> {
     }
 
     pub fn number(&mut self, what: &str, form: &str) -> Result<u32, Diagnostic> {
-        let number = if let Some(Kind::Word(word)) = self.peek(0) { word.parse().ok() } else { None };
-        let number = number.ok_or_else(|| self.expected(what, form))?;
+        let Some(Kind::Word(word)) = self.peek(0) else { return Err(self.expected(what, form)) };
+        let number = word.parse().map_err(|error: ParseIntError| match error.kind() {
+            IntErrorKind::PosOverflow => Diagnostic::limit(format!("this number passes the limit of {NUMBER}"))
+                .at(&self.place())
+                .help("use a smaller one"),
+            _ => self.expected(what, form),
+        })?;
         self.skip();
         Ok(number)
     }

@@ -8,8 +8,7 @@ use rustc_hash::FxHashMap;
 use super::lexer::{Kind, Line, Name};
 use super::read::{Body, Parsed, unknown_statement};
 use super::write::list;
-use crate::diagnostic::Diagnostic;
-use crate::model::net::{Arc, Net, NetDraft, Tokens, Transition, add_arc};
+use crate::model::net::{Arc, Net, NetDraft, Transition, add_arc};
 use crate::model::{Controller, Draft, Events, quoted};
 
 const TRANSITION: &str = "PLACE, 2*PLACE -> PLACE : EVENT";
@@ -35,11 +34,7 @@ impl NetBlock {
             }
             let name = line.name("a place", TRANSITION)?;
             let place = *self.places.entry(name.text.clone()).or_insert_with(|| self.net.add_place(name.text, 0));
-            Tokens::try_from(weight).ok().and_then(|weight| add_arc(&mut arcs, (place, weight))).ok_or_else(|| {
-                Diagnostic::error(format!("a place holds at most {} tokens", Tokens::MAX))
-                    .at(&name.place)
-                    .help("use fewer")
-            })?;
+            add_arc(&mut arcs, place, weight.into(), &name.place)?;
             line.eat(&Kind::Symbol(','));
         }
         Ok(arcs)

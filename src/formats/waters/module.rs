@@ -10,12 +10,11 @@ use super::graph::{GraphReader, Names};
 use super::{ACCEPTING, FORBIDDEN, content};
 use crate::diagnostic::{Diagnostic, MAX_ERRORS, Result, Source};
 use crate::formats::xml::{Document, Element};
-use crate::formats::{Expansion, MAX_INCLUDE_DEPTH, text};
+use crate::formats::{Expansion, text};
+use crate::limits::fixed::INCLUDE_DEPTH;
+use crate::limits::fixed::VARIABLE_VALUES;
 use crate::model::extended::{Component, Domain, Operator, Term, Value, Variable};
 use crate::model::{Control, Draft, EventDraft};
-
-/// The most values of a variable, and so that an initial condition is tried on.
-const MAX_VALUES: u64 = 1_000_000;
 
 /// A guard may name what is declared after it, so the module is walked twice.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -180,9 +179,9 @@ impl Reader<'_> {
                 refuse(format!("module `{module}` instantiates itself"), "remove one instance of the cycle").into()
             );
         }
-        if self.open.len() >= MAX_INCLUDE_DEPTH {
+        if self.open.len() >= INCLUDE_DEPTH {
             return Err(refuse(
-                format!("instances are nested deeper than the limit of {MAX_INCLUDE_DEPTH}"),
+                format!("instances are nested deeper than the limit of {INCLUDE_DEPTH}"),
                 "use fewer levels",
             )
             .unable());
@@ -242,8 +241,8 @@ impl Reader<'_> {
         let Some(domain) = self.accept(part("VariableRange").and_then(|[range]| scope.domain(range))) else {
             return Ok(());
         };
-        if domain.len() > MAX_VALUES {
-            let error = Diagnostic::error(format!("`{name}` passes the limit of {MAX_VALUES} values a variable"))
+        if domain.len() > VARIABLE_VALUES as u64 {
+            let error = Diagnostic::limit(format!("`{name}` passes the limit of {VARIABLE_VALUES} values a variable"))
                 .at(&component.place());
             return Err(error.help("give it a smaller range").unable());
         }

@@ -6,13 +6,11 @@ use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use crate::diagnostic::{Diagnostic, Result};
+use crate::limits::fixed::SCAN_READINGS;
 use crate::machine::{Machine, cube};
 use crate::model::signals::{ControlUnit, Direction, READ};
 use crate::model::{Automaton, Edge, EventId, Model, StateId};
 use crate::translate::levels::{self, Sketch};
-
-/// Under MIMO each set of inputs that can change together is a transition.
-const MAX_READINGS: usize = 4_096;
 
 pub struct Cycles<'a> {
     controller: &'a Automaton,
@@ -86,9 +84,9 @@ impl<'a> Cycles<'a> {
             if !seen.insert((state, changes.iter().copied().sorted().collect_vec())) {
                 continue;
             }
-            if seen.len() > MAX_READINGS {
-                return Err(Diagnostic::error(format!(
-                    "inputs can change in more than the limit of {MAX_READINGS} ways in one scan cycle"
+            if seen.len() > SCAN_READINGS {
+                return Err(Diagnostic::limit(format!(
+                    "inputs can change in more than the limit of {SCAN_READINGS} ways in one scan cycle"
                 ))
                 .help("use `control_unit simo`, or add process models")
                 .unable());

@@ -1,0 +1,75 @@
+//! The limits that no option raises. Passing one is a [`Diagnostic::limit`](crate::diagnostic::Diagnostic::limit).
+
+/// Each limit comes with the words of its row in the manual's table, where a test looks for it.
+macro_rules! limits {
+    ($($(#[$comment:meta])* $name:ident = $value:literal, $row:literal;)*) => {
+        $($(#[$comment])* pub const $name: usize = $value;)*
+
+        #[cfg(test)]
+        const ROWS: &[(&str, usize)] = &[$(($row, $name)),*];
+    };
+}
+
+limits! {
+    FILE_MEBIBYTES = 256, "MiB of an input file";
+    STATES_IN_A_FILE = 10_000_000, "states of an automaton in a file";
+    INCLUDE_DEPTH = 32, "nested includes, or module instances";
+    NESTING = 500, "nested XML elements or Lua tables";
+    CONDITION_DEPTH = 100, "nested brackets of a condition";
+    NUMBER = 4_294_967_295, "a number in a `.sup` file";
+    EXPANSION = 500_000, "elements that loops, instances and definitions write out";
+    VARIABLE_VALUES = 1_000_000, "values of a variable";
+    UNFOLDED_CELLS = 1_000_000, "unfolding: states × automata and variables";
+    UNFOLDED_TRANSITIONS = 2_000_000, "unfolding: transitions tried";
+    SIGNALS = 2_000, "signals";
+    ELEMENT_SIGNALS = 12, "signals of an `element` or a `constraint`";
+    KISS2_BITS = 1_000, "inputs, or outputs, of a KISS2 table";
+    KISS2_ROWS = 1_000_000, "rows of a KISS2 table that `convert` writes";
+    SVG_NODES = 150, "nodes of an SVG diagram; it may have twice as many arrows";
+
+    /// A testbench reads a cycle's inputs as one word, and Verilator reads no word of 8,192 bits.
+    EVENTS = 8_000, "events of a design";
+    MACHINE_STATES = 1_000_000, "states of a machine";
+    MACHINE_TRANSITIONS = 5_000_000, "transitions of a machine";
+    /// A one-hot machine's manifest grows with the square of this.
+    REGISTER_BITS = 4_096, "bits of a state register, and so states of a one-hot machine";
+    SYMBOLIC_BITS = 32_000, "bits that the states of all automata take, in a symbolic search";
+    TIMED_GUARD_NODES = 262_144, "decision-diagram nodes of a timed guard; 512 times that for a supervisor";
+    GUARD_NODES = 100_000, "decision-diagram nodes of a guard in an `fsm`";
+    SIGNAL_STEPS = 500_000, "steps of a controller over signals";
+    SCAN_READINGS = 4_096, "ways in which inputs change in one MIMO scan cycle";
+
+    CHART_STEPS = 2_000, "steps of a chart";
+    CHART_DELAY = 9_999, "ticks of a delay";
+    CHART_STATES = 300_000, "states of a chart's intersection with its supervisor";
+    CHART_TRANSIENT = 10_000, "situations that a chart passes on its way to a stable one";
+
+    NET_SIZE = 8_000, "places, transitions or flip-flops of a net";
+    /// The largest 16-bit count marks an overflow.
+    TOKENS = 65_534, "tokens in a place, or on an arc";
+    /// No option changes it, because the counters' widths depend on whether the markings were listed.
+    MARKINGS = 200_000, "markings that are listed; fewer past 500 places";
+    FIRINGS = 100_000, "firings in one cycle of `sim --mechanism`";
+
+    /// A VHDL `natural` holds no more.
+    WRAPPER_COUNT = 2_147_483_647, "clocks or ticks that a counter of the wrapper counts";
+    QUEUE_SLOTS = 64, "slots of the wrapper's queue";
+    WALK_TICKS = 10_000_000, "ticks of a walk";
+    TRACE_BITS = 1_048_576, "bits of a signal in a trace";
+}
+
+#[cfg(test)]
+mod tests {
+    use itertools::Itertools;
+
+    #[test]
+    fn the_manual_lists_each_limit() {
+        let manual = include_str!("../../docs/limits.md");
+        for (what, value) in super::ROWS {
+            let digits = value.to_string().into_bytes();
+            let grouped = digits.rchunks(3).rev().map(String::from_utf8_lossy).join(",");
+            let row = format!("| {what} | {grouped} |");
+            assert!(manual.contains(&row), "docs/limits.md lacks {row}");
+        }
+    }
+}
