@@ -12,6 +12,7 @@ mod emit;
 mod flow;
 mod formats;
 mod grafcet;
+mod interrupt;
 mod io;
 mod limits;
 mod machine;
@@ -26,6 +27,7 @@ mod synth;
 mod translate;
 
 pub use cli::run;
+pub use interrupt::clean_up_on_signals;
 
 /// How generated files name their maker.
 const GENERATOR: &str = concat!("sup2hdl ", env!("CARGO_PKG_VERSION"));

@@ -2,13 +2,16 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
+use super::build_folder;
 use super::console::Console;
+use super::options::LimitArgs;
 use super::options::TimeLimit;
 use super::output;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::Language;
 use crate::flow::bitstream::{Report, Target};
 use crate::flow::folder::Folder;
+use crate::flow::lock::Access;
 
 /// Run Yosys, nextpnr and icepack on a folder built with --board
 #[derive(clap::Args)]
@@ -25,6 +28,8 @@ pub struct Args {
     flash: bool,
     #[command(flatten)]
     time_limit: TimeLimit,
+    #[command(flatten)]
+    limits: LimitArgs,
 }
 
 #[derive(Serialize)]
@@ -36,7 +41,8 @@ struct Made<'a> {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
-    let folder = Folder::open(&args.folder)?;
+    let _lock = build_folder::lock(&args.folder, Access::Read, console);
+    let folder = Folder::open(&args.folder, args.limits.limits(&|_| {}))?;
     let lacks = |what: &str, help: &str| {
         Diagnostic::error(format!("`{}` was built without {what}", args.folder.display())).help(help)
     };

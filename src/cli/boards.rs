@@ -17,7 +17,7 @@ pub struct Args {
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let boards = match &args.board {
-        Some(name) => vec![Board::find(name)?],
+        Some(name) => vec![Board::find(name, &mut console.notes)?],
         None => Board::all().collect(),
     };
     console.result(

@@ -6,13 +6,24 @@ use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
+use super::console::Console;
 use super::output::{Force, cannot_write, not_ours};
-use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::File;
 use crate::emit::manifest::{self, Manifest};
+use crate::flow::lock::{Access, FolderLock};
+use crate::interrupt::{self, Temporary};
 
 pub fn digest(content: &[u8]) -> String {
     Sha256::digest(content).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// Waits, and says so, while another run uses the folder.
+pub fn lock(folder: &Path, access: Access, console: &mut Console) -> FolderLock {
+    FolderLock::acquire(folder, access, || {
+        console.notes.push(Diagnostic::note(format!("waiting for another sup2hdl that uses `{}`", folder.display())));
+        console.flush_notes();
+    })
 }
 
 /// Every file is checked and staged before the first is moved into place, and if a move fails
@@ -24,8 +35,12 @@ pub fn write(
     mut manifest: Manifest,
     map: Option<&Path>,
     force: Force,
-    notes: &mut Notes,
+    console: &mut Console,
 ) -> Result<()> {
+    let failed = |error: io::Error| cannot_write(folder, &error);
+    fs::create_dir_all(folder).map_err(failed)?;
+    let _lock = lock(folder, Access::Replace, console);
+
     manifest.files = files.iter().map(|file| (file.path.clone(), digest(file.text.as_bytes()))).collect();
     files.push(File { path: manifest::FILE.to_owned(), text: manifest.to_json() });
     let earlier = Manifest::read(folder).ok();
@@ -44,9 +59,8 @@ pub fn write(
             return Err(not_ours(&path));
         }
     }
-    let failed = |error: io::Error| cannot_write(folder, &error);
-    fs::create_dir_all(folder).map_err(failed)?;
-    let stage = tempfile::Builder::new().prefix(".sup2hdl-").tempdir_in(folder).map_err(failed)?;
+
+    let stage = Temporary::new(|| tempfile::Builder::new().prefix(".sup2hdl-").tempdir_in(folder)).map_err(failed)?;
     let mut plan = Plan { stage: stage.path(), moves: Vec::new() };
     let mut kept = Vec::new();
     if let Some(earlier) = &earlier {
@@ -77,8 +91,8 @@ pub fn write(
     for file in &files {
         plan.place(folder.join(&file.path), &file.text).map_err(failed)?;
     }
-    plan.carry_out().map_err(failed)?;
-    notes.extend(kept);
+    interrupt::uninterrupted(|| plan.carry_out()).map_err(failed)?;
+    console.notes.extend(kept);
     Ok(())
 }
 

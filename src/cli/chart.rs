@@ -61,7 +61,11 @@ pub fn run_online(
     console: &mut Console,
 ) -> Result<()> {
     let names = intersection.model.signals.inputs.iter().map(|input| input.name.as_str()).collect_vec();
-    let script = args.stimulus.as_deref().map(|path| stimulus::read(&read_source(path)?, &names)).transpose()?;
+    let script = args
+        .stimulus
+        .as_deref()
+        .map(|path| stimulus::read(&read_source(path, &mut console.notes)?, &names))
+        .transpose()?;
     let (mut online, mut random) = (Online::new(intersection, size)?, Rng::with_seed(args.seed));
     let mut trace = vec![online.orders()];
     while trace.len() <= script.as_ref().map_or(args.ticks_or(default_ticks)?, Vec::len) && !online.is_deadlocked() {

@@ -1,13 +1,15 @@
 //! Results go to standard output; diagnostics and progress go to standard error.
 
 use std::fmt::Arguments;
-use std::io::{IsTerminal, Write};
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
 use std::time::Duration;
 
 use indicatif::ProgressBar;
 use serde::Serialize;
 use serde_json::json;
 
+use super::output;
 use crate::diagnostic::{Diagnostic, Failure, Notes, Result, Status, count};
 
 /// More warnings than this would bury the result.
@@ -16,6 +18,10 @@ const MAX_NOTES: usize = 30;
 pub struct Console {
     json: bool,
     has_result: bool,
+    /// A file is going to standard output, so the result must go elsewhere.
+    is_output_taken: bool,
+    /// Why the result could not be written.
+    lost_result: Option<io::Error>,
     colour: bool,
     /// Hidden unless standard error is a terminal.
     spinner: ProgressBar,
@@ -27,21 +33,45 @@ impl Console {
     pub fn new(json: bool) -> Self {
         let colour =
             std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-        Self { json, has_result: false, colour, spinner: ProgressBar::new_spinner(), notes: Notes::new() }
+        Self {
+            json,
+            has_result: false,
+            is_output_taken: false,
+            lost_result: None,
+            colour,
+            spinner: ProgressBar::new_spinner(),
+            notes: Notes::new(),
+        }
     }
 
     /// A command's one result, in whichever form was asked for.
     pub fn result<T: Serialize>(&mut self, json: impl FnOnce() -> T, text: impl FnOnce() -> String) {
         self.flush_notes();
         self.has_result = true;
-        let mut out = std::io::BufWriter::new(std::io::stdout().lock());
+
+        let stream: Box<dyn Write> =
+            if self.is_output_taken { Box::new(io::stderr()) } else { Box::new(io::stdout().lock()) };
+        let mut out = io::BufWriter::new(stream);
         let written = if self.json {
             serde_json::to_writer(&mut out, &json()).map_err(Into::into)
         } else {
             write!(out, "{}", text().trim_end())
         };
-        // A reader that has closed the pipe, such as `head`, has all that it wants.
-        let _ = written.and_then(|()| writeln!(out)).and_then(|()| out.flush());
+        let written = written.and_then(|()| writeln!(out)).and_then(|()| out.flush());
+        self.lost_result = output::unless_pipe_closed(written).err();
+    }
+
+    /// Keeps standard output for the file, if that is where it goes.
+    pub fn make_way_for(&mut self, path: &Path) -> Result<()> {
+        if !output::is_standard_output(path) {
+            return Ok(());
+        }
+        if self.json {
+            let error = Diagnostic::error("the file and --json cannot share standard output");
+            return Err(error.help("give the file a name in place of `-`").into());
+        }
+        self.is_output_taken = true;
+        Ok(())
     }
 
     /// Shows what a run is doing, once it has lasted long enough to wonder.
@@ -72,15 +102,17 @@ impl Console {
     /// Returns the exit status.
     pub fn finish(mut self, outcome: Result<()>) -> u8 {
         self.flush_notes();
-        let Err(Failure { status, diagnostics }) = outcome else { return 0 };
-        diagnostics.iter().for_each(|diagnostic| self.show(diagnostic));
-        if self.json && !self.has_result {
-            self.result(
-                || json!({ "errors": diagnostics.iter().map(Diagnostic::to_json).collect::<Vec<_>>() }),
-                String::new,
-            );
+        if let Err(Failure { diagnostics, .. }) = &outcome {
+            diagnostics.iter().for_each(|diagnostic| self.show(diagnostic));
+            if self.json && !self.has_result {
+                let errors: Vec<_> = diagnostics.iter().map(Diagnostic::to_json).collect();
+                self.result(|| json!({ "errors": errors }), String::new);
+            }
         }
-        status as u8
+
+        let lost = self.lost_result.take().map(|error| output::cannot_write(Path::new("-"), &error));
+        lost.iter().flat_map(|failure| &failure.diagnostics).for_each(|diagnostic| self.show(diagnostic));
+        outcome.err().or(lost).map_or(0, |failure| failure.status as u8)
     }
 }
 

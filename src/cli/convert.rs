@@ -19,7 +19,7 @@ use crate::translate::{Method, Recipe};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  sup2hdl convert examples/small_factory.sup -o build/small_factory.wmod")]
 pub struct Args {
-    /// The file to write; its extension gives the format
+    /// The file to write, or `-` for standard output; its extension gives the format
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// The format, whatever the extension
@@ -54,7 +54,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
         let error = Diagnostic::error(format!("cannot tell what format to give `{}`", args.output.display()));
         return Err(error.help(format!("end its name in one of {}, or pass --to", known.join(", "))).into());
     };
-    args.model.check_output(&args.output, args.force)?;
+    args.model.check_output(&args.output, args.force, console)?;
     let notes = &mut console.notes;
     // Only `.sup` has time bounds; the others get the timed plants that they stand for.
     let model =

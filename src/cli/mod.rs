@@ -100,8 +100,10 @@ pub fn run<T: Into<OsString> + Clone>(arguments: impl IntoIterator<Item = T>) ->
     let cli = match Cli::try_parse_from(arguments) {
         Ok(cli) => cli,
         Err(error) => {
-            let _ = error.print();
-            return ExitCode::from(if error.use_stderr() { 2 } else { 0 });
+            // `--help` and `--version` come this way too.
+            let printed = output::unless_pipe_closed(error.print());
+            let outcome = printed.map_err(|error| output::cannot_write("-".as_ref(), &error));
+            return ExitCode::from(if error.use_stderr() { 2 } else { Console::new(false).finish(outcome) });
         }
     };
     let work = || {

@@ -193,7 +193,11 @@ pub fn run_mechanism(
 ) -> Result<()> {
     Reachability::explore(net, events)?;
     let names = events.activities().map(|event| events[event].name.as_str()).collect_vec();
-    let script = args.stimulus.as_deref().map(|path| stimulus::read(&read_source(path)?, &names)).transpose()?;
+    let script = args
+        .stimulus
+        .as_deref()
+        .map(|path| stimulus::read(&read_source(path, &mut console.notes)?, &names))
+        .transpose()?;
     let (mut mechanism, mut random) = (Mechanism::new(net, events), Rng::with_seed(args.seed));
     let mut cycles = vec![(Vec::new(), mechanism.cycle(&[])?)];
     for number in 0..script.as_ref().map_or(args.ticks_or(default_cycles)?, Vec::len) {

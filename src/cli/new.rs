@@ -25,6 +25,7 @@ const MODEL: &str = include_str!("../../templates/starter/model.sup");
 const MAKEFILE: &str = include_str!("../../templates/starter/Makefile.j2");
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
+    output::check_folder(&args.folder)?;
     if args.folder.exists() && !args.folder.read_dir().is_ok_and(|mut entries| entries.next().is_none()) {
         return Err(Diagnostic::error(format!("`{}` exists already", args.folder.display()))
             .help("choose another name")
@@ -35,7 +36,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
         vec![(format!("{name}.sup"), MODEL.to_owned()), (".gitignore".to_owned(), "build/\nreport.html\n".to_owned())];
     let mut board_option = None;
     if let Some(wanted) = &args.board {
-        let board = Board::find(wanted)?;
+        let board = Board::find(wanted, &mut console.notes)?;
         files.push(("io.toml".to_owned(), crate::io::automatic_map(&starter_design()?, &board)?));
         let is_file = std::path::Path::new(wanted).is_file();
         files.extend(is_file.then(|| ("board.toml".to_owned(), board.source.text.clone())));

@@ -11,6 +11,7 @@ use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::emit::templates::Templates;
 use crate::emit::{Language, Project};
 use crate::flow::measure::{Specimen, tool_versions};
+use crate::formats::text::toml_string;
 use crate::machine::Design;
 use crate::model::StateId;
 use crate::optimize::{self, Candidate, Goal, MAX_BLOCKS, MAX_EFFORT, optimize};
@@ -76,7 +77,7 @@ fn judge(
         sources: &[],
     };
     let Ports { unit: top, driven: inputs, checked: outputs, .. } = Ports::of_core(&layout);
-    let specimen = Specimen { files: project.core(&Templates::load(None)?)?, top, inputs, outputs };
+    let specimen = Specimen { files: project.core(&Templates::built_in())?, top, inputs, outputs };
     let key = specimen.files.iter().fold(format!("{goal:?} {tools}"), |key, file| key + &file.text);
     let path = cache_folder().map(|folder| folder.join(digest(key.as_bytes())));
     if let Some(score) = path.as_ref().and_then(|path| std::fs::read_to_string(path).ok()?.parse().ok()) {
@@ -131,8 +132,6 @@ impl OptimizeArgs {
         let chosen =
             optimize(translation, &optimize::Options { effort, judge: &judge, codes: options.codes, blocks }, notes)?;
         let (design, layout) = assemble(design, &chosen.iter().collect::<Vec<_>>(), options)?;
-        let text = |text: &str| toml::Value::from(text).to_string();
-        let key = |name: &str| format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\""));
         let mut codes = format!(
             "# Chosen by {}. With the same model, --unspecified, --structure and --minimize,\n# --codes gives the same design.\n",
             crate::GENERATOR
@@ -141,12 +140,12 @@ impl OptimizeArgs {
             let _ = writeln!(
                 codes,
                 "\n[{}]\n{} = {}",
-                key(&machine.name),
-                key(&style_key(machine)),
-                text(&style.to_string())
+                toml_string(&machine.name),
+                toml_string(&style_key(machine)),
+                toml_string(&style.to_string())
             );
             machine.states.iter().enumerate().for_each(|(number, state)| {
-                _ = writeln!(codes, "{} = {}", key(&state.name), text(own.of(StateId::new(number))))
+                _ = writeln!(codes, "{} = {}", toml_string(&state.name), toml_string(own.of(StateId::new(number))))
             });
         }
         Ok(Some(Optimised { design, layout, codes }))

@@ -114,7 +114,8 @@ impl ModelArgs {
     }
 
     /// Fails early if the output would replace the model or a file of the user's own.
-    pub fn check_output(&self, path: &Path, force: Force) -> Result<()> {
+    pub fn check_output(&self, path: &Path, force: Force, console: &mut Console) -> Result<()> {
+        console.make_way_for(path)?;
         if formats::is_read(path, self.paths().map(|(input, _)| input.as_path())) {
             return Err(Diagnostic::error(format!("`{}` is the input too", path.display()))
                 .help("write to another file")
@@ -192,12 +193,12 @@ impl DesignArgs {
         console: &mut Console,
     ) -> Result<Elaboration> {
         let (progress, notes) = (console.progress(), &mut console.notes);
-        let codes = self.codes.as_deref().map(|path| CodeMap::parse(read_source(path)?)).transpose()?;
+        let codes = self.codes.as_deref().map(|path| CodeMap::parse(read_source(path, notes)?)).transpose()?;
         if codes.as_ref().is_some_and(CodeMap::is_empty) {
             notes.push(Diagnostic::warning("the --codes file lists no machine, so it changes nothing"));
         }
-        let (board, map) =
-            (self.board.as_deref().map(Board::find).transpose()?, self.io.as_deref().map(read_source).transpose()?);
+        let board = self.board.as_deref().map(|name| Board::find(name, notes)).transpose()?;
+        let map = self.io.as_deref().map(|path| read_source(path, notes)).transpose()?;
         let (mut model, limits) = (source.load(notes)?, source.limits(&*progress));
         let recipe = Recipe {
             method: source.method(&model)?,
@@ -293,7 +294,7 @@ impl StimulusArgs {
         notes: &mut Notes,
     ) -> Result<Stimulus> {
         match &self.stimulus {
-            Some(path) => Stimulus::read(&read_source(path)?, &translation.design, notes),
+            Some(path) => Stimulus::read(&read_source(path, notes)?, &translation.design, notes),
             None => {
                 let options = WalkOptions { ticks: self.ticks_or(default_ticks)?, seed: self.seed, disturb };
                 Ok(walk::generate(translation, options, notes))

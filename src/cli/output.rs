@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::Path;
 
 use crate::diagnostic::{Diagnostic, Failure, Result};
+use crate::interrupt::Temporary;
 
 /// Whether a file may be replaced whoever wrote it.
 #[derive(clap::Args, Clone, Copy)]
@@ -14,8 +15,28 @@ pub struct Force {
     pub force: bool,
 }
 
+pub fn is_standard_output(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// For an output of several files.
+pub fn check_folder(path: &Path) -> Result<()> {
+    if is_standard_output(path) {
+        let error = Diagnostic::error("this command writes a folder, which cannot go to standard output");
+        return Err(error.help("name a folder in place of `-`").into());
+    }
+    Ok(())
+}
+
+/// A reader that has closed the pipe, such as `head`, has all that it wants.
+pub fn unless_pipe_closed(written: io::Result<()>) -> io::Result<()> {
+    written.or_else(|error| if error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(error) })
+}
+
 pub fn cannot_write(path: &Path, error: &io::Error) -> Failure {
-    Diagnostic::error(format!("cannot write `{}`: {error}", path.display()))
+    let target =
+        if is_standard_output(path) { "to standard output".to_owned() } else { format!("`{}`", path.display()) };
+    Diagnostic::error(format!("cannot write {target}: {error}"))
         .help("choose another path, or make room for this one")
         .into()
 }
@@ -28,6 +49,9 @@ pub fn not_ours(path: &Path) -> Failure {
 
 /// Fails early, before the work whose result would have nowhere to go.
 pub fn check(path: &Path, Force { force }: Force) -> Result<()> {
+    if is_standard_output(path) {
+        return Ok(());
+    }
     if path.is_dir() {
         return Err(cannot_write(path, &io::ErrorKind::IsADirectory.into()));
     }
@@ -48,21 +72,36 @@ pub fn write(path: &Path, force: Force, content: impl FnOnce(&mut dyn Write) -> 
     replace(path, content)
 }
 
+/// Standard output, a device or a pipe: it must be written to, and not replaced.
+pub fn is_stream(path: &Path) -> bool {
+    is_standard_output(path) || (path.exists() && !path.is_file()) || (path.starts_with("/dev") && path.is_symlink())
+}
+
 /// Writes to a path that is ours to replace.
 pub fn replace(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let fill = |file: &File| {
-        let mut writer = BufWriter::new(file);
+    let fill = |out: &mut dyn Write| {
+        let mut writer = BufWriter::new(out);
         content(&mut writer).and_then(|()| writer.flush())
     };
-    // A device or a pipe, such as /dev/stdout, must be written to and not replaced.
-    let written = if path.exists() && !path.is_file() || path.starts_with("/dev") && path.is_symlink() {
-        File::options().append(true).open(path).and_then(|file| fill(&file))
+
+    let written = if is_standard_output(path) {
+        unless_pipe_closed(fill(&mut io::stdout().lock()))
+    } else if is_stream(path) {
+        File::options().append(true).open(path).and_then(|mut file| fill(&mut file))
     } else {
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        // Made by `create_new`, the file gets the usual permissions and not a temporary file's.
-        let staged = std::fs::create_dir_all(folder)
-            .and_then(|()| tempfile::Builder::new().prefix(".sup2hdl-").make_in(folder, |path| File::create_new(path)));
-        staged.and_then(|staged| fill(staged.as_file()).and_then(|()| Ok(staged.persist(path).map(drop)?)))
+        write_whole(path, fill)
     };
     written.map_err(|error| cannot_write(path, &error))
+}
+
+fn write_whole(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    std::fs::create_dir_all(folder)?;
+
+    // Made by `create_new`, the file gets the usual permissions and not a temporary file's.
+    let create = || tempfile::Builder::new().prefix(".sup2hdl-").make_in(folder, |path| File::create_new(path));
+    let staged = Temporary::new(create)?;
+    fill(&mut staged.as_file())?;
+    staged.finish(|file| file.persist(path))?;
+    Ok(())
 }

@@ -47,7 +47,7 @@ pub struct Args {
 }
 
 fn core(design: &Design, layout: &Layout, sources: &[String], languages: &[Language]) -> Result<Vec<File>> {
-    Project { design, layout, wrapper: None, languages, has_program: false, sources }.core(&Templates::load(None)?)
+    Project { design, layout, wrapper: None, languages, has_program: false, sources }.core(&Templates::built_in())
 }
 
 /// `None` if the encoding cannot hold the design.
@@ -78,7 +78,7 @@ fn cost(design: &Design, encoding: Encoding, time_limit: Option<Duration>) -> Re
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
-    args.model.check_output(&args.output, args.force)?;
+    args.model.check_output(&args.output, args.force, console)?;
     let Elaboration { model, recipe, translation, layout, .. } =
         args.design.elaborate(&args.model, OnFailure::Warn, None, console)?;
     let design = &translation.design;

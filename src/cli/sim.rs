@@ -116,7 +116,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     if args.mechanism || args.window.is_some() {
         return run_in_software(args, console);
     }
-    args.vcd.iter().try_for_each(|path| args.model.check_output(path, args.force))?;
+    args.vcd.iter().try_for_each(|path| args.model.check_output(path, args.force, console))?;
     let Elaboration { translation, layout, wrapper, .. } =
         args.design.elaborate(&args.model, OnFailure::Warn, None, console)?;
     let design = &translation.design;

@@ -45,7 +45,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
-    args.output.iter().try_for_each(|path| args.model.check_output(path, args.force))?;
+    args.output.iter().try_for_each(|path| args.model.check_output(path, args.force, console))?;
     let progress = console.progress();
     let limits = args.model.limits(&*progress);
     let mut workspace = args.model.workspace(&mut console.notes)?;

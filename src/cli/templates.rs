@@ -20,6 +20,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
+    output::check_folder(&args.output)?;
     let files = BUILT_IN.iter().map(|(name, text)| (args.output.join(format!("{name}.j2")), text)).collect_vec();
     let differs =
         |path: &PathBuf, text: &str| path.exists() && !std::fs::read(path).is_ok_and(|old| old == text.as_bytes());

@@ -3,14 +3,17 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 use serde_json::json;
 
+use super::build_folder;
 use super::console::{Console, conclude};
 use super::junit;
+use super::options::LimitArgs;
 use super::options::{StimulusArgs, TimeLimit};
 use super::output::{self, Force};
 use crate::diagnostic::{Diagnostic, Result, count};
 use crate::flow::cosimulate::{self, Subject, cosimulate};
 use crate::flow::exercise::Exercise;
 use crate::flow::folder::Folder;
+use crate::flow::lock::Access;
 use crate::flow::outcome::{Outcome, Verdict};
 use crate::flow::simulators::HdlSimulator;
 use crate::flow::{formal, netlist};
@@ -50,12 +53,18 @@ pub struct Args {
     #[command(flatten)]
     time_limit: TimeLimit,
     #[command(flatten)]
+    limits: LimitArgs,
+    #[command(flatten)]
     stimulus: StimulusArgs,
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
-    args.junit.iter().try_for_each(|path| output::check(path, args.force))?;
-    let folder = Folder::open(&args.folder)?;
+    if let Some(path) = &args.junit {
+        console.make_way_for(path)?;
+        output::check(path, args.force)?;
+    }
+    let _lock = build_folder::lock(&args.folder, Access::Read, console);
+    let folder = Folder::open(&args.folder, args.limits.limits(&|_| {}))?;
     let steps: usize = folder.translation.design.units().iter().map(|unit| unit.steps).sum();
     let (stimulus, coverage) = args.stimulus.test_stimulus(
         folder.modelled(),
@@ -161,7 +170,7 @@ fn keep_evidence(outcomes: &[Outcome], folder: &Path, console: &mut Console) {
         outcomes.iter().flat_map(|outcome| &outcome.evidence).unique_by(|(name, _)| name).filter_map(|(name, file)| {
             let path = folder.join("out/failed").join(name);
             // A folder that cannot be written to can still be verified.
-            output::replace(&path, |out| std::io::copy(&mut std::fs::File::open(file)?, out).map(drop))
+            output::replace(&path, |out| std::io::copy(&mut std::fs::File::open(&**file)?, out).map(drop))
                 .ok()
                 .map(|()| path.display().to_string())
         });

@@ -199,7 +199,7 @@ impl Manifest {
                 .help(REBUILD)
                 .into());
         }
-        let source = read_source(&folder.join(FILE))?;
+        let source = read_source(&folder.join(FILE), &mut Vec::new())?;
         let malformed = |error: serde_json::Error| {
             let start = source.lines().nth(error.line().saturating_sub(1)).map_or(0, |(start, _)| start);
             Diagnostic::error(format!("this is not a sup2hdl manifest: {error}"))

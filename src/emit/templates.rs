@@ -10,7 +10,7 @@ use minijinja::value::Serde;
 use minijinja::{AutoEscape, Environment, UndefinedBehavior, Value};
 use serde::Serialize;
 
-use crate::diagnostic::{Diagnostic, Result, Source, suggest};
+use crate::diagnostic::{Diagnostic, Notes, Result, Source, suggest};
 use crate::formats::text::read_source;
 
 macro_rules! built_in {
@@ -56,9 +56,16 @@ pub struct Templates {
 }
 
 impl Templates {
+    pub fn built_in() -> Self {
+        Self::new(BTreeMap::new())
+    }
+
     /// `folder` holds `NAME.j2` or `NAME.tera` for each template to replace.
-    pub fn load(folder: Option<&Path>) -> Result<Self> {
-        let sources = folder.map(read_folder).transpose()?.unwrap_or_default();
+    pub fn load(folder: &Path, notes: &mut Notes) -> Result<Self> {
+        read_folder(folder, notes).map(Self::new)
+    }
+
+    fn new(sources: BTreeMap<String, Arc<Source>>) -> Self {
         let mut jinja = Environment::new();
         let syntax = SyntaxConfig::builder().trim_blocks(true).lstrip_blocks(true).keep_trailing_newline(true).build();
         jinja.set_syntax(syntax.expect("the delimiters are the default ones"));
@@ -70,7 +77,7 @@ impl Templates {
             let built_in = BUILT_IN.iter().find(|(known, _)| Some(*known) == name.strip_suffix(".j2"));
             Ok(user.get(name).map(|source| source.text.clone()).or(built_in.map(|(_, text)| (*text).to_owned())))
         });
-        Ok(Self { jinja, sources })
+        Self { jinja, sources }
     }
 
     /// The template sees `design`, and `subject` under the name `key`.
@@ -122,7 +129,7 @@ impl Templates {
 const HELP: &str =
     "docs/templates.md lists the variables, and `sup2hdl templates -o DIR` writes the built-in templates";
 
-fn read_folder(folder: &Path) -> Result<BTreeMap<String, Arc<Source>>> {
+fn read_folder(folder: &Path, notes: &mut Notes) -> Result<BTreeMap<String, Arc<Source>>> {
     let entries =
         std::fs::read_dir(folder).and_then(Iterator::collect::<std::io::Result<Vec<_>>>).map_err(|error| {
             Diagnostic::error(format!("cannot read the template folder `{}`: {error}", folder.display()))
@@ -146,7 +153,7 @@ fn read_folder(folder: &Path) -> Result<BTreeMap<String, Arc<Source>>> {
                 .into());
         }
         if !stem.starts_with('.') {
-            sources.insert(file, read_source(&entry.path())?);
+            sources.insert(file, read_source(&entry.path(), notes)?);
         }
     }
     if sources.is_empty() {

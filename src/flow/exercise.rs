@@ -69,7 +69,7 @@ impl Exercise {
         };
         let file = |(index, path): (usize, &PathBuf)| {
             let stem = identifier(&path.file_stem().unwrap_or_default().to_string_lossy());
-            read_source(path)
+            read_source(path, &mut Vec::new())
                 .map(|source| File { path: language.path(&format!("dut{index}"), &stem), text: source.text.clone() })
         };
         let files: Vec<_> = paths.iter().enumerate().map(file).try_collect()?;
@@ -133,7 +133,7 @@ impl Exercise {
             sources: &[],
         };
         let testbench = self.language.path("tb", &ports.testbench);
-        scratch.write(&testbench, project.testbench(&ports, "vectors", self.language, &Templates::load(None)?)?)?;
+        scratch.write(&testbench, project.testbench(&ports, "vectors", self.language, &Templates::built_in())?)?;
         scratch.write("vectors", trace::lenient_vectors(CoreRun::new(design, stimulus)))?;
         self.files.iter().try_for_each(|file| scratch.write(&file.path, &file.text))?;
         let files = self.files.iter().map(|file| file.path.clone()).collect_vec();

@@ -24,17 +24,17 @@ pub struct Folder {
 }
 
 impl Folder {
-    pub fn open(path: &Path) -> Result<Self> {
+    pub fn open(path: &Path, limits: Limits) -> Result<Self> {
         let manifest = Manifest::read(path)?;
         if manifest.languages().next().is_none() {
             let error = Diagnostic::error(format!("`{}` holds no Verilog and no VHDL", path.display()));
             return Err(error.help("build it with `--lang all,st`").into());
         }
-        let read = |file: &str| formats::text::read_source(&path.join(file));
-        // `build` has shown the model's warnings already.
+        // `build` has shown the warnings already.
+        let read = |file: &str| formats::text::read_source(&path.join(file), &mut Vec::new());
         let notes = &mut Vec::new();
         let model = imply(formats::parse(&read(&manifest.model)?, notes)?.into_model(notes)?);
-        let translation = manifest.recipe.translate(&model, Limits::default(), notes)?;
+        let translation = manifest.recipe.translate(&model, limits, notes)?;
         let (translation, original) = match &manifest.optimised {
             None => (translation, None),
             Some(file) => {

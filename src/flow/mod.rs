@@ -5,6 +5,7 @@ pub mod cosimulate;
 pub mod exercise;
 pub mod folder;
 pub mod formal;
+pub mod lock;
 pub mod measure;
 pub mod netlist;
 pub mod outcome;

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::interrupt::Temporary;
 use crate::sim::compare::Comparison;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -24,7 +25,7 @@ pub struct Outcome {
     pub comparison: Option<Comparison>,
     /// Files that show a failure: the name to keep each under, and the file until then.
     #[serde(skip)]
-    pub evidence: Vec<(String, tempfile::TempPath)>,
+    pub evidence: Vec<(String, Temporary<tempfile::TempPath>)>,
 }
 
 impl Outcome {

@@ -6,9 +6,9 @@ use std::process::{Command, ExitStatus, Stdio};
 use std::time::Duration;
 
 use itertools::Itertools;
-use wait_timeout::ChildExt;
 
 use crate::diagnostic::{Diagnostic, Failure, Result};
+use crate::interrupt::{self, Temporary};
 
 #[derive(Clone, Copy)]
 pub struct Tool {
@@ -72,13 +72,14 @@ impl Run {
 /// A temporary folder for tools to work in. They see short relative paths only, so a
 /// space or a quote in the user's own path never reaches a tool's script.
 pub struct Scratch {
-    folder: tempfile::TempDir,
+    folder: Temporary<tempfile::TempDir>,
     time_limit: Duration,
 }
 
 impl Scratch {
     pub fn new(time_limit: Duration) -> Result<Self> {
-        let folder = tempfile::Builder::new().prefix("sup2hdl-").tempdir().map_err(scratch_failed)?;
+        let folder =
+            Temporary::new(|| tempfile::Builder::new().prefix("sup2hdl-").tempdir()).map_err(scratch_failed)?;
         Ok(Self { folder, time_limit })
     }
 
@@ -88,7 +89,8 @@ impl Scratch {
 
     pub fn create(&self, file: &str) -> Result<File> {
         let path = self.path(file);
-        path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| File::create(path)).map_err(scratch_failed)
+        let create = || path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| File::create(&path));
+        interrupt::uninterrupted(create).map_err(scratch_failed)
     }
 
     pub fn write(&self, file: &str, content: impl AsRef<[u8]>) -> Result<()> {
@@ -119,9 +121,9 @@ impl Scratch {
     }
 
     /// A copy of the file that outlasts this folder, with its name.
-    pub fn keep(&self, file: &str) -> Option<(String, tempfile::TempPath)> {
-        let copy = tempfile::NamedTempFile::new().ok()?.into_temp_path();
-        fs::copy(self.path(file), &copy).ok().map(|_| (file.to_owned(), copy))
+    pub fn keep(&self, file: &str) -> Option<(String, Temporary<tempfile::TempPath>)> {
+        let copy = Temporary::new(|| Ok(tempfile::NamedTempFile::new()?.into_temp_path())).ok()?;
+        fs::copy(self.path(file), &*copy).ok().map(|_| (file.to_owned(), copy))
     }
 
     /// `program` is a name on the PATH or a full path.
@@ -162,9 +164,10 @@ impl Scratch {
             .stdin(Stdio::null())
             .stdout(output.map_or_else(sink, Ok)?)
             .stderr(sink()?);
-        let mut child = command.spawn().map_err(broke)?;
-        let Some(status) = child.wait_timeout(self.time_limit).map_err(broke)? else {
-            child.kill().and_then(|()| child.wait()).map_err(broke)?;
+        // A tool that is stopped cannot remove its own temporary files.
+        command.env("TMPDIR", self.folder.path());
+
+        let Some(status) = interrupt::run_tool(&mut command, self.time_limit).map_err(broke)? else {
             return Err(Diagnostic::error(format!(
                 "{name} was stopped after the limit of {} s",
                 self.time_limit.as_secs()

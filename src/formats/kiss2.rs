@@ -16,6 +16,9 @@ use crate::model::{Controller, Draft, UniqueNames};
 const HEADERS: [&str; 12] =
     [".i", ".o", ".s", ".p", ".r", ".e", ".end", ".ilb", ".ob", ".model", ".start_kiss", ".end_kiss"];
 
+/// As a row's state, every state; as its next state, an open one.
+const WILDCARDS: [&str; 3] = ["*", "-", "ANY"];
+
 pub fn is_header(line: &str) -> bool {
     line.split_whitespace().next().is_some_and(|word| HEADERS.contains(&word))
 }
@@ -127,7 +130,7 @@ fn read_row(
     let listed = outputs.iter().zip(levels.chars()).filter(|&(_, bit)| bit != '0');
     let outputs =
         listed.map(|(name, bit)| Output { name: name.clone(), is_open: bit == '-', place: place.clone() }).collect();
-    let [source, target] = [source, target].map(|name| (!["*", "-"].contains(&name)).then(|| fsm.state(name)));
+    let [source, target] = [source, target].map(|name| (!WILDCARDS.contains(&name)).then(|| fsm.state(name)));
     Ok(Row { source, target, guard: Condition::All(literals.collect()), outputs, place })
 }
 
@@ -159,7 +162,7 @@ fn bit(level: Option<bool>) -> char {
 /// Names that are one word of the format each.
 fn words<'a>(names: impl Iterator<Item = &'a String>) -> Vec<String> {
     let mut taken = UniqueNames::default();
-    ["", "*", "-"].into_iter().for_each(|name| _ = taken.reserve(name));
+    WILDCARDS.into_iter().chain([""]).for_each(|name| _ = taken.reserve(name));
     names
         .map(|name| {
             taken.claim(&name.replace(|c: char| c.is_whitespace() || c == '#', "_").replacen(

@@ -144,7 +144,8 @@ impl Loader {
         if !self.done.insert((identity.clone(), role)) {
             return Ok(());
         }
-        let source = text::read_model(path)?;
+        let source = text::read_model(path, &mut draft.warnings)?;
+        draft.sources.push(Arc::clone(&source));
         let (first, first_element) = (draft.automata.len(), draft.elements.len());
         self.open.push(identity);
         let outcome = self.source(&source, draft);

@@ -7,19 +7,19 @@ use std::sync::Arc;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::UnicodeNormalization;
 
-use crate::diagnostic::{Diagnostic, Result, Source};
+use crate::diagnostic::{Diagnostic, Notes, Result, Source};
 use crate::limits::fixed::FILE_MEBIBYTES;
 
 /// Reads and decodes a text file.
-pub fn read_source(path: &Path) -> Result<Arc<Source>> {
-    decode(&path.display().to_string(), &read_bytes(path)?)
+pub fn read_source(path: &Path, notes: &mut Notes) -> Result<Arc<Source>> {
+    decode(&path.display().to_string(), &read_bytes(path)?, notes)
 }
 
 /// Like [`read_source`], with advice on the binary files that other tools keep automata in.
-pub fn read_model(path: &Path) -> Result<Arc<Source>> {
+pub fn read_model(path: &Path, notes: &mut Notes) -> Result<Arc<Source>> {
     let (name, bytes) = (path.display().to_string(), read_bytes(path)?);
     let is_message_pack = matches!(bytes.first(), Some(0x80..=0x8f | 0xde | 0xdf));
-    let decoded = decode(&name, &bytes);
+    let decoded = decode(&name, &bytes, notes);
     if is_message_pack || (decoded.is_err() && bytes.contains(&0) && Encoding::for_bom(&bytes).is_none()) {
         let error = Diagnostic::error(format!("`{name}` is a binary file, not a model in a text format"));
         return Err(error
@@ -51,8 +51,9 @@ fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     if bytes.len() as u64 > most { Err(too_large()) } else { Ok(bytes) }
 }
 
-pub fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Source>> {
-    let (encoding, bom) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
+pub fn decode(name: &str, bytes: &[u8], notes: &mut Notes) -> Result<Arc<Source>> {
+    let known = Encoding::for_bom(bytes).or_else(|| Some((unmarked_encoding(bytes)?, 0)));
+    let (encoding, bom) = known.unwrap_or((WINDOWS_1252, 0));
     let (text, malformed) = encoding.decode_without_bom_handling(&bytes[bom..]);
     if text.contains('\0') {
         return Err(Diagnostic::error(format!("`{name}` is not a text file")).help("save it as text, in UTF-8").into());
@@ -72,18 +73,29 @@ pub fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Source>> {
             .help("save the file again as UTF-8")
             .into());
     }
+    if known.is_none() {
+        notes.push(guessed_code_page(&source));
+    }
     Ok(source)
 }
 
-/// The encoding of a file without a byte-order mark.
-fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+fn guessed_code_page(source: &Arc<Source>) -> Diagnostic {
+    let first_guess = source.text.char_indices().find(|(_, letter)| !letter.is_ascii());
+    let place = first_guess.map(|(at, letter)| source.place(at..at + letter.len_utf8()));
+    Diagnostic::warning(format!("`{}` is not UTF-8, so it was read as Windows-1252", source.name))
+        .at(&place)
+        .help("in another code page its names are garbled: save the file as UTF-8")
+}
+
+/// The encoding of a file without a byte-order mark, if it shows.
+fn unmarked_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     match bytes {
-        [1..=255, 0, ..] => UTF_16LE,
-        [0, 1..=255, ..] => UTF_16BE,
+        [1..=255, 0, ..] => Some(UTF_16LE),
+        [0, 1..=255, ..] => Some(UTF_16BE),
         // Text in another encoding is almost never valid UTF-8, whereas editors often
         // save as UTF-8 and leave an XML declaration as it was.
-        _ if is_mostly_utf8(bytes) => UTF_8,
-        _ => declared_encoding(bytes).unwrap_or(WINDOWS_1252),
+        _ if is_mostly_utf8(bytes) => Some(UTF_8),
+        _ => declared_encoding(bytes),
     }
 }
 
@@ -106,4 +118,10 @@ pub fn parse_toml<T: serde::de::DeserializeOwned>(source: &Arc<Source>, help: &s
     toml::from_str(&source.text).map_err(|error| {
         Diagnostic::error(error.message().trim()).at(&source.place(error.span().unwrap_or(0..0))).help(help).into()
     })
+}
+
+/// Any text as a TOML string on one line, which also serves as a key.
+pub fn toml_string(text: &str) -> String {
+    // JSON's escapes are all TOML's too, but JSON leaves the delete character as it is.
+    serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
 }

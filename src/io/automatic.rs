@@ -5,6 +5,7 @@ use std::fmt::Write;
 use super::Board;
 use super::board::Kind;
 use crate::diagnostic::{Diagnostic, Result, count};
+use crate::formats::text::toml_string;
 use crate::machine::{Design, Policy, Promise};
 
 /// Buttons and LEDs are used first, then the headers.
@@ -31,12 +32,11 @@ pub fn automatic_map(design: &Design, board: &Board) -> Result<String> {
         .help("an event that is fired or comes from a timer needs no pin: write a map for --io")
         .into());
     }
-    let text = |name: &str| toml::Value::from(name).to_string();
     let key = |name: &str| {
         if !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
             name.to_owned()
         } else {
-            text(name)
+            toml_string(name)
         }
     };
     let (mut buttons, mut leds, mut headers) =
@@ -54,7 +54,8 @@ pub fn automatic_map(design: &Design, board: &Board) -> Result<String> {
     }
     for (output, pin) in design.outputs.iter().zip(pins) {
         let name = if output.enables.is_some() { format!("may_{}", output.name) } else { output.name.clone() };
-        let _ = writeln!(out, "\n[outputs.{}]\npin = \"{}\"\nshow = {}", key(&name), pin.name, text(&output.name));
+        let _ =
+            writeln!(out, "\n[outputs.{}]\npin = \"{}\"\nshow = {}", key(&name), pin.name, toml_string(&output.name));
     }
     Ok(out)
 }

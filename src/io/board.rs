@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
 use super::units::hertz;
-use crate::diagnostic::{Diagnostic, Result, Source, suggest};
+use crate::diagnostic::{Diagnostic, Notes, Result, Source, suggest};
 use crate::formats::text::{parse_toml, read_source};
 
 macro_rules! built_in {
@@ -135,7 +135,7 @@ impl Board {
     }
 
     /// A built-in board's name, or a file.
-    pub fn find(name: &str) -> Result<Self> {
+    pub fn find(name: &str, notes: &mut Notes) -> Result<Self> {
         if let Some(board) = Self::all().find(|board| board.name.eq_ignore_ascii_case(name)) {
             return Ok(board);
         }
@@ -148,7 +148,7 @@ impl Board {
             );
             return Err(Diagnostic::error(format!("unknown board `{name}`")).help(help).into());
         }
-        Self::parse(&path.file_stem().unwrap_or_default().to_string_lossy(), read_source(path)?)
+        Self::parse(&path.file_stem().unwrap_or_default().to_string_lossy(), read_source(path, notes)?)
     }
 
     pub fn parse(name: &str, source: Arc<Source>) -> Result<Self> {

@@ -8,11 +8,13 @@ use super::extended::{Update, Variable};
 use super::net::NetDraft;
 use super::signals::{Direction, SignalsDraft, edge_name, split_edge};
 use super::{Bounds, Controller, Role, State, quoted};
-use crate::diagnostic::{Diagnostic, MAX_ERRORS, Place};
+use crate::diagnostic::{Diagnostic, MAX_ERRORS, Place, Source};
 use crate::limits::fixed::SIGNALS;
 
 #[derive(Default)]
 pub struct Draft {
+    /// Every file that was read.
+    pub sources: Vec<std::sync::Arc<Source>>,
     pub events: Vec<EventDraft>,
     pub automata: Vec<AutomatonDraft>,
     /// By event, which any file may declare.

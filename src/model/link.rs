@@ -12,10 +12,12 @@ use super::{
     Automaton, AutomatonDraft, Bounds, Control, Controller, Draft, Edge, Event, EventDraft, EventId, EventKind, Events,
     Graph, Model, Role, Selection, StateId, TICK_NAME, UniqueNames,
 };
-use crate::diagnostic::{Diagnostic, Failure, MAX_ERRORS, Notes, Result, suggest};
+use crate::diagnostic::{Diagnostic, Failure, MAX_ERRORS, Notes, Result, Source, suggest};
 
 /// Well-formed input whose events agree, though its automata may not be fit to build.
 pub struct Workspace {
+    /// Every file that was read.
+    pub sources: Vec<std::sync::Arc<Source>>,
     pub events: Events,
     pub variables: Vec<Variable>,
     pub signals: Signals,
@@ -30,6 +32,7 @@ pub struct Workspace {
 impl Workspace {
     pub fn link(draft: Draft, selection: &Selection, notes: &mut Notes) -> Result<Self> {
         let Draft {
+            sources,
             mut events,
             mut automata,
             mut bounds,
@@ -62,6 +65,7 @@ impl Workspace {
             place: None,
         };
         let mut workspace = Self {
+            sources,
             events: Events(vec![tick]),
             automata,
             element_count,

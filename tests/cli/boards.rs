@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use crate::common::{Output, Sandbox, families};
+use crate::common::{Output, Sandbox, families, faults};
 
 /// A bitstream whose waits are a few clocks, so that a short run exercises it.
 fn quick(board: &str) -> Sandbox {
@@ -127,4 +127,12 @@ fn the_crossings_bitstream_changes_every_light_in_real_time() {
         bitstream["name"] == "bitstream" && bitstream["message"].as_str().unwrap().ends_with("5 of them changed"),
         "{bitstream}"
     );
+}
+
+#[test]
+fn a_name_with_both_quotes_survives_the_files_that_build_writes() {
+    let sandbox = faults("verdicts");
+    sandbox.run("build both_quotes.sup -o out --board icestick").ok();
+    sandbox.run("build both_quotes.sup -o out --board icestick --io out/io.toml").ok();
+    sandbox.run("verify out --sim icarus").ok();
 }

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use crate::common::{Sandbox, files_in, shared};
+use crate::common::{Sandbox, faults, files_in, shared};
 
 const DETECTOR: &str = include_str!("../../examples/detector.sup");
 
@@ -160,4 +160,17 @@ fn mealy_outputs_reach_the_pins() {
 fn a_machine_with_no_step_is_no_kiss2_table() {
     let sandbox = Sandbox::with_model("input a\noutput b\nfsm M {\npartial\ninitial s\n}\n");
     sandbox.run("convert m.sup -o m.kiss2").exits(2).says("at least one step");
+}
+
+#[test]
+fn any_in_a_kiss2_table_is_every_state() {
+    let sandbox = faults("verdicts");
+    sandbox.run("build any.kiss2 -o out").ok().says("2 states");
+    sandbox.write("s", "-\nx0\n-\n-\n");
+    assert_eq!(outputs(&sandbox, "any.kiss2"), ["", "", "", "y0"]);
+
+    sandbox.write("m.sup", "input a\noutput y\nfsm M {\ninitial ANY\nANY -> b when a\nb -> ANY when a : y\n}");
+    sandbox.run("convert m.sup -o back.kiss2").ok();
+    sandbox.write("s", "a\na\na\n");
+    assert_eq!(outputs(&sandbox, "back.kiss2"), ["", "y", ""]);
 }

@@ -21,6 +21,7 @@ mod limits;
 mod netlist;
 mod optimize;
 mod petri;
+mod process;
 mod reactive;
 mod report;
 mod sim;

@@ -192,7 +192,12 @@ impl Reader<'_> {
         let missing =
             || refuse(format!("the module `{module}` is missing"), &format!("put `{module}.wmod` beside this file"));
         let Some(path) = self.accept(path.ok_or_else(missing)) else { return Ok(()) };
-        let inner_source = text::read_source(&path)?;
+        let mut warnings = Vec::new();
+        let inner_source = text::read_source(&path, &mut warnings)?;
+        if self.draft.sources.iter().all(|known| known.name != inner_source.name) {
+            self.draft.sources.push(Arc::clone(&inner_source));
+            self.draft.warnings.extend(warnings);
+        }
         let document = Document::parse(&inner_source)?;
         let root = document.root();
         // Reading the file again costs by its length, drawing and all.
