@@ -11,7 +11,7 @@ use super::simulators::{Bench, HdlSimulator, Simulation};
 use super::tool::{Scratch, Tool, scratch_failed};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::manifest::{Hdl, Testbench};
-use crate::sim::compare::{Comparison, compare};
+use crate::sim::compare::{Choice, Comparison, compare};
 use crate::sim::{Ports, Run, trace};
 
 /// With none `chosen`, each simulator that has HDL to run. Fails unless one of them, or each chosen one, is installed.
@@ -100,7 +100,9 @@ fn judge(name: &str, simulation: Simulation, scratch: &Scratch, reference: &str,
         }
         Simulation::Ran(run) => run,
     };
-    let Ok(mut comparison) = compare(&scratch.path(reference), &scratch.path(trace), "clk") else {
+    let [expected, actual] = [reference, trace].map(|file| scratch.path(file));
+    let Ok((mut comparison, _)) = compare([(&expected, "clk"), (&actual, "clk")], Choice::default(), &mut Vec::new())
+    else {
         return Outcome::failed(name, format!("the simulation left no readable trace:\n{}", run.complaint()));
     };
     if let Comparison::MissingSignal { from: file, .. } | Comparison::ShortTrace { trace: file, .. } = &mut comparison {

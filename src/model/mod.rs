@@ -24,7 +24,7 @@ pub use automaton::{Automaton, Edge, Graph, State, StateId, way_to};
 pub use draft::{AutomatonDraft, Control, Draft, EventDraft};
 pub use link::Workspace;
 pub use names::{UniqueNames, is_name_char, quoted};
-pub use selection::Selection;
+pub use selection::{Selection, fits};
 
 /// The position of an event in declaration order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

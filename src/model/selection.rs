@@ -50,7 +50,8 @@ impl Selection {
     }
 }
 
-pub(super) fn fits(pattern: &str, name: &str) -> bool {
+/// `*` in the pattern stands for any text.
+pub fn fits(pattern: &str, name: &str) -> bool {
     let Some((first, others)) = pattern.split_once('*') else { return pattern == name };
     let (middle, last) = others.rsplit_once('*').unwrap_or(("", others));
     let inner = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));

@@ -11,7 +11,6 @@ mod steps;
 mod stimulus;
 mod tables;
 pub mod trace;
-mod vcd_reader;
 pub mod walk;
 pub mod wave;
 pub mod wrapped;

@@ -125,7 +125,7 @@ fn a_guessed_code_page_is_pointed_out_in_any_file() {
     let sandbox = built();
     sandbox.write("old.sup", b"controllable f\xfcr\nsupervisor S {\ninitial s\n}");
     sandbox.write("old.stim", b"go # f\xfcr\n");
-    sandbox.write("old.toml", b"clock = '1 MHz' # f\xfcr\ntick = '1 ms'\nnever = ['go']");
+    sandbox.write("old.toml", b"clock = '1 MHz' # f\xfcr\ntick = '1 ms'\nnever = ['go', 'done']");
     for command in ["info old.sup", "sim m.sup --stimulus old.stim", "build m.sup -o out --io old.toml"] {
         sandbox.run(command).ok().says("was read as Windows-1252").says(":1:").says("für");
     }
