@@ -12,6 +12,7 @@ use crate::emit::Language;
 use crate::flow::bitstream::{Report, Target};
 use crate::flow::folder::Folder;
 use crate::flow::lock::Access;
+use crate::flow::sources;
 
 /// Run Yosys, nextpnr and icepack on a folder built with --board
 #[derive(clap::Args)]
@@ -43,6 +44,9 @@ struct Made<'a> {
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let _lock = build_folder::lock(&args.folder, Access::Read, console);
     let folder = Folder::open(&args.folder, args.limits.limits(&|_| {}))?;
+    console.notes.extend(sources::warnings(&folder));
+    console.flush_notes();
+
     let lacks = |what: &str, help: &str| {
         Diagnostic::error(format!("`{}` was built without {what}", args.folder.display())).help(help)
     };

@@ -73,7 +73,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
         Some(folder) => Templates::load(folder, &mut console.notes)?,
         None => Templates::built_in(),
     };
-    let Elaboration { model, recipe, translation, optimised, layout, wrapper } =
+    let Elaboration { sources, model, recipe, translation, optimised, layout, wrapper } =
         args.design.elaborate(&args.model, OnFailure::Refuse, Some(&args.optimizer), console)?;
     let design = optimised.as_ref().map_or(&translation.design, |(design, _)| design);
     if optimised.is_some() && args.lang.contains(&Languages::St) {
@@ -90,16 +90,17 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
             .help("leave out --board and --io, or pass `--lang all,st`")
             .into());
     }
-    let sources = args.model.file_names();
+    let file_names = args.model.file_names();
     let project = Project {
         design,
         layout: &layout,
         wrapper: wrapper.as_ref().map(|(wrapper, _)| wrapper),
         languages: &languages,
         has_program: args.lang.contains(&Languages::St),
-        sources: &sources,
+        sources: &file_names,
     };
     let manifest = Manifest {
+        sources,
         optimised: optimised.as_ref().map(|_| "reference/machines.json".to_owned()),
         ..Manifest::new(&project, recipe)
     };

@@ -4,19 +4,13 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use sha2::{Digest, Sha256};
-
 use super::console::Console;
 use super::output::{Force, cannot_write, not_ours};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::File;
-use crate::emit::manifest::{self, Manifest};
+use crate::emit::manifest::{self, Manifest, digest};
 use crate::flow::lock::{Access, FolderLock};
 use crate::interrupt::{self, Temporary};
-
-pub fn digest(content: &[u8]) -> String {
-    Sha256::digest(content).iter().map(|byte| format!("{byte:02x}")).collect()
-}
 
 /// Waits, and says so, while another run uses the folder.
 pub fn lock(folder: &Path, access: Access, console: &mut Console) -> FolderLock {

@@ -1,38 +1,45 @@
 //! `verify`'s results as JUnit XML, for CI servers.
 
-use crate::diagnostic::Failure;
 use crate::flow::outcome::{Outcome, Verdict};
 use crate::formats::xml::escape;
 
-/// A run that could not finish is one test in error, so that no earlier report stands in for it.
-pub fn report(top: &str, outcomes: Result<&[Outcome], &Failure>) -> String {
-    let case = |name: &str, element: &str, message: &str| {
-        let (name, summary) = (escape(name), escape(message.lines().next().unwrap_or_default()));
-        let attribute = if element == "system-out" { String::new() } else { format!(" message=\"{summary}\"") };
-        format!(
-            "    <testcase classname=\"{top}\" name=\"{name}\">\n      <{element}{attribute}>{}</{element}>\n    </testcase>\n",
-            escape(message)
-        )
-    };
-    let element = |outcome: &Outcome| match outcome.verdict {
-        Verdict::Passed => "system-out",
-        Verdict::Failed => "failure",
-        Verdict::Unknown => "error",
-        Verdict::Skipped => "skipped",
-    };
-    let cases: Vec<_> = match outcomes {
-        Ok(outcomes) => outcomes
-            .iter()
-            .map(|outcome| (element(outcome), case(&outcome.name, element(outcome), &outcome.message)))
-            .collect(),
-        Err(failure) => vec![("error", case("verify", "error", &failure.to_string()))],
-    };
-    let [failures, errors, skipped] =
-        ["failure", "error", "skipped"].map(|kind| cases.iter().filter(|(element, _)| *element == kind).count());
-    let counts = format!("tests=\"{}\" failures=\"{failures}\" errors=\"{errors}\" skipped=\"{skipped}\"", cases.len());
-    let cases: String = cases.into_iter().map(|(_, text)| text).collect();
+/// One test in error.
+pub fn unfinished(reason: &str) -> String {
+    report("verify", &[Outcome::new("verify", Verdict::Unknown, reason)])
+}
+
+pub fn report(top: &str, outcomes: &[Outcome]) -> String {
+    let top = escape(top);
+    let [failures, errors, skipped] = [Verdict::Failed, Verdict::Unknown, Verdict::Skipped]
+        .map(|verdict| outcomes.iter().filter(|outcome| outcome.verdict == verdict).count());
+    let counts = format!(r#"tests="{}" failures="{failures}" errors="{errors}" skipped="{skipped}""#, outcomes.len());
+    let cases: String = outcomes.iter().map(|outcome| test_case(&top, outcome)).collect();
+
     format!(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites name=\"{}\" {counts}>\n  <testsuite name=\"{top}\" {counts}>\n{cases}  </testsuite>\n</testsuites>\n",
+        r#"<?xml version="1.0" encoding="UTF-8"?>
+<testsuites name="{}" {counts}>
+  <testsuite name="{top}" {counts}>
+{cases}  </testsuite>
+</testsuites>
+"#,
         crate::GENERATOR
+    )
+}
+
+fn test_case(top: &str, outcome: &Outcome) -> String {
+    let summary = format!(r#" message="{}""#, escape(outcome.message.lines().next().unwrap_or_default()));
+    let (element, attribute) = match outcome.verdict {
+        Verdict::Passed => ("system-out", ""),
+        Verdict::Failed => ("failure", summary.as_str()),
+        Verdict::Unknown => ("error", summary.as_str()),
+        Verdict::Skipped => ("skipped", summary.as_str()),
+    };
+
+    let (name, message) = (escape(&outcome.name), escape(&outcome.message));
+    format!(
+        r#"    <testcase classname="{top}" name="{name}">
+      <{element}{attribute}>{message}</{element}>
+    </testcase>
+"#
     )
 }

@@ -4,10 +4,10 @@ use std::fmt::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::build_folder::digest;
 use super::options::TimeLimit;
 use super::output;
 use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::emit::manifest::digest;
 use crate::emit::templates::Templates;
 use crate::emit::{Language, Project};
 use crate::flow::measure::{Specimen, tool_versions};
@@ -18,6 +18,9 @@ use crate::optimize::{self, Candidate, Goal, MAX_BLOCKS, MAX_EFFORT, optimize};
 use crate::rtl::{CodeMap, Layout, LayoutOptions, style_key};
 use crate::sim::Ports;
 use crate::translate::Translation;
+
+/// Changed whenever scores are measured another way, so that older ones are not used.
+const CACHE_FORMAT: u32 = 2;
 
 pub const SAVED_CODES: &str = "codes.toml";
 
@@ -78,7 +81,7 @@ fn judge(
     };
     let Ports { unit: top, driven: inputs, checked: outputs, .. } = Ports::of_core(&layout);
     let specimen = Specimen { files: project.core(&Templates::built_in())?, top, inputs, outputs };
-    let key = specimen.files.iter().fold(format!("{goal:?} {tools}"), |key, file| key + &file.text);
+    let key = specimen.files.iter().fold(format!("{CACHE_FORMAT} {goal:?} {tools}"), |key, file| key + &file.text);
     let path = cache_folder().map(|folder| folder.join(digest(key.as_bytes())));
     if let Some(score) = path.as_ref().and_then(|path| std::fs::read_to_string(path).ok()?.parse().ok()) {
         return Ok(Some(score));

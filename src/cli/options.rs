@@ -12,6 +12,8 @@ use super::output::{self, Force};
 use super::prepare::{CheckArgs, OnFailure};
 use crate::automata::apply_bounds;
 use crate::diagnostic::{Diagnostic, Notes, Result, Source};
+use crate::emit::manifest::SourceEntry;
+use crate::flow::sources;
 use crate::formats::{self, Inputs, text::read_source};
 use crate::io::{Board, Wrapper, automatic_map, resolve};
 use crate::limits::fixed::WALK_TICKS;
@@ -174,6 +176,7 @@ pub const AUTOMATIC_MAP: &str = "io.toml";
 
 /// A model on its way to hardware.
 pub struct Elaboration {
+    pub sources: Vec<SourceEntry>,
     pub model: Model,
     pub recipe: Recipe,
     pub translation: Translation,
@@ -199,7 +202,15 @@ impl DesignArgs {
         }
         let board = self.board.as_deref().map(|name| Board::find(name, notes)).transpose()?;
         let map = self.io.as_deref().map(|path| read_source(path, notes)).transpose()?;
-        let (mut model, limits) = (source.load(notes)?, source.limits(&*progress));
+        let mut workspace = source.workspace(notes)?;
+        let board_file = board.iter().filter(|board| !board.is_built_in()).map(|board| Arc::clone(&board.source));
+        let settings: Vec<_> = board_file.chain(map.clone()).collect();
+        let named =
+            source.paths().map(|(path, _)| path.as_path()).chain(settings.iter().map(|file| Path::new(&file.name)));
+        let read = [std::mem::take(&mut workspace.sources), settings.clone()].concat();
+        let sources = sources::record(&read, &named.collect::<Vec<_>>());
+
+        let (mut model, limits) = (source.finish(workspace, notes)?, source.limits(&*progress));
         let recipe = Recipe {
             method: source.method(&model)?,
             structure: self.structure,
@@ -240,7 +251,7 @@ impl DesignArgs {
         let wrapper = map
             .map(|map| resolve(&map, board, &translation.design, &layout.top).map(|wrapper| (wrapper, map)))
             .transpose()?;
-        Ok(Elaboration { model, recipe, translation, optimised, layout, wrapper })
+        Ok(Elaboration { sources, model, recipe, translation, optimised, layout, wrapper })
     }
 }
 

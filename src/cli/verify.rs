@@ -9,16 +9,17 @@ use super::junit;
 use super::options::LimitArgs;
 use super::options::{StimulusArgs, TimeLimit};
 use super::output::{self, Force};
-use crate::diagnostic::{Diagnostic, Result, count};
+use crate::diagnostic::{Diagnostic, Result, Status, count};
 use crate::flow::cosimulate::{self, Subject, cosimulate};
-use crate::flow::exercise::Exercise;
+use crate::flow::exercise::{Exercise, Simulated};
 use crate::flow::folder::Folder;
+use crate::flow::formal::against_model::{self, Finding};
 use crate::flow::lock::Access;
 use crate::flow::outcome::{Outcome, Verdict};
 use crate::flow::simulators::HdlSimulator;
-use crate::flow::{formal, netlist};
+use crate::flow::{formal, netlist, sources};
 use crate::sim::wrapped::WrappedRun;
-use crate::sim::{CoreRun, Ports, Stimulus};
+use crate::sim::{CoreRun, Coverage, Ports, Stimulus};
 
 /// Run a build folder's HDL in real simulators and compare the traces with the reference's
 #[derive(clap::Args)]
@@ -39,12 +40,15 @@ pub struct Args {
     /// How long the wrapper's netlist or bitstream runs [default: from its waits]
     #[arg(long, value_name = "N", requires = "netlist", value_parser = clap::value_parser!(u64).range(1..=100_000_000_000))]
     clocks: Option<u64>,
-    /// Check this Verilog or VHDL in place of the folder's, by its ports alone (repeatable, in compile order)
+    /// Check this Verilog or VHDL in place of the folder's, by its ports alone (repeatable)
     #[arg(long, value_name = "FILE", conflicts_with = "netlist")]
     dut: Vec<PathBuf>,
-    /// Its top unit [default: the one named as the folder's, or else the last]
+    /// Its top unit [default: the one named as the folder's, or else the outermost with its ports]
     #[arg(long, value_name = "NAME", requires = "dut")]
     dut_top: Option<String>,
+    /// Fail if the model or the I/O map has changed since the build: those files, or their folder (repeatable)
+    #[arg(long, value_name = "PATH")]
+    source: Vec<PathBuf>,
     /// Write the results as JUnit XML
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
@@ -58,52 +62,114 @@ pub struct Args {
     stimulus: StimulusArgs,
 }
 
-pub fn run(args: &Args, console: &mut Console) -> Result<()> {
-    if let Some(path) = &args.junit {
-        console.make_way_for(path)?;
-        output::check(path, args.force)?;
+/// What a run that came to its end has found.
+struct Findings {
+    top: String,
+    /// With `--dut`, the unit that was checked and its file.
+    dut: Option<(String, String)>,
+    outcomes: Vec<Outcome>,
+    ticks: usize,
+    coverage: Coverage,
+}
+
+impl Findings {
+    fn has(&self, verdict: Verdict) -> bool {
+        self.outcomes.iter().any(|outcome| outcome.verdict == verdict)
     }
-    let _lock = build_folder::lock(&args.folder, Access::Read, console);
-    let folder = Folder::open(&args.folder, args.limits.limits(&|_| {}))?;
-    let steps: usize = folder.translation.design.units().iter().map(|unit| unit.steps).sum();
-    let (stimulus, coverage) = args.stimulus.test_stimulus(
-        folder.modelled(),
-        &folder.translation.design,
-        (4 * steps).clamp(1000, 20_000),
-        &mut console.notes,
-    )?;
-    console.flush_notes();
-    let outcomes =
-        if args.dut.is_empty() { outcomes(args, &folder, &stimulus) } else { mark_exercise(args, &folder, &stimulus) };
-    if let Some(path) = &args.junit {
-        output::write(path, args.force, |out| {
-            out.write_all(junit::report(&folder.manifest.top, outcomes.as_deref()).as_bytes())
-        })?;
+
+    fn to_json(&self) -> serde_json::Value {
+        let passed = !(self.has(Verdict::Failed) || self.has(Verdict::Unknown));
+        let dut = self.dut.as_ref().map(|(top, file)| json!({ "top": top, "file": file }));
+        json!({ "passed": passed, "ticks": self.ticks, "coverage": self.coverage, "results": self.outcomes, "dut": dut })
     }
-    let outcomes = outcomes?;
-    keep_evidence(&outcomes, &args.folder, console);
-    let [has_failed, is_unknown] =
-        [Verdict::Failed, Verdict::Unknown].map(|verdict| outcomes.iter().any(|outcome| outcome.verdict == verdict));
-    let json = || json!({ "passed": !(has_failed || is_unknown), "ticks": stimulus.tick_count(), "coverage": coverage, "results": outcomes });
-    console.result(json, || {
-        let width = outcomes.iter().map(|outcome| outcome.name.len()).fold(10, usize::max);
-        let lines = outcomes.iter().map(|outcome| {
-            let verdict = match outcome.verdict {
+
+    fn to_text(&self) -> String {
+        let mut text = String::new();
+        if let Some((top, file)) = &self.dut {
+            text += &format!("checked `{top}` in {file}\n");
+        }
+
+        let width = self.outcomes.iter().map(|outcome| outcome.name.len()).fold(10, usize::max);
+        for Outcome { name, verdict, message, .. } in &self.outcomes {
+            let verdict = match verdict {
                 Verdict::Passed => "pass",
                 Verdict::Failed => "FAIL",
                 Verdict::Unknown => "UNKNOWN",
                 Verdict::Skipped => "skipped",
             };
-            format!("{:width$} {verdict}: {}\n", outcome.name, outcome.message.trim_end().replace('\n', "\n    "))
-        });
-        let coverage = (stimulus.tick_count() > 0)
-            .then(|| format!("coverage of {}: {coverage}", count(stimulus.tick_count(), "tick")));
-        lines.chain(coverage).collect()
-    });
-    if is_unknown && !has_failed {
-        return Err(Diagnostic::error("a proof was not completed").help("--timeout gives it more time").unable());
+            text += &format!("{name:width$} {verdict}: {}\n", message.trim_end().replace('\n', "\n    "));
+        }
+
+        if self.ticks > 0 {
+            text += &format!("coverage of {}: {}", count(self.ticks, "tick"), self.coverage);
+        }
+        text
     }
-    conclude(!has_failed)
+}
+
+pub fn run(args: &Args, console: &mut Console) -> Result<()> {
+    let write_junit =
+        |path: &Path, report: String| output::write(path, args.force, |out| out.write_all(report.as_bytes()));
+    if let Some(path) = &args.junit {
+        console.make_way_for(path)?;
+        // However this run ends, an earlier one's report must not stand in for it.
+        if !output::is_stream(path) {
+            write_junit(path, junit::unfinished("verify did not finish"))?;
+        }
+    }
+
+    let findings = examine(args, console);
+    if let Some(path) = &args.junit {
+        let report = match &findings {
+            Ok(findings) => junit::report(&findings.top, &findings.outcomes),
+            Err(failure) if failure.status == Status::Rejected => {
+                junit::report("verify", &[Outcome::failed("verify", failure.to_string())])
+            }
+            Err(failure) => junit::unfinished(&failure.to_string()),
+        };
+        write_junit(path, report)?;
+    }
+
+    let findings = findings?;
+    keep_evidence(&findings.outcomes, &args.folder, console);
+    console.result(|| findings.to_json(), || findings.to_text());
+    if findings.has(Verdict::Unknown) && !findings.has(Verdict::Failed) {
+        return Err(Diagnostic::error("a proof was not completed").help("its line above says why").unable());
+    }
+    conclude(!findings.has(Verdict::Failed))
+}
+
+fn examine(args: &Args, console: &mut Console) -> Result<Findings> {
+    let _lock = build_folder::lock(&args.folder, Access::Read, console);
+    let folder = Folder::open(&args.folder, args.limits.limits(&|_| {}))?;
+    let mut outcomes = Vec::new();
+    if args.source.is_empty() {
+        console.notes.extend(sources::warnings(&folder));
+    } else {
+        outcomes.push(sources::check(&folder, &args.source)?);
+    }
+
+    // Someone's own HDL is held to the model itself, so the optimised machines take no part.
+    let optimised = folder.original.as_ref().filter(|_| args.dut.is_empty());
+    let machines = optimised.map(|modelled| against_model::compare(modelled, &folder.translation.design));
+    let is_trusted = !matches!(machines, Some(Finding::Refuted(_)));
+    let built = if is_trusted { &folder.translation.design } else { &folder.modelled().design };
+
+    let steps: usize = folder.translation.design.units().iter().map(|unit| unit.steps).sum();
+    let default_ticks = (4 * steps).clamp(1000, 20_000);
+    let (stimulus, coverage) =
+        args.stimulus.test_stimulus(folder.modelled(), built, default_ticks, &mut console.notes)?;
+    console.flush_notes();
+
+    let mut dut = None;
+    if args.dut.is_empty() {
+        outcomes.extend(check_folder(args, &folder, machines.as_ref(), &stimulus)?);
+    } else {
+        let exercise = Exercise::read(&args.dut, args.dut_top.as_deref(), &folder, args.time_limit.duration())?;
+        outcomes.extend(check_exercise(args, &exercise, &stimulus)?);
+        dut = Some((exercise.submission.top, exercise.submission.top_file));
+    }
+    Ok(Findings { top: folder.manifest.top.clone(), dut, outcomes, ticks: stimulus.tick_count(), coverage })
 }
 
 impl Args {
@@ -113,20 +179,22 @@ impl Args {
 }
 
 /// After a mismatch the proof runs unasked, if it can, since it finds the shortest one.
-fn mark_exercise(args: &Args, folder: &Folder, stimulus: &Stimulus) -> Result<Vec<Outcome>> {
-    let (exercise, time_limit) =
-        (Exercise::read(&args.dut, args.dut_top.as_deref(), folder)?, args.time_limit.duration());
-    let mut outcomes =
-        if args.simulates() { exercise.simulate(folder, stimulus, &args.sim, time_limit)? } else { Vec::new() };
+fn check_exercise(args: &Args, exercise: &Exercise, stimulus: &Stimulus) -> Result<Vec<Outcome>> {
+    if !args.simulates() {
+        return Ok(vec![exercise.prove()?]);
+    }
+
+    let Simulated { mut outcomes, has_mismatch } = exercise.simulate(stimulus, &args.sim)?;
     if args.formal {
-        outcomes.push(formal::prove_exercise(folder, &exercise, time_limit)?);
-    } else if outcomes.iter().any(|outcome| outcome.message.starts_with("cycle")) {
-        outcomes.extend(formal::prove_exercise(folder, &exercise, time_limit).ok());
+        outcomes.push(exercise.prove()?);
+    } else if has_mismatch {
+        outcomes.extend(exercise.prove().ok());
     }
     Ok(outcomes)
 }
 
-fn outcomes(args: &Args, folder: &Folder, stimulus: &Stimulus) -> Result<Vec<Outcome>> {
+/// `machines` is how an optimised design's machines compare with the model's.
+fn check_folder(args: &Args, folder: &Folder, machines: Option<&Finding>, stimulus: &Stimulus) -> Result<Vec<Outcome>> {
     let (Folder { manifest, translation, layout, .. }, time_limit, seed) =
         (folder, args.time_limit.duration(), args.stimulus.seed);
     let (design, mut outcomes) = (&translation.design, Vec::new());
@@ -152,7 +220,9 @@ fn outcomes(args: &Args, folder: &Folder, stimulus: &Stimulus) -> Result<Vec<Out
         }
     }
     if args.formal {
-        outcomes.extend(formal::prove(folder, time_limit)?);
+        outcomes.extend(formal::prove(folder, machines, time_limit)?);
+    } else if let Some((finding, language)) = machines.zip(manifest.languages().next()) {
+        outcomes.push(formal::hold_to_model("model", folder, finding, language, time_limit)?);
     }
     if args.netlist {
         outcomes.extend(netlist::simulate(

@@ -100,6 +100,14 @@ impl Diagnostic {
         &self.0.message
     }
 
+    /// The message and the remedy, on one line.
+    pub fn summary(&self) -> String {
+        match &self.0.help {
+            Some(help) => format!("{}; {help}", self.message()),
+            None => self.message().to_owned(),
+        }
+    }
+
     pub fn place(&self) -> Option<&Place> {
         self.0.labels.first().map(|(place, _)| place)
     }

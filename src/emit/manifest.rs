@@ -5,6 +5,7 @@ use std::path::Path;
 use indexmap::IndexMap;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 use super::{Language, Project};
 use crate::diagnostic::{Diagnostic, Result};
@@ -36,6 +37,9 @@ pub struct Manifest {
     pub recipe: Recipe,
     /// The model that was built, as one `.sup` file.
     pub model: String,
+    /// The user's files that it was built from. Older folders do not say.
+    #[serde(default)]
+    pub sources: Vec<SourceEntry>,
     /// With `--optimize`, the machines that were built in place of the model's.
     pub optimised: Option<String>,
     pub testbench: Testbench,
@@ -45,6 +49,18 @@ pub struct Manifest {
     pub block_ram: bool,
     /// The SHA-256 of each file as it was written, which tells a later build what it may replace.
     pub files: IndexMap<String, String>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SourceEntry {
+    /// Its name, or its path from the file that includes it: the manifest does not depend on where they lie.
+    pub file: String,
+    /// Of its text, so that line ends and encoding do not count.
+    pub sha256: String,
+}
+
+pub fn digest(content: &[u8]) -> String {
+    Sha256::digest(content).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 #[derive(Serialize, Deserialize)]
@@ -121,7 +137,7 @@ pub struct BoardEntry {
 }
 
 impl Manifest {
-    /// With `files` still empty.
+    /// With `sources` and `files` still empty.
     pub fn new(project: &Project, recipe: Recipe) -> Self {
         let Project { design, layout, .. } = *project;
         let states = |index: usize| match design.machines.get(index) {
@@ -157,6 +173,7 @@ impl Manifest {
             machines: machines.collect(),
             recipe,
             model: "reference/model.sup".to_owned(),
+            sources: Vec::new(),
             optimised: None,
             testbench: Testbench::new(project, &layout.top, layout.testbench()),
             wrapper: project.wrapper.map(|wrapper| WrapperEntry {

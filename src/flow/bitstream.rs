@@ -6,9 +6,11 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::folder::Folder;
-use super::measure::reported_fmax_mhz;
-use super::tool::{Scratch, Tool};
-use super::yosys;
+use super::nextpnr::{self, LOGIC_CELLS, Usage};
+use super::scratch::Scratch;
+use super::simulators::Author;
+use super::tool::Tool;
+use super::yosys::{self, DROP_NOTES, Sources};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::Language;
 use crate::emit::manifest::{BoardEntry, WrapperEntry};
@@ -45,62 +47,60 @@ impl<'a> Target<'a> {
         })
     }
 
+    /// Leaves the netlist in `top.json`.
+    fn synthesise(&self, scratch: &Scratch, language: Language) -> Result<()> {
+        let Self { folder, entry, files, .. } = *self;
+        let hdl = [folder.manifest.core(language), files.hdl.of(language)].concat();
+        scratch.copy_in(&folder.path, &[&hdl[..], &entry.chip].concat())?;
+
+        let chip: String = entry.chip.iter().map(|file| format!("read_verilog {file}; ")).collect();
+        let script =
+            format!("{chip}{} -top {}; {DROP_NOTES}; write_json top.json", folder.manifest.synthesis(), entry.top);
+        let run =
+            yosys::run(scratch, Sources { language, author: Author::Sup2hdl, files: &hdl, top: &files.top }, &script)?;
+        if !run.succeeded {
+            let error = Diagnostic::error("the HDL does not synthesise").detail(run.complaint());
+            return Err(error.help("correct it, or build again").rejected());
+        }
+        Ok(())
+    }
+
+    /// Leaves `top.asc` and nextpnr's report.
+    fn place_and_route(&self, scratch: &Scratch) -> Result<()> {
+        let Self { folder, board, entry, .. } = *self;
+        scratch.copy_in(&folder.path, std::slice::from_ref(&entry.constraints))?;
+        let device = format!("--{} --package {} --pcf {}", board.device, board.package, entry.constraints);
+        let run = nextpnr::run(scratch, &format!("{device} --freq {} --asc top.asc", board.megahertz()))?;
+        if run.succeeded {
+            return Ok(());
+        }
+
+        nextpnr::check_cells(scratch, &entry.top)?;
+        let Some(Usage { kind, used, available }) = nextpnr::shortage(scratch, &device)? else {
+            let error = Diagnostic::error("the design does not place and route").detail(run.complaint());
+            return Err(error.help("check the pins; if the chip is nearly full, try a larger board").rejected());
+        };
+        let (what, help) = if kind == LOGIC_CELLS {
+            ("logic", Board::advice(used, self.wrapper.input_pins().count(), self.wrapper.output_pins().count()))
+        } else {
+            (kind.as_str(), "use fewer of them, or a larger board".to_owned())
+        };
+        let message =
+            format!("the design does not fit: it needs {used} {what} cells, and the {} has {available}", board.title);
+        Err(Diagnostic::error(message).help(help).rejected())
+    }
+
     /// Fails if the design does not fit or misses its timing.
     pub fn make(&self, language: Language, time_limit: Duration) -> Result<(Vec<u8>, Report)> {
-        let Self { folder, board, entry, files, .. } = *self;
+        let board = self.board;
         Tool::require(&[yosys::tools(language), &[Tool::NEXTPNR, Tool::ICEPACK]].concat())?;
         let scratch = Scratch::new(time_limit)?;
-        let sources = [folder.manifest.core(language), files.hdl.of(language)].concat();
-        scratch
-            .copy_in(&folder.path, &[&sources[..], &entry.chip, std::slice::from_ref(&entry.constraints)].concat())?;
-        let chip: String = entry.chip.iter().map(|file| format!("read_verilog {file}; ")).collect();
-        let synthesis = yosys::run(
-            &scratch,
-            language,
-            &sources,
-            &files.top,
-            &format!("{chip}{} -top {} -json top.json", folder.manifest.synthesis(), entry.top),
-        )?;
-        if !synthesis.succeeded {
-            return Err(Diagnostic::error("the HDL does not synthesise")
-                .detail(synthesis.complaint())
-                .help("correct it, or build again")
-                .rejected());
-        }
-        scratch.must_run(Tool::NEXTPNR, ["--version"])?;
-        let device = format!(
-            "--{} --package {} --freq {} --pcf {}",
-            board.device,
-            board.package,
-            board.megahertz(),
-            entry.constraints
-        );
-        let placed = scratch.run(
-            Tool::NEXTPNR.program,
-            format!("{device} --json top.json --asc top.asc --report report.json --timing-allow-fail").split(' '),
-        )?;
-        let cells = placed
-            .log
-            .split("ICESTORM_LC:")
-            .nth(1)
-            .and_then(|rest| rest.split('/').next()?.trim().parse().ok())
-            .unwrap_or(0);
-        if cells > board.cells {
-            let error = Diagnostic::error(format!(
-                "the design does not fit: it needs {cells} logic cells, and the {} has {}",
-                board.title, board.cells
-            ));
-            return Err(error
-                .help(Board::advice(cells, self.wrapper.input_pins().count(), self.wrapper.output_pins().count()))
-                .rejected());
-        }
-        if !placed.succeeded {
-            return Err(Diagnostic::error("the design does not place and route")
-                .detail(placed.complaint())
-                .help("check the pins, or try a larger board")
-                .rejected());
-        }
-        let fmax_mhz = reported_fmax_mhz(&scratch)?;
+        self.synthesise(&scratch, language)?;
+        self.place_and_route(&scratch)?;
+
+        let cells =
+            nextpnr::usage(&scratch)?.iter().filter(|usage| usage.kind == LOGIC_CELLS).map(|usage| usage.used).sum();
+        let fmax_mhz = nextpnr::fmax_mhz(&scratch)?;
         let slack_ns = fmax_mhz.map(|fmax| 1000.0 / board.megahertz() - 1000.0 / fmax);
         if let Some((fmax, slack)) = fmax_mhz.zip(slack_ns).filter(|&(_, slack)| slack < 0.0) {
             let error = Diagnostic::error(format!(
@@ -111,6 +111,7 @@ impl<'a> Target<'a> {
                 .help("try --encoding one-hot or --structure modular, or a board with a slower clock")
                 .rejected());
         }
+
         scratch.must_run(Tool::ICEPACK, ["top.asc", "top.bin"])?;
         Ok((
             scratch.read("top.bin")?,

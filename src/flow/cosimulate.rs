@@ -7,8 +7,9 @@ use itertools::Itertools;
 
 use super::folder::Folder;
 use super::outcome::{Outcome, Verdict};
-use super::simulators::{Bench, HdlSimulator, Simulation};
-use super::tool::{Scratch, Tool, scratch_failed};
+use super::scratch::{Scratch, scratch_failed};
+use super::simulators::{Author, Bench, HdlSimulator, Simulation};
+use super::tool::Tool;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::manifest::{Hdl, Testbench};
 use crate::sim::compare::{Choice, Comparison, compare};
@@ -77,6 +78,7 @@ pub fn cosimulate<R: Run>(
         let trace = format!("{name}.vcd");
         let bench = Bench {
             top: &testbench.top,
+            author: Author::Sup2hdl,
             design: &design(language),
             testbench: testbench.hdl.of(language),
             trace: &trace,
@@ -94,11 +96,11 @@ pub fn cosimulate<R: Run>(
 
 /// A pass needs both the traces to agree and the testbench to be content.
 fn judge(name: &str, simulation: Simulation, scratch: &Scratch, reference: &str, trace: &str) -> Outcome {
-    let run = match simulation {
+    let (run, warnings) = match simulation {
         Simulation::DoesNotCompile(run) => {
             return Outcome::failed(name, format!("the HDL does not compile:\n{}", run.complaint()));
         }
-        Simulation::Ran(run) => run,
+        Simulation::Ran { run, warnings } => (run, warnings),
     };
     let [expected, actual] = [reference, trace].map(|file| scratch.path(file));
     let Ok((mut comparison, _)) = compare([(&expected, "clk"), (&actual, "clk")], Choice::default(), &mut Vec::new())
@@ -109,6 +111,10 @@ fn judge(name: &str, simulation: Simulation, scratch: &Scratch, reference: &str,
         *file = if file.ends_with(reference) { reference } else { trace }.to_owned();
     }
     let outcome = match (comparison.is_equal(), run.succeeded) {
+        (true, true) if !warnings.is_empty() => {
+            let caveat = format!("but `make verilator` would stop at a warning: {}", warnings.join(", "));
+            Outcome::new(name, Verdict::Passed, format!("{comparison}, {caveat}"))
+        }
         (true, true) => Outcome::new(name, Verdict::Passed, comparison.to_string()),
         (true, false) => Outcome::failed(name, format!("the testbench failed:\n{}", run.complaint())),
         (false, _) => Outcome::failed(name, comparison.to_string()),

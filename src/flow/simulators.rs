@@ -1,7 +1,10 @@
 //! How each HDL simulator compiles and runs a testbench.
 
-use super::tool::{Run, Scratch, Tool};
-use crate::diagnostic::{Diagnostic, Result};
+use itertools::Itertools;
+
+use super::scratch::{Run, Scratch};
+use super::tool::Tool;
+use crate::diagnostic::Result;
 use crate::emit::Language;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum)]
@@ -11,10 +14,42 @@ pub enum HdlSimulator {
     Icarus,
 }
 
+/// Who wrote some HDL. Ours keeps to one standard; anyone else's may follow any that the tools know.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Author {
+    Sup2hdl,
+    Other,
+}
+
+impl Author {
+    /// Tries a tool's options for each dialect in turn. Returns the first that works, or else the first with its complaint.
+    pub fn in_some_dialect(
+        self,
+        ours: &'static str,
+        [usual, other]: [&'static str; 2],
+        attempt: impl Fn(&str) -> Result<Run>,
+    ) -> Result<(&'static str, Run)> {
+        let dialect = if self == Self::Sup2hdl { ours } else { usual };
+        let first = attempt(dialect)?;
+        if first.succeeded || self == Self::Sup2hdl {
+            return Ok((dialect, first));
+        }
+        let second = attempt(other)?;
+        Ok(if second.succeeded { (other, second) } else { (dialect, first) })
+    }
+
+    /// Courses still teach Synopsys's packages, and VHDL-93 allows names that are keywords now.
+    pub fn in_some_vhdl(self, attempt: impl Fn(&str) -> Result<Run>) -> Result<(&'static str, Run)> {
+        let dialects = ["--std=08 -fsynopsys -fexplicit -frelaxed", "--std=93c -fsynopsys -fexplicit -C"];
+        self.in_some_dialect("--std=08", dialects, attempt)
+    }
+}
+
 /// What to simulate. The files are in the scratch folder.
 pub struct Bench<'a> {
     pub top: &'a str,
-    /// In compile order.
+    pub author: Author,
+    /// Ours are in compile order.
     pub design: &'a [String],
     pub testbench: &'a [String],
     /// Where the trace goes.
@@ -23,7 +58,11 @@ pub struct Bench<'a> {
 
 pub enum Simulation {
     DoesNotCompile(Run),
-    Ran(Run),
+    Ran {
+        run: Run,
+        /// The kinds of Verilator's warnings, at which it would stop unless told not to.
+        warnings: Vec<String>,
+    },
 }
 
 impl HdlSimulator {
@@ -59,38 +98,82 @@ impl HdlSimulator {
     }
 
     pub fn simulate(self, scratch: &Scratch, bench: &Bench) -> Result<Simulation> {
-        let Bench { top, design, testbench, trace } = *bench;
-        // Asking for the version tells a broken tool from HDL that does not compile.
-        let version = scratch.must_run(self.tools()[0], [if self == Self::Icarus { "-V" } else { "--version" }])?;
-        let words = |options: &str, files: [&[String]; 2]| -> Vec<String> {
-            options.split(' ').map(str::to_owned).chain(files.concat()).collect()
-        };
-        // A Verilog testbench goes first, so that the design takes its timescale.
-        let compiled = match self {
-            Self::Verilator => {
-                refuse_old_verilator(&version.log)?;
-                let options = format!(
-                    "--cc --exe --main --timing --trace --no-trace-params --trace-max-width 65536 -Wno-fatal --top-module {top} --prefix Vsim"
-                );
-                scratch.run(Tool::VERILATOR.program, words(&options, [testbench, design]))?
-            }
-            Self::Ghdl => scratch.run(Tool::GHDL.program, words("-a --std=08", [design, testbench]))?,
-            Self::Icarus => scratch
-                .run(Tool::IVERILOG.program, words(&format!("-g2005 -s {top} -o sim.vvp"), [testbench, design]))?,
-        };
-        if !compiled.succeeded {
-            return Ok(Simulation::DoesNotCompile(compiled));
+        scratch.version(self.tools()[0])?;
+        match self {
+            Self::Verilator => in_verilator(scratch, bench),
+            Self::Ghdl => in_ghdl(scratch, bench),
+            Self::Icarus => in_icarus(scratch, bench),
         }
-        let plusarg = format!("+vcd={trace}");
-        Ok(Simulation::Ran(match self {
-            // A run is short, so optimising the C++ would cost more than it saves.
-            Self::Verilator => scratch.run(compile_model(scratch, "-O0")?, [plusarg])?,
-            Self::Ghdl => {
-                scratch.run(Tool::GHDL.program, ["--elab-run", "--std=08", top, &format!("--vcd={trace}")])?
-            }
-            Self::Icarus => scratch.run(Tool::VVP.program, ["-n", "sim.vvp", &plusarg])?,
-        }))
     }
+}
+
+impl Bench<'_> {
+    /// The testbench goes first, so that the design takes its timescale.
+    fn verilog_files(&self) -> String {
+        [self.testbench, self.design].concat().join(" ")
+    }
+}
+
+fn in_icarus(scratch: &Scratch, bench: &Bench) -> Result<Simulation> {
+    let (_, compiled) = bench.author.in_some_dialect("-g2005", ["-g2005", "-g2012"], |dialect| {
+        let command = format!("{dialect} -s {} -o sim.vvp {}", bench.top, bench.verilog_files());
+        scratch.run(Tool::IVERILOG.program, command.split(' '))
+    })?;
+    if !compiled.succeeded {
+        return Ok(Simulation::DoesNotCompile(compiled));
+    }
+
+    let run = scratch.run(Tool::VVP.program, ["-n", "sim.vvp", &format!("+vcd={}", bench.trace)])?;
+    Ok(Simulation::Ran { run, warnings: Vec::new() })
+}
+
+fn in_ghdl(scratch: &Scratch, bench: &Bench) -> Result<Simulation> {
+    let ghdl = |command: String| scratch.run(Tool::GHDL.program, command.split(' '));
+    let files = [bench.design, bench.testbench].concat().join(" ");
+    let (dialect, compiled) = bench.author.in_some_vhdl(|dialect| {
+        if bench.author == Author::Sup2hdl {
+            return ghdl(format!("-a {dialect} {files}"));
+        }
+        // This way GHDL finds the compile order itself.
+        let listed = ghdl(format!("-i {dialect} {files}"))?;
+        if listed.succeeded { ghdl(format!("-m {dialect} {}", bench.top)) } else { Ok(listed) }
+    })?;
+    if !compiled.succeeded {
+        return Ok(Simulation::DoesNotCompile(compiled));
+    }
+
+    let run = ghdl(format!("--elab-run {dialect} {} --vcd={}", bench.top, bench.trace))?;
+    Ok(Simulation::Ran { run, warnings: Vec::new() })
+}
+
+fn in_verilator(scratch: &Scratch, bench: &Bench) -> Result<Simulation> {
+    const OPTIONS: &str = "--cc --exe --main --timing --trace --no-trace-params --trace-max-width 65536 -Wno-fatal \
+        --x-assign unique --x-initial unique --prefix Vsim";
+    let dialects = ["-Wno-BLKANDNBLK +1364-2005ext+v", "-Wno-BLKANDNBLK"];
+    let (_, compiled) = bench.author.in_some_dialect("", dialects, |dialect| {
+        let command = format!("{OPTIONS} {dialect} --top-module {} {}", bench.top, bench.verilog_files());
+        scratch.run(Tool::VERILATOR.program, command.split_whitespace())
+    })?;
+    if !compiled.succeeded {
+        return Ok(Simulation::DoesNotCompile(compiled));
+    }
+    let kinds = compiled.log.lines().filter_map(|line| line.strip_prefix("%Warning-")?.split(':').next());
+    let warnings = kinds.unique().map(str::to_owned).collect();
+
+    // A run is short, so optimising the C++ would cost more than it saves.
+    let program = compile_model(scratch, "-O0")?;
+    // Verilator has no `x`. So that a design cannot rely on one, it is tried as ones, as random bits and as zeros.
+    let run_with = |fill: u8| {
+        let arguments = format!("+verilator+rand+reset+{fill} +verilator+seed+1 +vcd={}", bench.trace);
+        scratch.run(&program, arguments.split(' '))
+    };
+    let mut run = run_with(1)?;
+    for fill in [2, 0] {
+        if run.succeeded {
+            run = run_with(fill)?;
+        }
+    }
+    Ok(Simulation::Ran { run, warnings })
 }
 
 /// Compiles the C++ that Verilator wrote under the prefix `Vsim`, and returns the program.
@@ -110,13 +193,4 @@ pub fn compile_model(scratch: &Scratch, optimisation: &str) -> Result<std::path:
         ],
     )?;
     Ok(scratch.path("obj_dir/Vsim"))
-}
-
-fn refuse_old_verilator(version: &str) -> Result<()> {
-    let major = version.split([' ', '.']).nth(1).and_then(|major| major.parse::<u32>().ok());
-    if major.is_some_and(|major| major < 5) {
-        let error = Diagnostic::error(format!("{} cannot run a testbench with delays", version.trim()));
-        return Err(error.help("install Verilator 5 or later, or choose another simulator with --sim").unable());
-    }
-    Ok(())
 }

@@ -1,35 +1,45 @@
-//! Finding and running outside programs, each run in a scratch folder and under a time limit.
-
-use std::fs::{self, File};
-use std::path::{Path, PathBuf};
-use std::process::{Command, ExitStatus, Stdio};
-use std::time::Duration;
+//! The outside programs, and the versions of them that will do.
 
 use itertools::Itertools;
 
-use crate::diagnostic::{Diagnostic, Failure, Result};
-use crate::interrupt::{self, Temporary};
+use crate::diagnostic::{Diagnostic, Result};
 
 #[derive(Clone, Copy)]
 pub struct Tool {
     pub program: &'static str,
     /// The Debian and Ubuntu package that has it.
     pub package: &'static str,
+    pub minimum: Option<Minimum>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Minimum {
+    /// Makes the tool print its version.
+    pub option: &'static str,
+    version: [u32; 2],
 }
 
 impl Tool {
-    pub const VERILATOR: Self = Self { program: "verilator", package: "verilator" };
-    pub const CXX: Self = Self { program: "g++", package: "g++" };
-    pub const MAKE: Self = Self { program: "make", package: "make" };
-    pub const GHDL: Self = Self { program: "ghdl", package: "ghdl" };
-    pub const IVERILOG: Self = Self { program: "iverilog", package: "iverilog" };
-    pub const VVP: Self = Self { program: "vvp", package: "iverilog" };
-    pub const YOSYS: Self = Self { program: "yosys", package: "yosys" };
-    pub const NEXTPNR: Self = Self { program: "nextpnr-ice40", package: "nextpnr-ice40" };
-    pub const ICEPACK: Self = Self { program: "icepack", package: "fpga-icestorm" };
-    pub const ICEUNPACK: Self = Self { program: "iceunpack", package: "fpga-icestorm" };
-    pub const ICEBOX_VLOG: Self = Self { program: "icebox_vlog", package: "fpga-icestorm" };
-    pub const ABC: Self = Self { program: "yosys-abc", package: "yosys" };
+    pub const VERILATOR: Self = Self::new("verilator", "verilator").at_least([5, 0], "--version");
+    pub const CXX: Self = Self::new("g++", "g++");
+    pub const MAKE: Self = Self::new("make", "make");
+    pub const GHDL: Self = Self::new("ghdl", "ghdl").at_least([2, 0], "--version");
+    pub const IVERILOG: Self = Self::new("iverilog", "iverilog").at_least([11, 0], "-V");
+    pub const VVP: Self = Self::new("vvp", "iverilog");
+    pub const YOSYS: Self = Self::new("yosys", "yosys").at_least([0, 23], "-V");
+    pub const NEXTPNR: Self = Self::new("nextpnr-ice40", "nextpnr-ice40").at_least([0, 4], "--version");
+    pub const ICEPACK: Self = Self::new("icepack", "fpga-icestorm");
+    pub const ICEUNPACK: Self = Self::new("iceunpack", "fpga-icestorm");
+    pub const ICEBOX_VLOG: Self = Self::new("icebox_vlog", "fpga-icestorm");
+    pub const ABC: Self = Self::new("yosys-abc", "yosys");
+
+    const fn new(program: &'static str, package: &'static str) -> Self {
+        Self { program, package, minimum: None }
+    }
+
+    const fn at_least(self, version: [u32; 2], option: &'static str) -> Self {
+        Self { minimum: Some(Minimum { option, version }), ..self }
+    }
 
     pub fn is_installed(self) -> bool {
         let path = std::env::var_os("PATH").unwrap_or_default();
@@ -52,165 +62,31 @@ impl Tool {
     }
 }
 
-/// What a program printed, and whether it succeeded.
-pub struct Run {
-    pub succeeded: bool,
-    pub log: String,
-}
-
-impl Run {
-    /// The lines that say what went wrong, or else the last ones.
-    pub fn complaint(&self) -> String {
-        const SHOWN: usize = 8;
-        let lines = self.log.lines().filter(|line| !line.trim().is_empty()).collect_vec();
-        let first_error = lines.iter().position(|line| line.to_lowercase().contains("error"));
-        let from = first_error.unwrap_or(lines.len().saturating_sub(SHOWN));
-        lines[from..].iter().take(SHOWN).map(|line| line.chars().take(200).collect::<String>()).join("\n")
-    }
-}
-
-/// A temporary folder for tools to work in. They see short relative paths only, so a
-/// space or a quote in the user's own path never reaches a tool's script.
-pub struct Scratch {
-    folder: Temporary<tempfile::TempDir>,
-    time_limit: Duration,
-}
-
-impl Scratch {
-    pub fn new(time_limit: Duration) -> Result<Self> {
-        let folder =
-            Temporary::new(|| tempfile::Builder::new().prefix("sup2hdl-").tempdir()).map_err(scratch_failed)?;
-        Ok(Self { folder, time_limit })
-    }
-
-    pub fn path(&self, file: &str) -> PathBuf {
-        self.folder.path().join(file)
-    }
-
-    pub fn create(&self, file: &str) -> Result<File> {
-        let path = self.path(file);
-        let create = || path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| File::create(&path));
-        interrupt::uninterrupted(create).map_err(scratch_failed)
-    }
-
-    pub fn write(&self, file: &str, content: impl AsRef<[u8]>) -> Result<()> {
-        std::io::Write::write_all(&mut self.create(file)?, content.as_ref()).map_err(scratch_failed)
-    }
-
-    pub fn read(&self, file: &str) -> Result<Vec<u8>> {
-        fs::read(self.path(file)).map_err(|error| {
-            Diagnostic::error(format!("a tool left no `{file}`: {error}"))
-                .help("check that the tool is installed properly")
-                .unable()
-        })
-    }
-
-    pub fn read_text(&self, file: &str) -> Result<String> {
-        Ok(String::from_utf8_lossy(&self.read(file)?).into_owned())
-    }
-
-    /// Copies files of the build folder here, under the same relative paths.
-    pub fn copy_in(&self, folder: &Path, files: &[String]) -> Result<()> {
-        files.iter().try_for_each(|file| {
-            let content = fs::read(folder.join(file)).map_err(|error| {
-                Diagnostic::error(format!("cannot read `{}`: {error}", folder.join(file).display()))
-                    .help("restore it, or build again")
-            })?;
-            self.write(file, content)
-        })
-    }
-
-    /// A copy of the file that outlasts this folder, with its name.
-    pub fn keep(&self, file: &str) -> Option<(String, Temporary<tempfile::TempPath>)> {
-        let copy = Temporary::new(|| Ok(tempfile::NamedTempFile::new()?.into_temp_path())).ok()?;
-        fs::copy(self.path(file), &*copy).ok().map(|_| (file.to_owned(), copy))
-    }
-
-    /// `program` is a name on the PATH or a full path.
-    pub fn run<S: AsRef<str>>(&self, program: impl AsRef<Path>, arguments: impl IntoIterator<Item = S>) -> Result<Run> {
-        self.launch(program, arguments, None)
-    }
-
-    /// With standard output in a file of its own, and not in the log.
-    pub fn run_into<S: AsRef<str>>(
-        &self,
-        program: &str,
-        arguments: impl IntoIterator<Item = S>,
-        file: &str,
-    ) -> Result<Run> {
-        self.launch(program, arguments, Some(self.create(file)?))
-    }
-
-    fn launch<S: AsRef<str>>(
-        &self,
-        program: impl AsRef<Path>,
-        arguments: impl IntoIterator<Item = S>,
-        output: Option<File>,
-    ) -> Result<Run> {
-        let name = program.as_ref().file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let broke = |error: std::io::Error| {
-            Diagnostic::error(format!("cannot run {name}: {error}")).help("install it, and put it on the PATH").unable()
-        };
-        let log = tempfile::NamedTempFile::new_in(self.folder.path()).map_err(scratch_failed)?;
-        let sink = || log.as_file().try_clone().map_err(scratch_failed);
-        let mut command = Command::new(program.as_ref());
-        command
-            .args(arguments.into_iter().map(|argument| argument.as_ref().to_owned()))
-            .current_dir(self.folder.path());
-        // Under `make -n` or `make -j`, these would steer the make that Verilator starts.
-        command
-            .env_remove("MAKEFLAGS")
-            .env_remove("MFLAGS")
-            .stdin(Stdio::null())
-            .stdout(output.map_or_else(sink, Ok)?)
-            .stderr(sink()?);
-        // A tool that is stopped cannot remove its own temporary files.
-        command.env("TMPDIR", self.folder.path());
-
-        let Some(status) = interrupt::run_tool(&mut command, self.time_limit).map_err(broke)? else {
-            return Err(Diagnostic::error(format!(
-                "{name} was stopped after the limit of {} s",
-                self.time_limit.as_secs()
-            ))
-            .help("raise it with --timeout; after an edit of the HDL, look for a combinational loop")
-            .unable());
-        };
-        if was_killed(status) {
-            return Err(Diagnostic::error(format!("{name} was killed, most likely for lack of memory"))
-                .help("free some memory, or use a machine with more")
-                .unable());
+impl Minimum {
+    /// `printed` is the tool's answer. A build that names no version is taken to be recent.
+    pub fn check(self, tool: Tool, printed: &str) -> Result<()> {
+        let Some((written, version)) = version_in(printed) else { return Ok(()) };
+        if version >= self.version {
+            return Ok(());
         }
-        let log = String::from_utf8_lossy(&fs::read(log.path()).map_err(scratch_failed)?).into_owned();
-        Ok(Run { succeeded: status.success(), log })
-    }
 
-    /// Runs a step that has no reason to fail but a broken tool.
-    pub fn must_run<S: AsRef<str>>(&self, tool: Tool, arguments: impl IntoIterator<Item = S>) -> Result<Run> {
-        let run = self.run(tool.program, arguments)?;
-        if run.succeeded {
-            return Ok(run);
-        }
-        Err(Diagnostic::error(format!("{} failed", tool.program))
-            .detail(run.complaint())
-            .help(format!("if it is broken, install it again: `{}`", Tool::install_command(&[tool])))
+        let [major, minor] = self.version;
+        let error =
+            Diagnostic::error(format!("{} {written} is too old: sup2hdl needs {major}.{minor} or later", tool.program));
+        Err(error
+            .help("install a newer one, such as the OSS CAD Suite's; `verify --sim` chooses other simulators")
             .unable())
     }
 }
 
-/// That says nothing about the HDL. Other signals can: a failed assertion aborts Verilator's model.
-#[cfg(unix)]
-fn was_killed(status: ExitStatus) -> bool {
-    const SIGKILL: i32 = 9;
-    std::os::unix::process::ExitStatusExt::signal(&status) == Some(SIGKILL)
-}
-
-#[cfg(not(unix))]
-fn was_killed(_: ExitStatus) -> bool {
-    false
-}
-
-pub fn scratch_failed(error: std::io::Error) -> Failure {
-    Diagnostic::error(format!("cannot use the temporary folder: {error}"))
-        .help("point TMPDIR at a folder with free space")
-        .unable()
+/// The first word of the form `1.2`, as written and as numbers.
+fn version_in(printed: &str) -> Option<(&str, [u32; 2])> {
+    let words = printed.lines().take(2).flat_map(|line| line.split(|c: char| !c.is_ascii_digit() && c != '.'));
+    for word in words {
+        let mut numbers = word.split('.').map(str::parse);
+        if let (Some(Ok(major)), Some(Ok(minor))) = (numbers.next(), numbers.next()) {
+            return Some((word, [major, minor]));
+        }
+    }
+    None
 }

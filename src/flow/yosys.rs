@@ -1,58 +1,55 @@
-//! Gets a folder's HDL into Yosys, from either language.
+//! Gets HDL into Yosys, from either language.
 
-use super::tool::{Run, Scratch, Tool};
-use crate::diagnostic::Result;
+use super::ghdl_export;
+use super::scratch::{Run, Scratch};
+use super::simulators::Author;
+use super::tool::Tool;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::Language;
+
+/// Newer versions of Yosys leave cells that are no logic, and that an older nextpnr tries to place.
+pub const DROP_NOTES: &str = "delete t:$scopeinfo t:$print t:$check";
+/// GHDL drops the attribute that keeps Yosys from choosing other codes.
+const READ_EXPORT: &str = "read_verilog from_vhdl.v; setattr -set fsm_encoding \"none\" w:*";
+
+/// Files in the scratch folder.
+#[derive(Clone, Copy)]
+pub struct Sources<'a> {
+    pub language: Language,
+    pub author: Author,
+    pub files: &'a [String],
+    pub top: &'a str,
+}
 
 pub fn tools(language: Language) -> &'static [Tool] {
     if language == Language::Vhdl { &[Tool::YOSYS, Tool::GHDL] } else { &[Tool::YOSYS] }
 }
 
-/// The commands that read the files, which are in the scratch folder; or the run that refused them.
-fn read(
-    scratch: &Scratch,
-    language: Language,
-    files: &[String],
-    top: &str,
-) -> Result<std::result::Result<String, Run>> {
-    scratch.must_run(Tool::YOSYS, ["-V"])?;
+pub fn run_script(scratch: &Scratch, script: &str) -> Result<Run> {
+    scratch.version(Tool::YOSYS)?;
+    scratch.write("script.ys", script)?;
+    scratch.run(Tool::YOSYS.program, ["-q", "-s", "script.ys"])
+}
+
+/// Reads the sources and runs the script on them. A run that fails is the fault of the HDL.
+pub fn run(scratch: &Scratch, sources: Sources, script: &str) -> Result<Run> {
+    let Sources { language, author, files, top } = sources;
     if language == Language::Verilog {
-        return Ok(Ok(format!("read_verilog {}", files.join(" "))));
+        let read =
+            |dialect: &str| run_script(scratch, &format!("read_verilog {dialect} {}\n{script}\n", files.join(" ")));
+        return Ok(author.in_some_dialect("", ["", "-sv"], read)?.1);
     }
-    scratch.must_run(Tool::GHDL, ["--version"])?;
-    let arguments =
-        ["--synth", "--std=08", "--out=verilog"].into_iter().chain(files.iter().map(String::as_str)).chain(["-e", top]);
-    let run = scratch.run_into(Tool::GHDL.program, arguments, "from_vhdl.v")?;
-    if !run.succeeded {
-        return Ok(Err(run));
-    }
-    scratch.write("from_vhdl.v", with_numbers(&scratch.read_text("from_vhdl.v")?))?;
-    // GHDL drops the attribute that keeps Yosys from choosing other codes.
-    Ok(Ok("read_verilog from_vhdl.v; setattr -set fsm_encoding \"none\" w:*".to_owned()))
-}
 
-/// GHDL 2.0 writes a constant of more than 32 bits in quotes, which Verilog reads as characters.
-fn with_numbers(verilog: &str) -> String {
-    let line = |line: &str| {
-        let pieces = line.split('"').enumerate().map(|(position, piece)| match position % 2 {
-            0 => piece.to_owned(),
-            _ if !piece.is_empty() && piece.chars().all(|c| "01XZxz".contains(c)) => {
-                format!("{}'b{piece}", piece.len())
-            }
-            _ => format!("\"{piece}\""),
-        });
-        pieces.collect::<String>()
-    };
-    verilog.split_inclusive('\n').map(line).collect()
-}
-
-/// Reads the files and runs the script on them.
-pub fn run(scratch: &Scratch, language: Language, files: &[String], top: &str, script: &str) -> Result<Run> {
-    match read(scratch, language, files, top)? {
-        Err(run) => Ok(run),
-        Ok(commands) => {
-            scratch.write("script.ys", format!("{commands}\n{script}\n"))?;
-            scratch.run(Tool::YOSYS.program, ["-q", "-s", "script.ys"])
-        }
+    let (_, export) =
+        author.in_some_vhdl(|dialect| ghdl_export::export(scratch, dialect, files, top, "from_vhdl.v"))?;
+    if !export.succeeded {
+        return Ok(export);
     }
+    let run = run_script(scratch, &format!("{READ_EXPORT}\n{script}\n"))?;
+    if !run.succeeded && !run_script(scratch, READ_EXPORT)?.succeeded {
+        let error =
+            Diagnostic::error("Yosys cannot read the Verilog that GHDL made of the VHDL").detail(run.complaint());
+        return Err(error.help("a newer GHDL may do better").unable());
+    }
+    Ok(run)
 }

@@ -228,6 +228,10 @@ impl Board {
         })
     }
 
+    pub fn is_built_in(&self) -> bool {
+        BUILT_IN.iter().any(|&(name, text)| name == self.source.name && text == self.source.text)
+    }
+
     /// By friendly name or by package pin.
     pub fn pin(&self, name: &str) -> Option<&BoardPin> {
         let by_name = self.pins.iter().find(|pin| pin.name.eq_ignore_ascii_case(name));

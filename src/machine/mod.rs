@@ -204,6 +204,7 @@ impl Machine {
         };
         let state_fits = |state: &State| {
             state.steps.iter().all(step_fits)
+                && state.high.iter().all(|output| self.outputs.contains(output))
                 && state
                     .mealy
                     .iter()

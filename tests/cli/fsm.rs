@@ -1,4 +1,4 @@
-//! Plain state machines, KISS2, and marking someone's own HDL.
+//! Plain state machines and KISS2.
 
 use itertools::Itertools;
 
@@ -115,35 +115,6 @@ fn kiss2_machines_follow_their_tables_before_and_after_a_round_trip() {
             assert_eq!(outputs(&sandbox, model), expected, "{file} as {model}");
         }
         sandbox.run("verify out --sim icarus --ticks 300").ok();
-    }
-}
-
-const VERILOG: &str = "// module nothing\nmodule mine(input clk, rst, tick, in_bit, output out_alarm);\nreg [2:0] last;\n\
-    always @(posedge clk or posedge rst) if (rst) last <= 0; else if (tick) last <= {last[1:0], in_bit};\nassign out_alarm = last == 3'b110;\nendmodule\n";
-const VHDL: &str = "library ieee; use ieee.std_logic_1164.all;\nentity Mine is port (clk, rst, tick, in_bit : in std_logic; out_alarm : out std_logic); end;\n\
-    architecture a of mine is signal last : std_logic_vector(2 downto 0); begin\n\
-    process (clk) begin if rising_edge(clk) then if rst = '1' then last <= \"000\"; elsif tick = '1' then last <= last(1 downto 0) & in_bit; end if; end if; end process;\n\
-    out_alarm <= '1' when last = \"110\" else '0'; end;\n";
-
-#[test]
-fn an_exercise_is_marked_by_its_ports_alone() {
-    let sandbox = Sandbox::with_model(DETECTOR);
-    sandbox.run("build m.sup -o out --lang verilog").ok();
-    for (file, text) in [("mine.v", VERILOG), ("mine.vhd", VHDL)] {
-        sandbox.write(file, text);
-        sandbox
-            .run(&format!("verify out --dut {file} --formal --sim icarus,ghdl"))
-            .ok()
-            .says("the outputs agree")
-            .says("proven");
-        sandbox.edit(file, "110", "010");
-        sandbox
-            .run(&format!("verify out --dut {file} --sim icarus,ghdl"))
-            .exits(1)
-            .says("out_alarm is")
-            .says("out_alarm differs from the model in cycle 3");
-        sandbox.write(file, text.replace("in_bit", "x"));
-        sandbox.run(&format!("verify out --dut {file}")).exits(1).says("lacks these ports: in_bit");
     }
 }
 

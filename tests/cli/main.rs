@@ -18,6 +18,7 @@ mod fsm;
 mod grafcet;
 mod language;
 mod limits;
+mod marking;
 mod netlist;
 mod optimize;
 mod petri;

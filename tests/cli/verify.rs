@@ -1,4 +1,4 @@
-use crate::common::Sandbox;
+use crate::common::{Sandbox, families};
 
 const VERILOG: &str = "out/rtl/two_starts_example.v";
 const VHDL: &str = "out/rtl/two_starts_example.vhd";
@@ -84,4 +84,64 @@ fn a_folder_stands_alone_and_says_what_it_lacks() {
     sandbox.run_args(&["verify", "it's here", "--ticks", "0"]).ok().says("ghdl").never_says("icarus");
     sandbox.run_args(&["verify", "it's here", "--sim", "icarus"]).exits(2).says("no Verilog");
     sandbox.run("verify .").exits(2).says("not a build folder");
+}
+
+#[test]
+fn no_earlier_junit_report_outlives_a_run_that_breaks_off() {
+    let sandbox = built();
+    for options in ["missing", "out --stimulus missing", "out --dut missing.v", "out --source missing.sup"] {
+        sandbox.run("verify out --sim icarus --junit r.xml").ok();
+        sandbox.run(&format!("verify {options} --junit r.xml")).exits(2);
+        assert!(sandbox.read("r.xml").contains("errors=\"1\""), "{options}");
+    }
+
+    sandbox.run("verify out --sim icarus --junit r.xml").ok();
+    sandbox.fake_tool("ghdl", "kill -TERM $PPID; while :; do :; done");
+    assert_eq!(sandbox.run_bare("verify out --junit r.xml").status, None);
+    assert!(sandbox.read("r.xml").contains("did not finish"));
+}
+
+#[test]
+fn a_change_to_any_source_makes_the_folder_stale() {
+    let sandbox = Sandbox::new();
+    sandbox.write("models/top.sup", "include \"parts/chain.sup\"\n");
+    sandbox.write("models/parts/chain.sup", families::chain(2));
+    sandbox.write("io.toml", "clock = '1 MHz'\nnever = ['go', 'done']\n");
+    sandbox.run("build models/top.sup -o build/out --io io.toml").ok();
+    let verify = |options: &str| sandbox.run(&format!("verify build/out --sim icarus --ticks 10 {options}"));
+    let strict = "--source models/top.sup --source io.toml";
+
+    for file in ["models/top.sup", "models/parts/chain.sup", "io.toml"] {
+        let text = sandbox.read(file);
+        sandbox.write(file, format!("{text}\n# changed\n"));
+        verify("").ok().says(&format!("is stale: `{file}` has changed"));
+        verify(&format!("{strict} --junit r.xml")).exits(1).says("sources        FAIL");
+        assert!(sandbox.read("r.xml").contains("failures=\"1\""));
+
+        sandbox.write(file, text.replace('\n', "\r\n"));
+        verify("").ok().never_says("stale");
+        verify(strict).ok().says("3 files unchanged");
+    }
+
+    verify("--source models").exits(1).says("`io.toml` was not found");
+    sandbox.write("other.sup", families::chain(3));
+    verify(&format!("{strict} --source other.sup")).exits(1).says("not built from `other.sup`");
+}
+
+/// The HDL and the optimised machines agree with each other in each case.
+#[test]
+fn optimised_machines_are_always_held_to_the_model() {
+    let sandbox = Sandbox::with("examples/detector.sup");
+    sandbox.write("events.sup", "controllable a b\nsupervisor S {\ninitial p\np -> q : a\nq -> p : b\n}");
+    sandbox.shell("mkdir bin; ln -s $(command -v iverilog) $(command -v vvp) bin").ok();
+    for (model, from, to) in
+        [("detector.sup", "seen110 -> seen1 ", "seen110 -> seen11 "), ("events.sup", "q -> p", "q -> q")]
+    {
+        for policy in ["hold", "fault", "free"] {
+            sandbox.run(&format!("build {model} -o out --unspecified {policy} --optimize area --effort 0")).ok();
+            sandbox.run_bare("verify out --sim icarus").ok().says("model      pass: proven");
+            sandbox.edit("out/reference/model.sup", from, to);
+            sandbox.run_bare("verify out --sim icarus").exits(1).says("model      FAIL");
+        }
+    }
 }

@@ -6,8 +6,8 @@
 use indexmap::IndexMap;
 use itertools::Itertools;
 
+use super::against_model::Finding;
 use crate::diagnostic::count;
-use crate::flow::outcome::Verdict;
 use crate::machine::{Design, Promise};
 use crate::model::way_to;
 use crate::sim::{Cycle, Simulator};
@@ -16,7 +16,7 @@ use crate::translate::{Ticks, Translation};
 const MAX_PAIRS: usize = 400_000;
 
 /// `None` if the design is of another kind, or reaches too many states.
-pub fn compare(modelled: &Translation, optimised: &Design) -> Option<(Verdict, String)> {
+pub fn compare(modelled: &Translation, optimised: &Design) -> Option<Finding> {
     let original = &modelled.design;
     let Ticks { patterns, moves } = modelled.bounding_loop()?.ticks(original)?;
     let is_timed = original.promise == Promise::Nothing;
@@ -31,13 +31,13 @@ pub fn compare(modelled: &Translation, optimised: &Design) -> Option<(Verdict, S
         let Some(((place, pair), _)) = pairs.get_index(number) else {
             let inputs = if is_timed { "input sequence that the plants allow" } else { "specified input sequence" };
             let message = format!("proven for every {inputs}, over {} of states", count(number, "pair"));
-            return Some((Verdict::Passed, message));
+            return Some(Finding::Proven(message));
         };
         let (moves, pair) = (&moves[*place as usize], pair.clone());
         let (ours, theirs) = pair.split_at(original.machines.len());
         let failure = |pairs: &IndexMap<_, Option<(usize, u32)>, _>, what: String| {
             let way = way_to(number, |number| pairs[number]).into_iter().map(spell).join(" ");
-            Some((Verdict::Failed, format!("{what} after the events `{way}`")))
+            Some(Finding::Refuted(format!("{what} after the events `{way}`")))
         };
         model.set_states(ours);
         built.set_states(theirs);

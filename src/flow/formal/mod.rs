@@ -3,6 +3,7 @@
 //! Yosys joins the HDL with a plain reference into one circuit whose outputs rise on a difference,
 //! and its ABC shows by induction, or else by property-directed reachability, that none ever does.
 
+pub mod against_model;
 mod exhaustive;
 mod miter;
 mod reference;
@@ -16,17 +17,18 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::exercise::Exercise;
 use super::folder::Folder;
 use super::outcome::{Outcome, Verdict};
-use super::tool::{Scratch, Tool, scratch_failed};
-use super::yosys;
-use crate::diagnostic::{Result, Status, count};
+use super::scratch::{Scratch, scratch_failed};
+use super::simulators::Author;
+use super::tool::Tool;
+use super::yosys::{self, DROP_NOTES, Sources};
+use crate::diagnostic::{Result, Status};
 use crate::emit::Language;
 use crate::machine::{Design, Policy};
 use crate::rtl::Layout;
 use crate::sim::{CoreRun, Cycle, Ports, Simulator, Stimulus, trace};
-use crate::translate::Translation;
+use against_model::Finding;
 use miter::{Miter, Start};
 
 enum Answer {
@@ -42,46 +44,52 @@ enum Answer {
 type Frame = std::collections::BTreeMap<String, Vec<bool>>;
 
 /// In each language: the folder's core with its state codes, and an optimised one against the model too.
-pub fn prove(folder: &Folder, time_limit: Duration) -> Result<Vec<Outcome>> {
-    let built = &folder.translation.design;
-    let by_listing = folder.original.as_ref().and_then(|modelled| compare_machines(modelled, built));
+/// `machines` is what [`against_model::compare`] has found of an optimised design.
+pub fn prove(folder: &Folder, machines: Option<&Finding>, time_limit: Duration) -> Result<Vec<Outcome>> {
     let mut outcomes = Vec::new();
     for language in folder.manifest.languages() {
-        let (files, top) = (folder.manifest.core(language), &folder.layout.top);
-        let prove_core = |name: &str, by_ports: bool, against: (&Design, &Layout)| {
-            let scratch = Scratch::new(time_limit)?;
-            scratch.copy_in(&folder.path, files)?;
-            prove_in(&scratch, &Subject { name, language, files, top, by_ports }, against, time_limit)
-        };
         let [formal, model] = ["formal", "model"].map(|stem| format!("{stem}-{}", language.name().to_lowercase()));
-        outcomes.push(prove_core(&formal, false, (built, &folder.layout))?);
-        let Some(Translation { design: original, .. }) = &folder.original else { continue };
-        outcomes.push(match &by_listing {
-            Some((verdict, message)) => Outcome::new(&model, *verdict, message),
-            None => prove_core(&model, true, (original, &folder.layout_for(original)?))?,
-        });
+        let (scratch, sources) = lay_out(folder, language, time_limit)?;
+        let subject = Subject { name: &formal, sources, by_ports: false };
+        outcomes.push(prove_in(&scratch, &subject, &folder.translation.design, &folder.layout)?);
+
+        if let Some(finding) = machines {
+            outcomes.push(hold_to_model(&model, folder, finding, language, time_limit)?);
+        }
     }
     Ok(outcomes)
 }
 
-/// With the proof of the HDL against the optimised machines, this completes the chain. `None` if it cannot tell.
-fn compare_machines(modelled: &Translation, optimised: &Design) -> Option<(Verdict, String)> {
-    let Some(pairs) = refinement::refines(&modelled.design, optimised) else {
-        return exhaustive::compare(modelled, optimised);
-    };
-    let message = format!("proven for {}, over {} of states", all_inputs(&modelled.design), count(pairs, "pair"));
-    Some((Verdict::Passed, message))
+/// What the machines alone leave open is decided on the HDL.
+pub fn hold_to_model(
+    name: &str,
+    folder: &Folder,
+    finding: &Finding,
+    language: Language,
+    time_limit: Duration,
+) -> Result<Outcome> {
+    match finding {
+        Finding::Proven(message) => Ok(Outcome::new(name, Verdict::Passed, message)),
+        Finding::Refuted(message) => Ok(Outcome::failed(name, message)),
+        Finding::Open => {
+            let (scratch, sources) = lay_out(folder, language, time_limit)?;
+            prove_by_ports(name, &scratch, sources, folder)
+        }
+    }
 }
 
-/// Someone's own HDL, with any registers.
-pub fn prove_exercise(folder: &Folder, exercise: &Exercise, time_limit: Duration) -> Result<Outcome> {
-    let (scratch, files) =
-        (Scratch::new(time_limit)?, exercise.files.iter().map(|file| file.path.clone()).collect_vec());
-    exercise.files.iter().try_for_each(|file| scratch.write(&file.path, &file.text))?;
-    let subject =
-        Subject { name: "formal", language: exercise.language, files: &files, top: &exercise.top, by_ports: true };
+fn lay_out(folder: &Folder, language: Language, time_limit: Duration) -> Result<(Scratch, Sources<'_>)> {
+    let sources =
+        Sources { language, author: Author::Sup2hdl, files: folder.manifest.core(language), top: &folder.layout.top };
+    let scratch = Scratch::new(time_limit)?;
+    scratch.copy_in(&folder.path, sources.files)?;
+    Ok((scratch, sources))
+}
+
+/// HDL with any registers, against the folder's model.
+pub fn prove_by_ports(name: &str, scratch: &Scratch, sources: Sources, folder: &Folder) -> Result<Outcome> {
     let design = &folder.modelled().design;
-    prove_in(&scratch, &subject, (design, &folder.layout_for(design)?), time_limit)
+    prove_in(scratch, &Subject { name, sources, by_ports: true }, design, &folder.layout_for(design)?)
 }
 
 fn all_inputs(design: &Design) -> &'static str {
@@ -91,9 +99,7 @@ fn all_inputs(design: &Design) -> &'static str {
 /// HDL in the scratch folder.
 struct Subject<'a> {
     name: &'a str,
-    language: Language,
-    files: &'a [String],
-    top: &'a str,
+    sources: Sources<'a>,
     by_ports: bool,
 }
 
@@ -110,40 +116,38 @@ fn is_observable(design: &Design, unit: usize) -> bool {
     }
 }
 
-fn prove_in(
-    scratch: &Scratch,
-    subject: &Subject,
-    (design, layout): (&Design, &Layout),
-    time_limit: Duration,
-) -> Result<Outcome> {
-    let Subject { name, language, files, top, by_ports } = *subject;
-    Tool::require(&[yosys::tools(language), &[Tool::ABC]].concat())?;
-    let registers = layout.units.iter().map(|unit| format!("{}.state_q", unit.instance)).collect_vec();
-    let exposed = registers.iter().filter(|_| !by_ports).map(|register| format!("expose w:{register}\n")).join("");
-    // GHDL keeps the spelling of a port's declaration, and VHDL does not mind case.
-    if language == Language::Vhdl && by_ports {
-        let ports = Ports::of_core(layout);
-        let names = ports.driven.into_iter().chain(ports.checked).chain(["clk".to_owned()]).collect_vec();
-        for file in files {
-            let text = scratch.read_text(file)?;
-            let pieces = text.chars().chunk_by(|c| c.is_ascii_alphanumeric() || *c == '_');
-            let words = pieces.into_iter().map(|(_, word)| word.collect::<String>());
-            scratch.write(
-                file,
-                words
-                    .map(|word| names.iter().find(|name| name.eq_ignore_ascii_case(&word)).cloned().unwrap_or(word))
-                    .join(""),
-            )?;
-        }
-    }
-    // Undefined bits become free inputs before anything can optimise them away. The new name keeps clear of the miter's own.
+/// Leaves the HDL in `core.il`, as the module `subject`. Returns what is wrong, if anything.
+fn read_subject(scratch: &Scratch, sources: Sources, exposed: &[String]) -> Result<Option<String>> {
+    let top = sources.top;
+    let expose = exposed.iter().map(|register| format!("expose w:{register}\n")).join("");
+    let check = if sources.author == Author::Other { "check" } else { "" };
+    // Undefined bits become free inputs before anything can optimise them away. An asynchronous reset hides its
+    // value in a parameter, so it is made plain logic first. The new name keeps clear of the miter's own.
     let script = format!(
-        "hierarchy -check -top {top}; proc -norom; flatten; hierarchy -top {top}\n{exposed}memory -nordff; setundef -undriven -anyseq; rename {top} subject; write_rtlil core.il"
+        "hierarchy -check -top {top}; proc -norom; flatten; hierarchy -top {top}
+        {DROP_NOTES}; chformal -remove; {check}
+        {expose}memory -nordff; async2sync; dffunmap; setundef -undriven -anyseq; rename {top} subject; write_rtlil core.il"
     );
-    let read = yosys::run(scratch, language, files, top, &script)?;
-    if !read.succeeded {
-        return Ok(Outcome::failed(name, format!("the HDL does not synthesise:\n{}", read.complaint())));
+
+    let run = yosys::run(scratch, sources, &script)?;
+    if !run.succeeded {
+        return Ok(Some(format!("the HDL does not synthesise:\n{}", run.complaint())));
     }
+    // The proof would pick one of the drivers in silence.
+    let conflict = run.log.lines().find_map(|line| line.split_once("multiple conflicting drivers for "));
+    Ok(conflict.map(|(_, signal)| {
+        format!("the HDL drives one signal from two places: {}", signal.trim_end_matches(':').replace('\\', ""))
+    }))
+}
+
+fn prove_in(scratch: &Scratch, subject: &Subject, design: &Design, layout: &Layout) -> Result<Outcome> {
+    let Subject { name, sources, by_ports } = *subject;
+    Tool::require(&[yosys::tools(sources.language), &[Tool::ABC]].concat())?;
+    let registers = layout.units.iter().map(|unit| format!("{}.state_q", unit.instance)).collect_vec();
+    if let Some(complaint) = read_subject(scratch, sources, if by_ports { &[] } else { &registers })? {
+        return Ok(Outcome::failed(name, complaint));
+    }
+
     let core = scratch.read_text("core.il")?;
     let ports: rustc_hash::FxHashSet<_> =
         core.lines().filter(|line| line.contains(" output ")).filter_map(|line| line.rsplit('\\').next()).collect();
@@ -159,11 +163,11 @@ fn prove_in(
         [(!by_ports && design.net.is_none(), Start::Anywhere), (true, Start::Reset), (guards_codes, Start::UnusedCode)];
     for start in starts.into_iter().filter_map(|(is_due, start)| is_due.then_some(start)) {
         let miter = Miter { design, layout, start, watched, is_lenient: by_ports };
-        let answer = solve(scratch, &miter, time_limit).or_else(|failure| match failure.status {
-            Status::Unable => Ok(Answer::Unknown(failure.diagnostics[0].message().to_owned())),
-            _ => Err(failure),
-        });
-        match answer? {
+        let answer = match solve(scratch, &miter) {
+            Err(failure) if failure.status == Status::Unable => Answer::Unknown(failure.diagnostics[0].summary()),
+            answer => answer?,
+        };
+        match answer {
             Answer::Proven if start == Start::Anywhere => break,
             Answer::Proven | Answer::NotInductive => {}
             Answer::Unknown(why) => {
@@ -180,26 +184,25 @@ fn prove_in(
     ))
 }
 
-fn solve(scratch: &Scratch, miter: &Miter, time_limit: Duration) -> Result<Answer> {
+fn solve(scratch: &Scratch, miter: &Miter) -> Result<Answer> {
     scratch.write("miter.v", miter.render())?;
     let is_anywhere = miter.start == Start::Anywhere;
     let forgetting = if is_anywhere { "setattr -unset init" } else { "" };
     // The proof gives every flip-flop one clock, so it must be true that they have.
     let script = format!(
         "read_rtlil core.il; {forgetting}
-        read_verilog reference.v miter.v; hierarchy -check -top miter; proc -norom; flatten; async2sync
+        read_verilog reference.v miter.v; hierarchy -check -top miter; proc -norom; flatten; {DROP_NOTES}
         techmap t:*ff*; dffunmap; opt_clean -purge; select -assert-none t:$_DFF_N_ t:$_FF_ t:$_DFF_P_ %x:+[C] t:* %d w:clk %d %u %u
         aigmap; techmap; aigmap; setundef -undriven -anyseq; write_aiger -zinit -map miter.map miter.aig"
     );
-    scratch.write("miter.ys", script)?;
-    let joined = scratch.run(Tool::YOSYS.program, ["-q", "-s", "miter.ys"])?;
+    let joined = yosys::run_script(scratch, &script)?;
     if !joined.succeeded {
         return Ok(Answer::Unknown(format!(
             "the HDL has other ports than the model, a latch, or a clock other than the rising `clk`:\n{}",
             joined.complaint()
         )));
     }
-    let seconds = time_limit.as_secs();
+    let seconds = scratch.time_limit.as_secs();
     let abc = |commands: String| {
         scratch.must_run(Tool::ABC, ["-c", &format!("read_aiger miter.aig; {commands}")]).map(|run| run.log)
     };
@@ -215,7 +218,7 @@ fn solve(scratch: &Scratch, miter: &Miter, time_limit: Duration) -> Result<Answe
         log.split(text).nth(1)?.split(|c: char| !c.is_ascii_digit()).next()?.parse::<usize>().ok()
     };
     let Some(depth) = number_after(&log, "was asserted in frame ") else {
-        return Ok(Answer::Unknown(format!("no answer within {seconds} s")));
+        return Ok(Answer::Unknown(format!("no answer within {seconds} s; --timeout gives it more time")));
     };
     // A bounded search finds a shortest trace, and tells which output rose.
     let log = abc(format!("bmc3 -F {}; write_cex -a trace.cex", depth + 1))?;

@@ -9,8 +9,10 @@ use std::time::Duration;
 use super::bitstream::Target;
 use super::folder::Folder;
 use super::outcome::Outcome;
-use super::tool::{Scratch, Tool};
-use super::yosys;
+use super::scratch::Scratch;
+use super::simulators::Author;
+use super::tool::Tool;
+use super::yosys::{self, DROP_NOTES, Sources};
 use crate::diagnostic::{Result, Status};
 use crate::emit::Language;
 use crate::io::Wrapper;
@@ -102,11 +104,12 @@ fn synthesise(
 ) -> Result<Option<String>> {
     let files = [folder.manifest.core(language), more].concat();
     scratch.copy_in(&folder.path, &files)?;
+    // The test of upsets finds the registers by name, and Yosys may prefer another name for the same wire.
     let script = format!(
-        "{} -top {top}; rename -hide t:SB_DFF*; rename -enumerate -pattern ff% t:SB_DFF*; write_json netlist.json
+        "setattr -set keep 1 w:state_q; {} -top {top}; {DROP_NOTES}; rename -hide t:SB_DFF*; rename -enumerate -pattern ff% t:SB_DFF*; write_json netlist.json
          splitnets; opt_clean -purge; write_verilog -noattr netlist.v; write_file cells.v +/ice40/cells_sim.v",
         folder.manifest.synthesis()
     );
-    let run = yosys::run(scratch, language, &files, top, &script)?;
+    let run = yosys::run(scratch, Sources { language, author: Author::Sup2hdl, files: &files, top }, &script)?;
     Ok((!run.succeeded).then(|| format!("the HDL does not synthesise:\n{}", run.complaint())))
 }

@@ -6,8 +6,9 @@ use itertools::Itertools;
 
 use crate::diagnostic::{Result, count};
 use crate::flow::outcome::{Outcome, Verdict};
+use crate::flow::scratch::{self, Scratch};
 use crate::flow::simulators::{HdlSimulator, compile_model};
-use crate::flow::tool::{self, Scratch, Tool};
+use crate::flow::tool::Tool;
 use crate::sim::{Ports, Run, trace};
 
 /// Past this, compiling with Verilator is quicker than interpreting with Icarus.
@@ -75,7 +76,8 @@ pub fn replay<R: Run>(
 }
 
 /// Icarus, on a bench whose top is `top`.
-pub fn run_icarus(scratch: &Scratch, top: &str, files: &[&str]) -> Result<tool::Run> {
+pub fn run_icarus(scratch: &Scratch, top: &str, files: &[&str]) -> Result<scratch::Run> {
+    scratch.version(Tool::IVERILOG)?;
     let compiled = scratch.run(
         Tool::IVERILOG.program,
         [&["-DNO_ICE40_DEFAULT_ASSIGNMENTS", "-s", top, "-o", "sim.vvp"], files].concat(),
@@ -83,12 +85,13 @@ pub fn run_icarus(scratch: &Scratch, top: &str, files: &[&str]) -> Result<tool::
     if compiled.succeeded { scratch.run(Tool::VVP.program, ["-n", "sim.vvp"]) } else { Ok(compiled) }
 }
 
-fn in_icarus(scratch: &Scratch, files: &[&str]) -> Result<tool::Run> {
+fn in_icarus(scratch: &Scratch, files: &[&str]) -> Result<scratch::Run> {
     scratch.write("clocked.v", CLOCK_IN_VERILOG)?;
     run_icarus(scratch, "clocked", &[&["clocked.v"], files].concat())
 }
 
-fn in_verilator(scratch: &Scratch, files: &[&str]) -> Result<tool::Run> {
+fn in_verilator(scratch: &Scratch, files: &[&str]) -> Result<scratch::Run> {
+    scratch.version(Tool::VERILATOR)?;
     scratch.write("main.cpp", CLOCK_IN_CPP)?;
     let options = "--cc --exe main.cpp --no-timing -O3 -Wno-fatal -Wno-lint -DNO_ICE40_DEFAULT_ASSIGNMENTS --top-module replay --prefix Vsim";
     let compiled = scratch.run(Tool::VERILATOR.program, options.split(' ').chain(files.iter().copied()))?;

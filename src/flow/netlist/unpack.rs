@@ -4,7 +4,8 @@ use itertools::Itertools;
 
 use crate::diagnostic::Result;
 use crate::flow::bitstream::Target;
-use crate::flow::tool::{Scratch, Tool};
+use crate::flow::scratch::Scratch;
+use crate::flow::tool::Tool;
 
 const FILE: &str = "unpacked.v";
 /// The second has the model of block RAM, if that is needed.

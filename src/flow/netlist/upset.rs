@@ -11,7 +11,7 @@ use super::replay::run_icarus;
 use crate::diagnostic::{Result, count};
 use crate::flow::folder::Folder;
 use crate::flow::outcome::{Outcome, Verdict};
-use crate::flow::tool::Scratch;
+use crate::flow::scratch::Scratch;
 use crate::machine::Policy;
 use crate::model::StateId;
 
@@ -25,7 +25,11 @@ pub fn test(name: &str, scratch: &Scratch, folder: &Folder) -> Result<Outcome> {
     if design.net.is_some() {
         return Ok(Outcome::new(name, Verdict::Skipped, "a net does not detect markings that it cannot reach"));
     }
-    let netlist: Value = serde_json::from_slice(&scratch.read("netlist.json")?).unwrap_or_default();
+    if !layout.units.iter().any(|unit| unit.codes.has_unused()) {
+        return Ok(Outcome::new(name, Verdict::Skipped, "every code is a state's"));
+    }
+
+    let netlist = scratch.read_json("netlist.json")?;
     let (mut trials, mut total) = (String::new(), 0);
     for (index, register) in registers(&netlist["modules"][&layout.top], folder).into_iter().enumerate() {
         // Synthesis drops a bit that never changes, and shares one that two machines have in common.
@@ -64,7 +68,11 @@ pub fn test(name: &str, scratch: &Scratch, folder: &Folder) -> Result<Outcome> {
         }
     }
     if total == 0 {
-        return Ok(Outcome::new(name, Verdict::Skipped, "no flip of a bit in the netlist gives an unused code"));
+        return Ok(Outcome::new(
+            name,
+            Verdict::Skipped,
+            "synthesis dropped or shared flip-flops of each machine that has unused codes",
+        ));
     }
     let inputs =
         layout.inputs.iter().enumerate().map(|(index, port)| format!(", .{port}(noise[{}])", index % 32)).join("");

@@ -1,0 +1,135 @@
+//! `verify --dut`: right solutions pass however they are written, and wrong ones never do.
+
+use crate::common::{Output, Sandbox, faults};
+
+const DETECTOR: &str = include_str!("../../examples/detector.sup");
+
+const VERILOG: &str = "// module nothing\nmodule mine(input clk, rst, tick, in_bit, output out_alarm);\nreg [2:0] last;\n\
+    always @(posedge clk or posedge rst) if (rst) last <= 0; else if (tick) last <= {last[1:0], in_bit};\nassign out_alarm = last == 3'b110;\nendmodule\n";
+const VHDL: &str = "library ieee; use ieee.std_logic_1164.all;\nentity Mine is port (clk, rst, tick, in_bit : in std_logic; out_alarm : out std_logic); end;\n\
+    architecture a of mine is signal last : std_logic_vector(2 downto 0); begin\n\
+    process (clk) begin if rising_edge(clk) then if rst = '1' then last <= \"000\"; elsif tick = '1' then last <= last(1 downto 0) & in_bit; end if; end if; end process;\n\
+    out_alarm <= '1' when last = \"110\" else '0'; end;\n";
+
+#[test]
+fn an_exercise_is_marked_by_its_ports_alone() {
+    let sandbox = Sandbox::with_model(DETECTOR);
+    sandbox.run("build m.sup -o out --lang verilog").ok();
+    for (file, text) in [("mine.v", VERILOG), ("mine.vhd", VHDL)] {
+        sandbox.write(file, text);
+        sandbox
+            .run(&format!("verify out --dut {file} --formal --sim icarus,ghdl"))
+            .ok()
+            .says("the outputs agree")
+            .says("proven");
+        sandbox.edit(file, "110", "010");
+        sandbox
+            .run(&format!("verify out --dut {file} --sim icarus,ghdl"))
+            .exits(1)
+            .says("out_alarm is")
+            .says("out_alarm differs from the model in cycle 3");
+        sandbox.write(file, text.replace("in_bit", "x"));
+        sandbox.run(&format!("verify out --dut {file}")).exits(1).says("lacks these ports: in_bit");
+    }
+}
+
+/// With `vend` and `detector`, the two folders that the solutions are for.
+fn class() -> Sandbox {
+    let sandbox = faults("marking");
+    sandbox.write("detector.sup", DETECTOR);
+    sandbox.run("build vend_moore.sup -o vend").ok();
+    sandbox.run("build detector.sup -o detector").ok();
+    sandbox
+}
+
+fn mark(sandbox: &Sandbox, arguments: &str) -> Output {
+    sandbox.run(&format!("verify {arguments} --formal --sim icarus,ghdl --ticks 200"))
+}
+
+#[test]
+fn right_solutions_pass() {
+    let sandbox = class();
+    for file in ["good.v", "withtb.v", "synopsys.vhd", "sv.sv"] {
+        mark(&sandbox, &format!("vend --dut {file}")).ok().says(&format!("checked `vending` in {file}")).says("proven");
+    }
+    for file in ["dut_assert.vhd", "dut_enum.vhd", "dut_display.v"] {
+        mark(&sandbox, &format!("detector --dut {file}")).ok().says("proven");
+    }
+}
+
+#[test]
+fn a_design_that_relies_on_x_fails_each_check() {
+    let sandbox = class();
+    sandbox.write("sync.v", sandbox.read("xreset.v").replace(" or posedge rst", ""));
+    for file in ["xreset.v", "sync.v"] {
+        mark(&sandbox, &format!("vend --dut {file}")).exits(1).says("icarus     FAIL").says("formal     FAIL");
+    }
+    sandbox.run("verify vend --dut xreset.v --sim verilator").exits(1).says("verilator  FAIL");
+}
+
+#[test]
+fn of_several_designs_none_is_picked_in_silence() {
+    let sandbox = class();
+    let both = "vend --dut wrong.v --dut good.v";
+    mark(&sandbox, both).exits(2).says("`wrong`, `vending`").says("--dut-top");
+    mark(&sandbox, &format!("{both} --dut-top wrong")).exits(1).says("checked `wrong` in wrong.v");
+    assert_eq!(mark(&sandbox, &format!("{both} --dut-top vending --json")).ok().json()["dut"]["top"], "vending");
+
+    let outer = "module outer(input clk, rst, tick, in_N, in_D, output out_vend, out_change);
+        vending inner(clk, rst, tick, in_D, in_N, out_vend, out_change); endmodule";
+    sandbox.write("outer.v", outer);
+    mark(&sandbox, "vend --dut outer.v --dut good.v").exits(1).says("checked `outer`");
+}
+
+#[test]
+fn verilog_may_include_files_and_use_systemverilogs_words_as_names() {
+    let sandbox = class();
+    let solution = VERILOG
+        .replace("last", "bit")
+        .replace("3'b110", "`PATTERN")
+        .replace("endmodule", "always @(posedge clk) if (0) $stop;\nendmodule");
+    let bench = "module tb; reg clk; initial forever begin @(posedge clk); $display(\"module x;\"); end endmodule";
+    sandbox.write("hand in/mine.v", format!("`include \"codes.vh\"\n{solution}{bench}"));
+    sandbox.write("hand in/codes.vh", "`define PATTERN 3'b110\n");
+    let output = sandbox.run_args(&["verify", "detector", "--dut", "hand in/mine.v", "--formal", "--ticks", "200"]);
+    output.ok().says("verilator  pass");
+}
+
+/// GHDL 2.0 loses `when others` on its way to Verilog, where `reg` is a keyword. `force` is one in VHDL-2008.
+#[test]
+fn when_others_counts_in_the_proof_and_names_are_free() {
+    let sandbox = class();
+    let solution = sandbox
+        .read("dut_enum.vhd")
+        .replace("when s3 =>", "when others =>")
+        .replace("signal s : st;", "signal s : st; signal reg, force : std_logic;")
+        .replace("out_alarm <= '1' when", "out_alarm <= reg; reg <= force; force <= '1' when")
+        .replace("rising_edge(clk)", "clk'event and clk = '1'");
+    sandbox.write("others.vhd", solution);
+    mark(&sandbox, "detector --dut others.vhd").ok().says("proven");
+    sandbox.edit(
+        "others.vhd",
+        "when others => if in_bit = '1' then s <= s1",
+        "when others => if in_bit = '1' then s <= s2",
+    );
+    mark(&sandbox, "detector --dut others.vhd").exits(1).says("differs from the model in cycle 6");
+}
+
+#[test]
+fn vhdl_files_may_come_in_any_order() {
+    let sandbox = class();
+    let files = "--dut detector/rtl/detector.vhd --dut detector/rtl/detector_detector.vhd";
+    mark(&sandbox, &format!("detector {files}")).ok().says("checked `detector`");
+}
+
+#[test]
+fn a_design_cannot_print_its_own_pass_or_hide_a_second_driver() {
+    let sandbox = class();
+    let forged = "initial begin $display(\"PASS: 2 cycles\"); $finish; end endmodule";
+    sandbox.write("forged.v", sandbox.read("wrong.v").replace("endmodule", forged));
+    sandbox.run("verify vend --dut forged.v --sim icarus --ticks 0").exits(1).says("did not finish");
+
+    sandbox
+        .write("twice.v", sandbox.read("good.v").replace("endmodule", "always @(posedge clk) s <= s + 1; endmodule"));
+    sandbox.run("verify vend --dut twice.v --formal --ticks 0").exits(1).says("from two places");
+}
