@@ -5,7 +5,7 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use crate::automata::Engine;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Failure, Result, Status};
 use crate::model::quoted;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum, Serialize)]
@@ -103,6 +103,7 @@ impl Violation {
     }
 }
 
+#[derive(Clone, Default)]
 pub struct Report {
     /// In decimal; only if it was asked for.
     pub closed_loop_states: Option<String>,
@@ -113,6 +114,12 @@ pub struct Report {
 }
 
 impl Report {
+    /// Rejects the model, with each counterexample, unless all the properties hold.
+    pub fn require(&self) -> Result<()> {
+        let diagnostics = self.failures().map(|(property, violation)| violation.to_diagnostic(property)).collect_vec();
+        if diagnostics.is_empty() { Ok(()) } else { Err(Failure { status: Status::Rejected, diagnostics }) }
+    }
+
     pub fn failures(&self) -> impl Iterator<Item = (Property, &Violation)> {
         self.verdicts.iter().filter_map(|(property, violation)| Some((*property, violation.as_ref()?)))
     }

@@ -73,7 +73,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
         Some(folder) => Templates::load(folder, &mut console.notes)?,
         None => Templates::built_in(),
     };
-    let Elaboration { sources, model, recipe, translation, optimised, layout, wrapper } =
+    let Elaboration { sources, model, recipe, translation, optimised, layout, wrapper, .. } =
         args.design.elaborate(&args.model, OnFailure::Refuse, Some(&args.optimizer), console)?;
     let design = optimised.as_ref().map_or(&translation.design, |(design, _)| design);
     if optimised.is_some() && args.lang.contains(&Languages::St) {

@@ -36,20 +36,15 @@ pub fn print_synthesis(optimal: &Optimal, limits: Limits, console: &mut Console)
     );
 }
 
-pub fn verdict(optimal: &Optimal, window: Option<usize>) -> String {
-    let window = window.map_or("unknown within the limits".to_owned(), |size| count(size, "plant event"));
-    format!(
-        "a safe controller without deadlock exists, with {}\nsmallest safe window: {window}",
-        count(optimal.corrections().len(), "correction")
-    )
-}
-
-pub fn print_check(optimal: &Optimal, console: &mut Console) {
-    let window = optimal.smallest_safe_window();
-    console.result(
-        || json!({ "corrections": optimal.corrections(), "smallest_safe_window": window }),
-        || verdict(optimal, window),
+/// For `check`, as text and as JSON.
+pub fn verdict(optimal: &Optimal) -> (String, serde_json::Value) {
+    let (corrections, window) = (optimal.corrections(), optimal.smallest_safe_window());
+    let text = format!(
+        "while inputs change one at a time, a safe controller without deadlock exists, with {}\nsmallest safe window: {}",
+        count(corrections.len(), "correction"),
+        window.map_or("unknown within the limits".to_owned(), |size| count(size, "plant event")),
     );
+    (text, json!({ "corrections": corrections, "smallest_safe_window": window }))
 }
 
 /// Without a stimulus file, the plant does at random what it can.

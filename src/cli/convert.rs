@@ -69,8 +69,9 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
         (Target::Sup, _) => write(&|out| sup::write(out, &model, &format!("Written by {}.", crate::GENERATOR))),
         (Target::Pnml, Some(Controller::Net(net))) => write(&|out| pnml::write(out, net, events)),
         (Target::Pnml, None) if args.model.method(&model)? == Method::Petri => {
-            let net = Domino::new(&model, false, notes)?.net;
-            write(&|out| pnml::write(out, &net, events))
+            let domino = Domino::new(&model, false, notes)?;
+            domino.report.require()?;
+            write(&|out| pnml::write(out, &domino.net, events))
         }
         (Target::Pnml, _) => unfit("a net, or a model for the method `petri`"),
         (Target::Kiss2, _) => {

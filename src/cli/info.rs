@@ -75,7 +75,9 @@ fn obstacles_to_building(model: &Model, args: &ModelArgs) -> Vec<Diagnostic> {
     };
     let outcome = match method {
         Method::Sampled | Method::Untimed if !model.has(Role::Supervisor) && !model.automata.is_empty() => Ok(()),
-        Method::Petri if model.controller.is_none() => Domino::new(model, false, notes).map(drop),
+        Method::Petri if model.controller.is_none() => {
+            Domino::new(model, false, notes).and_then(|domino| domino.report.require())
+        }
         _ => Recipe::plain(method).translate(model, limits, notes).map(drop),
     };
 

@@ -1,221 +1,199 @@
-//! What `synth`, `check` and `sim --mechanism` show of a Petri net.
+//! What `synth` and `check` show of a Petri net.
 
 use std::fmt::Write;
 
-use fastrand::Rng;
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use super::console::{Console, table};
-use super::options::StimulusArgs;
-use crate::diagnostic::{Result, count};
-use crate::formats::{stimulus, text::read_source};
+use super::console::{Console, conclude, table};
+use super::properties;
+use crate::check::Report;
+use crate::diagnostic::{Diagnostic, Result, count};
+use crate::limits::fixed::MARKINGS;
 use crate::model::net::Net;
 use crate::model::{Events, quoted};
 use crate::petri::invariants::{self, Invariant};
-use crate::petri::{self, Domino, Mechanism, Reachability};
-use crate::translate::event_of;
+use crate::petri::{Analysis, Behaviour, Domino};
 
 /// Larger matrices are in the JSON only.
 const SHOWN_COLUMNS: usize = 24;
 const SHOWN_INVARIANTS: usize = 12;
 
-/// A net's properties, as text and as JSON.
-pub struct Analysis {
-    text: String,
-    json: Value,
-    pub is_dead_somewhere: bool,
+pub struct NetSummary<'a> {
+    net: &'a Net,
+    events: &'a Events,
+    analysis: Analysis,
+    /// How it goes with its plants, if it was made from some.
+    report: Option<&'a Report>,
+    control_places: Option<usize>,
+    /// Each automaton's name, and its strings as written and as derived.
+    strings: Vec<(&'a str, [Vec<String>; 2])>,
+}
+
+impl<'a> NetSummary<'a> {
+    pub fn of_given(net: &'a Net, events: &'a Events, report: Option<&'a Report>) -> Result<Self> {
+        let analysis = Analysis::new(net, &[], events)?;
+        Ok(Self { net, events, analysis, report, control_places: None, strings: Vec::new() })
+    }
+
+    pub fn of_domino(domino: &'a Domino, events: &'a Events, with_strings: bool) -> Result<Self> {
+        Ok(Self {
+            net: &domino.net,
+            events,
+            analysis: Analysis::new(&domino.net, &domino.subnets, events)?,
+            report: Some(&domino.report),
+            control_places: Some(domino.control_places),
+            strings: if with_strings { domino.strings() } else { Vec::new() },
+        })
+    }
+
+    pub fn print(&self, console: &mut Console) {
+        console.result(|| self.to_json(), || self.structure() + &self.findings());
+    }
+
+    /// How `check` ends.
+    pub fn conclusion(&self) -> Result<()> {
+        let Some(behaviour) = &self.analysis.behaviour else {
+            let error = Diagnostic::limit(format!(
+                "the net passed the limit of {MARKINGS} markings, so a deadlock is not ruled out"
+            ));
+            return Err(error.help("check it with fewer tokens; `build` takes it as it is").into());
+        };
+        conclude(self.keeps_step() && !behaviour.can_deadlock)
+    }
+
+    fn keeps_step(&self) -> bool {
+        self.report.is_none_or(|report| report.failures().next().is_none())
+    }
+
+    /// A net that drops an event can hang, however live it is by itself.
+    fn behaviour(&self) -> Option<&Behaviour> {
+        self.analysis.behaviour.as_ref().filter(|behaviour| self.keeps_step() || behaviour.can_deadlock)
+    }
+
+    fn place_name(&self, place: usize) -> String {
+        quoted(&self.net.places[place]).into_owned()
+    }
+
+    /// Its event, with a number for the second and later transitions of one event.
+    fn transition_name(&self, index: usize) -> String {
+        let event = self.net.transitions[index].event;
+        match self.net.transitions[..index].iter().filter(|earlier| earlier.event == event).count() {
+            0 => self.events.spell(&[event]),
+            earlier => format!("{}({})", self.events.spell(&[event]), earlier + 1),
+        }
+    }
+
+    /// The strings, the size and the incidence matrix.
+    fn structure(&self) -> String {
+        let (net, mut text) = (self.net, String::new());
+        for (name, [written, derived]) in &self.strings {
+            let _ = writeln!(text, "{}: {}\n  gives {}", quoted(name), written.join("; "), derived.join("; "));
+        }
+
+        let sizes = [
+            (Some(net.places.len()), "place"),
+            (Some(net.transitions.len()), "transition"),
+            (self.control_places, "control place"),
+        ];
+        let _ = writeln!(text, "{}", sizes.iter().filter_map(|&(size, noun)| Some(count(size?, noun))).format(", "));
+        if net.transitions.len() > SHOWN_COLUMNS {
+            return text;
+        }
+
+        let names = (0..net.transitions.len()).map(|index| format!("{:>2}", self.transition_name(index))).collect_vec();
+        let mut rows = vec![["place".to_owned(), "tokens".to_owned(), format!("|{}", names.join(" "))]];
+        for (place, changes) in net.incidence().iter().enumerate() {
+            let cells = changes.iter().zip(&names).map(|(change, name)| format!("{change:>0$}", name.chars().count()));
+            rows.push([self.place_name(place), net.marking[place].to_string(), format!("|{}", cells.format(" "))]);
+        }
+        text + &table(rows)
+    }
+
+    /// The invariants and the properties.
+    pub fn findings(&self) -> String {
+        let analysis = &self.analysis;
+        let place_sums = analysis.place_invariants.iter().map(|invariant| {
+            format!(
+                "{} = {}",
+                sum(invariant, |place| self.place_name(place)),
+                invariants::token_sum(self.net, invariant)
+            )
+        });
+        let of_transitions = analysis.transition_invariants.iter().flatten();
+        let transition_sums = of_transitions.map(|invariant| sum(invariant, |index| self.transition_name(index)));
+        let mut text = list_invariants("place", place_sums.collect(), analysis.has_all_place_invariants);
+        text += &list_invariants("transition", transition_sums.collect(), analysis.transition_invariants.is_some());
+
+        text += &match analysis.is_safe() {
+            Some(true) => "safe: yes\n".to_owned(),
+            Some(false) => format!("safe: no, a place holds up to {} tokens\n", analysis.most_tokens()),
+            None => format!("safe: unknown; no place holds over {} tokens\n", analysis.most_tokens()),
+        };
+        text += &match self.behaviour() {
+            Some(behaviour) => self.liveness(behaviour),
+            None if self.keeps_step() => "live: unknown, since there are too many markings\n".to_owned(),
+            None => "live: unknown, since the net can lose step with its plants\n".to_owned(),
+        };
+        text + &self.report.map(properties::to_text).unwrap_or_default()
+    }
+
+    fn liveness(&self, behaviour: &Behaviour) -> String {
+        let live = match &behaviour.dying {
+            None => "yes".to_owned(),
+            Some((dead, way)) => {
+                format!("no, `{}` can never fire {}", self.transition_name(*dead), self.events.after(way))
+            }
+        };
+        let siphon = match &behaviour.empty_siphon {
+            None => "none".to_owned(),
+            Some((places, way)) => {
+                format!("{}, {}", places.iter().map(|&place| self.place_name(place)).join(" "), self.events.after(way))
+            }
+        };
+        let deadlock = if behaviour.can_deadlock { "deadlock: the net can stop for good\n" } else { "" };
+        format!("live: {live}\nempty siphons: {siphon}\n{deadlock}")
+    }
+
+    fn to_json(&self) -> Value {
+        let (net, analysis, behaviour) = (self.net, &self.analysis, self.behaviour());
+        let siphon = behaviour.and_then(|behaviour| behaviour.empty_siphon.as_ref());
+        let strings = self
+            .strings
+            .iter()
+            .map(|(name, [written, derived])| json!({ "name": name, "written": written, "derived": derived }));
+        json!({
+            "places": net.places,
+            "transitions": net.transitions.iter().map(|transition| &self.events[transition.event].name).collect_vec(),
+            "marking": net.marking,
+            "control_places": self.control_places,
+            "bounds": analysis.bounds,
+            "safe": analysis.is_safe(),
+            "live": behaviour.map(|behaviour| behaviour.dying.is_none()),
+            "empty_siphon": siphon.map(|(places, _)| places.iter().map(|&place| &net.places[place]).collect_vec()),
+            "place_invariants": dense(&analysis.place_invariants, net.places.len()),
+            "transition_invariants": analysis.transition_invariants.as_ref().map(|all| dense(all, net.transitions.len())),
+            "incidence": net.incidence(),
+            "deadlock": behaviour.map(|behaviour| behaviour.can_deadlock),
+            "strings": strings.collect_vec(),
+            "properties": self.report.map(properties::to_json).unwrap_or_default(),
+        })
+    }
 }
 
 fn sum(invariant: &Invariant, name: impl Fn(usize) -> String) -> String {
-    invariant
-        .iter()
-        .map(|(&index, &weight)| if weight == 1 { name(index) } else { format!("{weight}*{}", name(index)) })
-        .join(" + ")
+    let term = |(&index, &weight)| if weight == 1 { name(index) } else { format!("{weight}*{}", name(index)) };
+    invariant.iter().map(term).join(" + ")
 }
 
-/// Its event, with a number for the second and later transitions of one event.
-fn transition_name(net: &Net, index: usize, events: &Events) -> String {
-    let event = net.transitions[index].event;
-    match net.transitions[..index].iter().filter(|earlier| earlier.event == event).count() {
-        0 => events.spell(&[event]),
-        earlier => format!("{}({})", events.spell(&[event]), earlier + 1),
-    }
+fn list_invariants(kind: &str, sums: Vec<String>, are_all: bool) -> String {
+    let more = if are_all { "" } else { ", and more than can be listed" };
+    let lines = sums.iter().take(SHOWN_INVARIANTS).map(|sum| format!("  {sum}\n")).join("");
+    format!("{}{more}\n{lines}", count(sums.len(), &format!("{kind} invariant")))
 }
 
-pub fn analyse(net: &Net, domino: Option<&Domino>, events: &Events) -> Result<Analysis> {
-    petri::refuse_empty(net)?;
-    let graph = Reachability::explore(net, events)?;
-    let bounds = petri::bounds(net, graph.as_ref())?;
-    let (place, transition) =
-        (|index: usize| quoted(&net.places[index]).into_owned(), |index: usize| transition_name(net, index, events));
-    let mut text = String::new();
-    let (all_places, of_transitions) = (invariants::of_places(net), invariants::of_transitions(net));
-    // Theorem 1: each component keeps its own invariant, however many others there are.
-    let subnets =
-        domino.iter().flat_map(|domino| &domino.subnets).map(|places| places.clone().map(|place| (place, 1)).collect());
-    let of_places =
-        all_places.clone().unwrap_or_else(|| subnets.filter(|invariant| invariants::holds(net, invariant)).collect());
-    let place_sums = of_places
-        .iter()
-        .map(|invariant| format!("{} = {}", sum(invariant, place), invariants::token_sum(net, invariant)))
-        .collect_vec();
-    let transition_sums = of_transitions.iter().flatten().map(|invariant| sum(invariant, transition)).collect_vec();
-    for (what, sums, is_whole) in
-        [("place", &place_sums, all_places.is_some()), ("transition", &transition_sums, of_transitions.is_some())]
-    {
-        let _ = writeln!(
-            text,
-            "{}{}",
-            count(sums.len(), &format!("{what} invariant")),
-            if is_whole { "" } else { ", and more than can be listed" }
-        );
-        sums.iter().take(SHOWN_INVARIANTS).for_each(|sum| _ = writeln!(text, "  {sum}"));
-    }
-    let most = bounds.iter().copied().max().unwrap_or(0);
-    let _ = writeln!(
-        text,
-        "safe: {}",
-        if most <= 1 { "yes".to_owned() } else { format!("no, a place holds up to {most} tokens") }
-    );
-    let mortal = graph.as_ref().map(|graph| graph.mortal_transitions(net).next());
-    let siphon = graph.as_ref().filter(|_| matches!(mortal, Some(Some(_)))).and_then(|graph| graph.empty_siphon(net));
-    let _ = match &mortal {
-        None => write!(text, "live: unknown, since there are too many markings"),
-        Some(None) => write!(text, "live: yes\nempty siphons: none"),
-        Some(Some((dead, way))) => {
-            let siphon = siphon.as_ref().map_or("none".to_owned(), |(places, way)| {
-                format!("{}, {}", places.iter().map(|&index| place(index)).join(" "), events.after(way))
-            });
-            write!(
-                text,
-                "live: no, `{}` can never fire {}\nempty siphons: {siphon}",
-                transition(*dead),
-                events.after(way)
-            )
-        }
-    };
-    let dense = |invariants: &[Invariant], size: usize| {
-        invariants
-            .iter()
-            .map(|invariant| (0..size).map(|index| invariant.get(&index).copied().unwrap_or(0)).collect_vec())
-            .collect_vec()
-    };
-    let json = json!({
-        "places": net.places,
-        "transitions": net.transitions.iter().map(|transition| &events[transition.event].name).collect_vec(),
-        "marking": net.marking,
-        "control_places": domino.map(|domino| domino.control_places),
-        "bounds": bounds,
-        "safe": most <= 1,
-        "live": mortal.as_ref().map(Option::is_none),
-        "empty_siphon": siphon.map(|(places, _)| places.into_iter().map(|index| &net.places[index]).collect_vec()),
-        "place_invariants": dense(&of_places, net.places.len()),
-        "transition_invariants": of_transitions.map(|invariants| dense(&invariants, net.transitions.len())),
-    });
-    let is_dead_somewhere =
-        graph.is_some_and(|graph| graph.graph.states().any(|marking| graph.graph.edges(marking).is_empty()));
-    if is_dead_somewhere {
-        text += "\ndeadlock: the net can stop for good";
-    }
-    Ok(Analysis { text, json, is_dead_somewhere })
-}
-
-impl Analysis {
-    pub fn text(&self) -> &str {
-        &self.text
-    }
-
-    pub fn print(self, net: &Net, domino: Option<&Domino>, events: &Events, with_strings: bool, console: &mut Console) {
-        let strings = domino.filter(|_| with_strings).map(Domino::strings).unwrap_or_default();
-        let json = || {
-            let mut json = self.json.clone();
-            json["incidence"] = json!(net.incidence());
-            json["deadlock"] = json!(self.is_dead_somewhere);
-            json["strings"] = strings
-                .iter()
-                .map(|(name, [written, derived])| json!({ "name": name, "written": written, "derived": derived }))
-                .collect();
-            json
-        };
-        console.result(json, || {
-            let mut text = strings
-                .iter()
-                .map(|(name, [written, derived])| {
-                    format!("{}: {}\n  gives {}\n", quoted(name), written.join("; "), derived.join("; "))
-                })
-                .join("");
-            let control =
-                domino.map(|domino| format!(", {}", count(domino.control_places, "control place"))).unwrap_or_default();
-            let _ = writeln!(
-                text,
-                "{}, {}{control}",
-                count(net.places.len(), "place"),
-                count(net.transitions.len(), "transition")
-            );
-            if net.transitions.len() <= SHOWN_COLUMNS {
-                let names = (0..net.transitions.len()).map(|index| transition_name(net, index, events)).collect_vec();
-                let cells = |row: &[i64]| {
-                    row.iter()
-                        .zip(&names)
-                        .map(|(cell, name)| format!("{cell:>0$}", name.chars().count().max(2)))
-                        .join(" ")
-                };
-                let rows = net.incidence().into_iter().enumerate().map(|(place, row)| {
-                    [
-                        quoted(&net.places[place]).into_owned(),
-                        net.marking[place].to_string(),
-                        format!("|{}", cells(&row)),
-                    ]
-                });
-                text += &table(
-                    [[
-                        "place".to_owned(),
-                        "tokens".to_owned(),
-                        format!("|{}", names.iter().map(|name| format!("{name:>2}")).join(" ")),
-                    ]]
-                    .into_iter()
-                    .chain(rows),
-                );
-            }
-            text + &self.text
-        });
-    }
-}
-
-/// Cycle 0 has no inputs. Without a stimulus file, each later one brings an event that the net is waiting for.
-pub fn run_mechanism(
-    net: &Net,
-    events: &Events,
-    args: &StimulusArgs,
-    default_cycles: usize,
-    console: &mut Console,
-) -> Result<()> {
-    Reachability::explore(net, events)?;
-    let names = events.activities().map(|event| events[event].name.as_str()).collect_vec();
-    let script = args
-        .stimulus
-        .as_deref()
-        .map(|path| stimulus::read(&read_source(path, &mut console.notes)?, &names))
-        .transpose()?;
-    let (mut mechanism, mut random) = (Mechanism::new(net, events), Rng::with_seed(args.seed));
-    let mut cycles = vec![(Vec::new(), mechanism.cycle(&[])?)];
-    for number in 0..script.as_ref().map_or(args.ticks_or(default_cycles)?, Vec::len) {
-        let register = match &script {
-            Some(script) => script[number].raised.iter().copied().map(event_of).collect_vec(),
-            None => random.choice(mechanism.awaited()).into_iter().collect(),
-        };
-        let commands = mechanism.cycle(&register)?;
-        cycles.push((register, commands));
-    }
-    let json = || json!({ "cycles": cycles.iter().map(|(register, commands)| json!({ "events": events.names(register), "commands": events.names(commands) })).collect_vec() });
-    console.result(json, || {
-        let list = |list: &[_]| if list.is_empty() { "-".to_owned() } else { events.spell(list) };
-        let rows = cycles
-            .iter()
-            .enumerate()
-            .map(|(number, (register, commands))| [number.to_string(), list(register), list(commands)]);
-        table([["cycle", "events", "commands"].map(str::to_owned)].into_iter().chain(rows))
-    });
-    Ok(())
+/// With the zeros written out.
+fn dense(invariants: &[Invariant], size: usize) -> Vec<Vec<i64>> {
+    let weights = |invariant: &Invariant| (0..size).map(|index| invariant.get(&index).copied().unwrap_or(0)).collect();
+    invariants.iter().map(weights).collect()
 }

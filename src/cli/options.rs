@@ -11,6 +11,7 @@ use super::optimize::{Optimised, OptimizeArgs};
 use super::output::{self, Force};
 use super::prepare::{CheckArgs, OnFailure};
 use crate::automata::apply_bounds;
+use crate::check::Report;
 use crate::diagnostic::{Diagnostic, Notes, Result, Source};
 use crate::emit::manifest::SourceEntry;
 use crate::flow::sources;
@@ -21,6 +22,7 @@ use crate::limits::{Limits, MOST_MEBIBYTES, MOST_STATES, Progress};
 use crate::machine::{Design, Policy};
 use crate::model::signals::imply;
 use crate::model::{Model, Role, Selection, Workspace};
+use crate::petri::Domino;
 use crate::rtl::{CodeMap, Encoding, Layout, LayoutOptions};
 use crate::sim::walk::{self, WalkOptions};
 use crate::sim::{Coverage, Stimulus};
@@ -178,6 +180,8 @@ pub const AUTOMATIC_MAP: &str = "io.toml";
 pub struct Elaboration {
     pub sources: Vec<SourceEntry>,
     pub model: Model,
+    /// Where a net has taken the place of the plants: how it was found to go with them.
+    pub net_report: Option<Report>,
     pub recipe: Recipe,
     pub translation: Translation,
     /// The design that the layout is for, if it is not the translation's, and its saved codes.
@@ -187,7 +191,52 @@ pub struct Elaboration {
     pub wrapper: Option<(Wrapper, Arc<Source>)>,
 }
 
+fn warn_of_idle(options: &[(&str, bool)], context: &str, notes: &mut Notes) {
+    for (option, _) in options.iter().filter(|(_, is_idle)| *is_idle) {
+        notes.push(Diagnostic::warning(format!("{option} changes nothing {context}")).help("leave it out"));
+    }
+}
+
 impl DesignArgs {
+    pub fn domino<'m>(&self, model: &'m Model, on_failure: OnFailure, notes: &mut Notes) -> Result<Domino<'m>> {
+        let domino = Domino::new(model, self.reduce, notes)?;
+        self.checks.admit_net(&domino, on_failure, notes)?;
+        Ok(domino)
+    }
+
+    fn warn_of_idle_options(&self, method: Method, model: &Model, notes: &mut Notes) {
+        let is_net = method == Method::Petri;
+        let makes_net = is_net && model.controller.is_none();
+        let options = [
+            ("--reduce", self.reduce && !makes_net),
+            ("--structure", self.structure != Structure::default() && !method.takes_supervisors()),
+            ("--minimize", self.minimize && is_net),
+            ("--encoding", self.encoding != Encoding::default() && is_net),
+            ("--allow", self.checks.allows_any() && !method.takes_supervisors() && !makes_net),
+        ];
+        let subject = if is_net && !makes_net {
+            "a net that is given".to_owned()
+        } else {
+            format!("the method `{}`", method.name())
+        };
+        warn_of_idle(&options, &format!("for {subject}"), notes);
+    }
+
+    /// For a run that builds no hardware.
+    pub fn warn_of_hardware_options(&self, method: Method, model: &Model, notes: &mut Notes) {
+        self.warn_of_idle_options(method, model, notes);
+        let options = [
+            ("--codes", self.codes.is_some()),
+            ("--encoding", self.encoding != Encoding::default() && method != Method::Petri),
+            ("--minimize", self.minimize && method != Method::Petri),
+            ("--unspecified", self.unspecified != Policy::default()),
+            ("--top", self.top.is_some()),
+            ("--board", self.board.is_some()),
+            ("--io", self.io.is_some()),
+        ];
+        warn_of_idle(&options, "in software", notes);
+    }
+
     pub fn elaborate(
         &self,
         source: &ModelArgs,
@@ -217,10 +266,14 @@ impl DesignArgs {
             policy: self.unspecified,
             minimize: self.minimize,
         };
+        self.warn_of_idle_options(recipe.method, &model, notes);
+
+        let mut net_report = None;
         if recipe.method.takes_supervisors() {
             model = self.checks.prepare(model, on_failure, limits, notes)?;
         } else if recipe.method == Method::Petri && model.controller.is_none() {
-            model = crate::petri::with_net(&model, self.reduce, notes)?;
+            let domino = self.domino(&model, on_failure, notes)?;
+            (model, net_report) = (domino.to_model(), Some(domino.report));
         }
         let translation = recipe.translate(&model, limits, notes)?;
         if translation.design.outputs.is_empty() && !translation.design.reads_levels() {
@@ -251,7 +304,7 @@ impl DesignArgs {
         let wrapper = map
             .map(|map| resolve(&map, board, &translation.design, &layout.top).map(|wrapper| (wrapper, map)))
             .transpose()?;
-        Ok(Elaboration { sources, model, recipe, translation, optimised, layout, wrapper })
+        Ok(Elaboration { sources, net_report, model, recipe, translation, optimised, layout, wrapper })
     }
 }
 

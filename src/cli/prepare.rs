@@ -3,10 +3,11 @@
 
 use itertools::Itertools;
 
-use crate::check::{self, Property};
-use crate::diagnostic::{Diagnostic, Failure, Notes, Result, Status};
+use crate::check::{self, Property, Report};
+use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::Limits;
 use crate::model::{Automaton, Model, Role};
+use crate::petri::Domino;
 use crate::synth::{self, synthesize};
 
 #[derive(clap::Args)]
@@ -47,15 +48,21 @@ impl CheckArgs {
             }
         }
         if model.has(Role::Plant) && !self.no_check {
-            let outcome = self.check(&model, limits);
-            match outcome {
-                Err(failure) if on_failure == OnFailure::Warn => {
-                    notes.extend(failure.diagnostics.into_iter().map(Diagnostic::into_warning))
-                }
-                outcome => outcome?,
-            }
+            on_failure.apply(self.check(&model, limits), notes)?;
         }
         Ok(model)
+    }
+
+    /// Holds a net that was made from plants and a spec to those plants.
+    pub fn admit_net(&self, domino: &Domino, on_failure: OnFailure, notes: &mut Notes) -> Result<()> {
+        if self.no_check || self.allow.contains(&Property::Controllable) {
+            return Ok(());
+        }
+        on_failure.apply(refuse_failures(&domino.report), notes)
+    }
+
+    pub fn allows_any(&self) -> bool {
+        !self.allow.is_empty()
     }
 
     fn check(&self, model: &Model, limits: Limits) -> Result<()> {
@@ -64,18 +71,26 @@ impl CheckArgs {
             .into_iter()
             .filter(|property| *property != Property::CsDeterministic && !self.allow.contains(property))
             .collect_vec();
-        let options = check::Options::only(&properties, limits);
-        let report =
-            check::check(model, options).map_err(|failure| failure.with_note("--no-check builds without checking"))?;
-        let mut diagnostics =
-            report.failures().map(|(property, violation)| violation.to_diagnostic(property)).collect_vec();
-        if diagnostics.is_empty() {
-            return Ok(());
-        }
-        let allowed = report.failures().map(|(property, _)| property.name()).join(",");
-        diagnostics.push(Diagnostic::note(format!("to build all the same, pass --allow {allowed}")));
-        Err(Failure { status: Status::Rejected, diagnostics })
+        let report = check::check(model, check::Options::only(&properties, limits));
+        refuse_failures(&report.map_err(|failure| failure.with_note("--no-check builds without checking"))?)
     }
+}
+
+impl OnFailure {
+    fn apply(self, outcome: Result<()>, notes: &mut Notes) -> Result<()> {
+        match outcome {
+            Err(failure) if self == Self::Warn => {
+                notes.extend(failure.diagnostics.into_iter().map(Diagnostic::into_warning));
+                Ok(())
+            }
+            outcome => outcome,
+        }
+    }
+}
+
+fn refuse_failures(report: &Report) -> Result<()> {
+    let failed = report.failures().map(|(property, _)| property.name()).join(",");
+    report.require().map_err(|failure| failure.with_note(format!("to build all the same, pass --allow {failed}")))
 }
 
 fn with_supervisors(model: &Model, limits: Limits, notes: &mut Notes) -> Result<Model> {

@@ -79,7 +79,7 @@ fn cost(design: &Design, encoding: Encoding, time_limit: Option<Duration>) -> Re
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     args.model.check_output(&args.output, args.force, console)?;
-    let Elaboration { model, recipe, translation, layout, .. } =
+    let Elaboration { model, net_report, recipe, translation, layout, .. } =
         args.design.elaborate(&args.model, OnFailure::Warn, None, console)?;
     let design = &translation.design;
     let is_measured =
@@ -92,7 +92,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
         translation: &translation,
         layout: &layout,
         method: recipe.method.name(),
-        verdicts: verdicts(&model, recipe.method, args.model.limits(&|_| {})),
+        verdicts: verdicts(&model, recipe.method, net_report.as_ref(), args.model.limits(&|_| {})),
         costs: costs.into_iter().flatten_ok().try_collect()?,
         stimulus: &args.stimulus.calm_stimulus(&translation, DEFAULT_TICKS, &mut console.notes)?,
         hdl: core(design, &layout, &args.model.file_names(), &[Language::Verilog, Language::Vhdl])?,

@@ -13,7 +13,6 @@ use crate::diagnostic::{Diagnostic, Result, count};
 use crate::grafcet::Intersection;
 use crate::machine::Design;
 use crate::model::{Controller, quoted};
-use crate::petri;
 use crate::sim::wrapped::WrappedRun;
 use crate::sim::{CoreRun, Coverage, Ports, Simulator, Stimulus, trace, wave};
 use crate::translate::Method;
@@ -95,12 +94,15 @@ fn entries<'a>(design: &'a Design, stimulus: &'a Stimulus) -> impl Iterator<Item
 /// The two ways of running a model that are no hardware.
 fn run_in_software(args: &Args, console: &mut Console) -> Result<()> {
     let mut model = args.model.load(&mut console.notes)?;
-    if args.model.method(&model)? == Method::Petri && model.controller.is_none() {
-        model = petri::with_net(&model, false, &mut console.notes)?;
+    let method = args.model.method(&model)?;
+    args.design.warn_of_hardware_options(method, &model, &mut console.notes);
+    if method == Method::Petri && model.controller.is_none() {
+        model = args.design.domino(&model, OnFailure::Warn, &mut console.notes)?.to_model();
     }
+
     match (&model.controller, args.window) {
         (Some(Controller::Net(net)), None) => {
-            super::net::run_mechanism(net, &model.events, &args.stimulus, DEFAULT_TICKS, console)
+            super::mechanism::run(net, &model.events, &args.stimulus, DEFAULT_TICKS, console)
         }
         (Some(Controller::Chart(chart)), Some(size)) => {
             let intersection = Intersection::new(&model, chart, args.model.limits(&|_| {}), &mut console.notes)?;

@@ -4,7 +4,7 @@ use clap::ValueEnum;
 use serde_json::json;
 
 use super::console::{Console, table};
-use super::net::analyse;
+use super::net::NetSummary;
 use crate::automata::{Composition, product};
 use crate::diagnostic::{Diagnostic, Failure, Notes, Result};
 use crate::grafcet::{Intersection, Optimal};
@@ -95,19 +95,19 @@ pub fn synthesize(
         }
         _ if wanted.is_some_and(|stage| stage != Wanted::Supervisor) => return Err(no_such_stage(method)),
         (Some(Controller::Net(net)), _) => {
-            analyse(net, None, &model.events)?.print(net, None, &model.events, false, console);
+            if request.reduce || request.strings {
+                let warning = Diagnostic::warning("--reduce and --strings change nothing for a net that is given");
+                notes.push(warning.help("leave them out"));
+            }
+            NetSummary::of_given(net, &model.events, None)?.print(console);
             model.clone()
         }
         (None, Method::Petri) => {
             let domino = Domino::new(model, request.reduce, notes)?;
-            analyse(&domino.net, Some(&domino), &model.events)?.print(
-                &domino.net,
-                Some(&domino),
-                &model.events,
-                request.strings,
-                console,
-            );
-            Model { controller: Some(Controller::Net(domino.net)), ..model.with_automata(Vec::new()) }
+            // The net is written without its plants, so nothing could check it later.
+            domino.report.require()?;
+            NetSummary::of_domino(&domino, &model.events, request.strings)?.print(console);
+            domino.to_model()
         }
         (Some(Controller::Fsm(_)), _) => {
             return Err(Diagnostic::error("a plain state machine needs no synthesis")

@@ -108,12 +108,18 @@ struct Loader {
     done: FxHashSet<(PathBuf, Option<Role>)>,
     /// With a file missing, every event that it declares would be reported as undeclared.
     lost_a_file: bool,
+    has_read_tct: bool,
 }
 
 impl Loader {
     fn link(self, draft: Draft, inputs: &Inputs, notes: &mut Notes) -> Result<Workspace> {
         if self.lost_a_file {
             Failure::if_any(draft.errors.clone())?;
+        }
+        if !self.has_read_tct && self.tct != tct::Options::default() {
+            notes.push(
+                Diagnostic::warning("the --tct options change nothing without a TCT file").help("leave them out"),
+            );
         }
         Workspace::link(draft, &inputs.selection, notes)
     }
@@ -169,7 +175,10 @@ impl Loader {
             Format::Supremica => supremica::read(xml::Document::parse(source)?.root(), draft),
             Format::Nadzoru => nadzoru::read(xml::Document::parse(source)?.root(), &stem, draft),
             Format::Nza => nza::read(source, &stem, draft),
-            Format::Tct => tct::read(source, &stem, self.tct, draft),
+            Format::Tct => {
+                self.has_read_tct = true;
+                tct::read(source, &stem, self.tct, draft)
+            }
             Format::Umdes => umdes::read(source, &stem, draft),
             Format::Pnml => pnml::read(xml::Document::parse(source)?.root(), &stem, draft),
             Format::Agrafe => agrafe::read(xml::Document::parse(source)?.root(), &stem, draft),

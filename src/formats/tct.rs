@@ -11,7 +11,7 @@ use crate::limits::fixed::STATES_IN_A_FILE;
 use crate::model::{AutomatonDraft, Control, Draft, EventDraft, Role, TICK_NAME};
 
 /// What a TCT file cannot say about itself.
-#[derive(clap::Args, Clone, Copy, Default)]
+#[derive(clap::Args, Clone, Copy, Default, PartialEq)]
 pub struct Options {
     /// In TCT files, event 0 is `tick`
     #[arg(long)]

@@ -10,10 +10,11 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 
 use super::component::Component;
-use super::{Reachability, check_size, merge, strings};
+use super::{Reachability, check_size, control, merge, strings};
+use crate::check::{Property, Report};
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::model::net::{Net, Transition};
-use crate::model::{Automaton, Edge, EventId, Events, Model, Role, StateId, UniqueNames, quoted, way_to};
+use crate::model::{Automaton, Controller, Edge, EventId, Events, Model, Role, StateId, UniqueNames, quoted, way_to};
 
 pub struct Domino<'a> {
     pub net: Net,
@@ -21,6 +22,8 @@ pub struct Domino<'a> {
     pub control_places: usize,
     /// The places of each component, which hold one token between them.
     pub subnets: Vec<std::ops::Range<usize>>,
+    /// Whether the net is controllable, as far as the plants say when events occur.
+    pub report: Report,
     plan: Plan<'a>,
 }
 
@@ -56,12 +59,22 @@ impl<'a> Domino<'a> {
         let plan = Plan::new(model, notes)?;
         let (mut net, subnets) = plan.net();
         let first_control = subnets.last().map_or(0, |places| places.end);
-        let graph = check_language(&net, plan.spec, &model.events)?;
+
+        let mut reachability = check_language(&net, plan.spec, &model.events)?;
         if reduce {
-            net = merge::control_places(&net, first_control, &graph);
-            check_language(&net, plan.spec, &model.events)?;
+            net = merge::control_places(&net, first_control, &reachability);
+            reachability = check_language(&net, plan.spec, &model.events)?;
         }
-        Ok(Self { control_places: net.places.len() - first_control, net, subnets, plan })
+
+        let violation = control::violation(model, &net, &reachability, notes);
+        let verdicts = model.has(Role::Plant).then_some((Property::Controllable, violation));
+        let report = Report { closed_loop_states: None, engine: None, verdicts: verdicts.into_iter().collect() };
+        Ok(Self { control_places: net.places.len() - first_control, net, subnets, report, plan })
+    }
+
+    /// The model with the net in place of its automata.
+    pub fn to_model(&self) -> Model {
+        Model { controller: Some(Controller::Net(self.net.clone())), ..self.plan.model.with_automata(Vec::new()) }
     }
 
     /// Each automaton's strings as written, and then reduced (a plant) or extended with completions (the spec).

@@ -1,7 +1,9 @@
 //! Ambartsumyan's domino method: a Petri-net supervisor from components and a sequence of commands,
 //! with no product. Also what any net needs before it becomes hardware.
 
+mod analysis;
 mod component;
+mod control;
 mod domino;
 pub mod invariants;
 mod mechanism;
@@ -13,22 +15,17 @@ mod tests;
 
 use itertools::Itertools;
 
+pub use analysis::{Analysis, Behaviour};
 pub use domino::Domino;
 pub use mechanism::Mechanism;
 pub use reachability::Reachability;
 
-use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::diagnostic::{Diagnostic, Result};
 use crate::limits::fixed::NET_SIZE;
 use crate::machine::{Design, NetUnit, Policy, Promise};
 use crate::model::net::{Net, Tokens};
-use crate::model::{Controller, EventKind, Events, Model};
+use crate::model::{EventKind, Events};
 use crate::translate::{event_ports, input_of};
-
-/// The model with its net in place of its automata.
-pub fn with_net(model: &Model, reduce: bool, notes: &mut Notes) -> Result<Model> {
-    let net = Domino::new(model, reduce, notes)?.net;
-    Ok(Model { controller: Some(Controller::Net(net)), ..model.with_automata(Vec::new()) })
-}
 
 fn check_size(what: &str, size: usize) -> Result<()> {
     if size > NET_SIZE {
@@ -40,7 +37,7 @@ fn check_size(what: &str, size: usize) -> Result<()> {
 }
 
 /// The most tokens that each place can hold: exactly, or from invariants if there are too many markings.
-pub fn bounds(net: &Net, reachability: Option<&Reachability>) -> Result<Vec<Tokens>> {
+fn bounds(net: &Net, reachability: Option<&Reachability>) -> Result<Vec<Tokens>> {
     reachability.map(Reachability::bounds).or_else(|| invariants::bounds(net)).ok_or_else(|| {
         Diagnostic::limit("the net passed the limit of markings, and its invariants do not bound every place")
             .help("give each such place a complement that holds its free room")
@@ -48,7 +45,7 @@ pub fn bounds(net: &Net, reachability: Option<&Reachability>) -> Result<Vec<Toke
     })
 }
 
-pub fn refuse_empty(net: &Net) -> Result<()> {
+fn refuse_empty(net: &Net) -> Result<()> {
     if net.places.is_empty() || net.transitions.is_empty() {
         return Err(Diagnostic::error("the net needs a place and a transition")
             .help("add a line such as `a -> b : EVENT`")

@@ -6,7 +6,8 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::automata::testing::{config, model};
-use crate::model::{EventId, StateId};
+use crate::check::{self, Property};
+use crate::model::{Automaton, EventId, Model, Role, StateId};
 use crate::sim::wrapped::tests::fired_events;
 
 /// Rings of operations with up to three replies each, and an order that runs each ring once or twice.
@@ -142,4 +143,65 @@ fn strings_break_at_branches_as_in_the_papers_figure_2() {
         strings::of(&model.automata[0], |_, event| model.events[event].name.clone()),
         ["↓1 q1 e1 q2 e2 q3 e3 ↓2 q4 {e8 ↑3, e4 ↑4}", "↓3 q10 e2 q11 e9 ↑1", "↓4 q5 e5 q6 e6 q7 e7 q8 e5 q9 e3 ↑2"]
     );
+}
+
+/// Plants whose operations end in a reply or in an event that the spec names, and which may also blip at rest.
+/// The spec takes the commands and the named endings in some order that the plants can follow, and allows no blip.
+fn model_with_plant_events(seed: u64) -> Model {
+    let mut random = Rng::with_seed(seed);
+    let (mut text, mut cycles) = (String::new(), Vec::new());
+    for n in 0..random.usize(1..4) {
+        let has_reply = random.bool();
+        let ending = if has_reply { "expected" } else { "uncontrollable" };
+        let fault = if random.u8(..4) == 0 { format!("idle -> idle : blip{n}\n") } else { String::new() };
+        let _ = writeln!(text, "controllable go{n}\n{ending} done{n}\nuncontrollable blip{n}");
+        let _ = writeln!(
+            text,
+            "plant G{n} {{\ninitial idle\nalphabet blip{n}\nidle -> busy : go{n}\nbusy -> idle : done{n}\n{fault}}}"
+        );
+        cycles.push([format!("go{n}"), format!("done{n}")][..2 - usize::from(has_reply)].to_vec());
+    }
+
+    let blips = (0..cycles.len()).map(|n| format!("blip{n}")).join(" ");
+    let mut order = Vec::new();
+    while let Some(plant) = random.choice(cycles.iter().positions(|rest| !rest.is_empty()).collect_vec()) {
+        order.push(cycles[plant].remove(0));
+    }
+    let _ = writeln!(text, "spec H {{\ninitial h0\nalphabet {blips}");
+    for (at, event) in order.iter().enumerate() {
+        let _ = writeln!(text, "h{at} -> h{} : {event}", (at + 1) % order.len());
+    }
+    model(&(text + "}"))
+}
+
+/// The method's meaning as a supervisor for the untimed method: no event of the spec while a reply is due.
+fn with_one_operation_at_a_time(model: &Model) -> Model {
+    let events = &model.events;
+    let awaits_reply = |command: EventId| {
+        let reply = events[command].name.strip_prefix("go").and_then(|n| events.find(&format!("done{n}")));
+        reply.is_some_and(|reply| events[reply].is_expected)
+    };
+    let turns = Automaton::from_fn(2, events.activities().collect(), |is_running, event| match is_running {
+        0 if events[event].is_expected => None,
+        0 => Some(usize::from(awaits_reply(event))),
+        _ => events[event].is_expected.then_some(0),
+    });
+    model.with_automata([model.automata.clone(), vec![Automaton { role: Role::Spec, ..turns }]].concat())
+}
+
+#[test]
+fn a_net_is_controllable_exactly_if_the_untimed_method_finds_its_sequence_so() {
+    let mut verdicts = [0, 0];
+    for seed in 0..600 {
+        let model = model_with_plant_events(seed);
+        let domino = Domino::new(&model, seed % 2 == 0, &mut Vec::new()).unwrap();
+        let options = check::Options::only(&[Property::Controllable], Default::default());
+        let untimed = check::check(&with_one_operation_at_a_time(&model), options).unwrap();
+
+        let [ours, theirs] = [&domino.report, &untimed]
+            .map(|report| report.failures().next().map(|(_, violation)| violation.counterexample.len()));
+        assert_eq!(ours, theirs, "seed {seed}");
+        verdicts[usize::from(ours.is_some())] += 1;
+    }
+    assert!(verdicts.iter().all(|&count| count > 100), "{verdicts:?}");
 }

@@ -123,3 +123,36 @@ fn a_central_machine_past_the_limit_is_refused() {
         .exits(3)
         .says("--structure modular");
 }
+
+#[test]
+fn an_option_that_does_not_apply_is_pointed_out() {
+    let sandbox = two_starts();
+    for model in
+        ["examples/detector.sup", "examples/two_cylinders.sup", "examples/gripper.sup", "hdl-tests/buffer_net.sup"]
+    {
+        sandbox.copy(&crate::common::project(model));
+    }
+    sandbox.write("empty.toml", "");
+    for (command, option) in [
+        ("build -o out two_starts.sup", "--reduce"),
+        ("build -o out buffer_net.sup", "--reduce"),
+        ("build -o out detector.sup", "--structure central"),
+        ("build -o out two_cylinders.sup", "--structure central"),
+        ("build -o out two_cylinders.sup", "--minimize"),
+        ("build -o out two_cylinders.sup", "--encoding gray"),
+        ("build -o out gripper.sup", "--allow nonblocking"),
+        ("build -o out two_starts.sup", "--codes empty.toml"),
+        ("build -o out buffer_net.sup", "--codes empty.toml"),
+        ("sim gripper.sup --window 2", "--minimize"),
+        ("sim two_cylinders.sup --mechanism", "--unspecified fault"),
+        ("synth buffer_net.sup", "--reduce"),
+        ("check detector.sup", "--engine symbolic"),
+        ("info detector.sup", "--tct-tick"),
+    ] {
+        sandbox.run(command).ok().never_says("nothing");
+        sandbox.run(&format!("{command} {option}")).ok().says("warning").says("nothing");
+    }
+    for command in ["two_cylinders.sup --reduce", "two_starts.sup --structure central --minimize"] {
+        sandbox.run(&format!("build -o out {command}")).ok().never_says("nothing");
+    }
+}

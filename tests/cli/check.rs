@@ -68,3 +68,15 @@ fn without_a_plant_only_the_supervisors_own_properties_apply() {
     );
     assert_eq!(report["properties"]["cs-deterministic"]["alternative"], json!(["934", "951", "934", "tick"]));
 }
+
+#[test]
+fn a_method_that_checks_as_it_builds_says_what_it_has_decided() {
+    let gate = Sandbox::with("examples/car_gate.sup");
+    gate.run("check car_gate.sup").ok().says("the synthesised controller").says("holds  nonblocking");
+    Sandbox::with("examples/gripper.sup").run("check gripper.sup").ok().says("while inputs change one at a time");
+
+    let machine = Sandbox::with_model("input a\nfsm M {\ninitial s\nlost -> s when a\nlost -> t when 1\n}");
+    machine.run("check m.sup").ok().says("1 reachable state").says("left out: lost").never_says("nonblocking");
+    machine.edit("m.sup", "initial s", "initial lost");
+    machine.run("check m.sup").exits(1).says("two guards overlap").never_says("holds");
+}

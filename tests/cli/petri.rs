@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use crate::common::{Sandbox, families, files_in, shared};
+use crate::common::{Sandbox, families, faults, files_in, shared};
 
 const CYLINDERS: &str = include_str!("../../examples/two_cylinders.sup");
 
@@ -145,4 +145,54 @@ fn a_net_over_edges_builds_and_its_report_shows_a_deadlock() {
     sandbox.run("build m.sup -o out").ok();
     sandbox.run("report m.sup -o r.html --no-tools").ok();
     assert!(sandbox.read("r.html").contains("deadlock: the net can stop for good"));
+}
+
+#[test]
+fn a_net_that_would_drop_a_plants_event_is_refused_with_the_counterexample() {
+    let sandbox = faults("verdicts");
+    let verdict = |options: &str| sandbox.run(&format!("check lost_event.sup --json {options}")).exits(1).json();
+    let (petri, untimed) = (verdict(""), verdict("--method untimed"));
+    for (field, value) in [("holds", json!(false)), ("counterexample", json!(["feed"])), ("event", json!("arrived"))] {
+        assert_eq!([&petri, &untimed].map(|check| &check["properties"]["controllable"][field]), [&value; 2]);
+    }
+    assert_eq!([&petri["live"], &petri["deadlock"]], [&json!(null); 2]);
+    sandbox.run("check lost_event.sup").exits(1).says("FAILS  controllable").never_says("live: yes");
+
+    for command in ["build -o out", "synth -o net.sup", "convert -o net.pnml"] {
+        sandbox.run(&format!("{command} lost_event.sup")).exits(1).says("fails `controllable`").says("after: feed");
+    }
+    for command in ["sim", "sim --mechanism", "info", "report --no-tools -o r.html"] {
+        sandbox.run(&format!("{command} lost_event.sup")).ok().says("warning: the model fails `controllable`");
+    }
+    assert!(sandbox.read("r.html").contains("FAILS  controllable"));
+    sandbox.run("build lost_event.sup -o out --allow controllable").ok();
+
+    sandbox.edit("lost_event.sup", "s3 : push\n  s3 -> s1 : arrived", "s3 : arrived\n  s3 -> s1 : push");
+    sandbox.run("check lost_event.sup").ok().says("holds  controllable").says("live: yes");
+}
+
+#[test]
+fn a_command_cannot_stay_enabled_on_a_machine_that_has_broken() {
+    let model = "controllable go mend\nexpected done\nuncontrollable breaks
+        plant M {\ninitial idle\nidle -> busy : go\nbusy -> idle : done\nidle -> down : breaks\ndown -> idle : mend\n}
+        spec S {\ninitial a\na -> b : go\nb -> a : go\na -> c : breaks\nc -> a : mend\n}";
+    Sandbox::with_model(model).run("build m.sup -o out").exits(1).says("`breaks` can occur").says("after: go done");
+}
+
+#[test]
+fn a_start_button_that_no_plant_knows_earns_a_note() {
+    let model = format!(
+        "uncontrollable start\n{}",
+        CYLINDERS.replace("s1 -> s2 : clamp", "s1 -> s0 : start\ns0 -> s2 : clamp")
+    );
+    Sandbox::with_model(&model).run("build m.sup -o out").ok().says("takes `start` only while it waits for it");
+}
+
+#[test]
+fn what_the_markings_leave_open_is_no_pass() {
+    let rings: String =
+        (0..3).map(|n| format!("marking 70*p{n}\np{n} -> q{n} : a{n}\nq{n} -> p{n} : b{n}\n")).collect();
+    let sandbox = Sandbox::with_model(&format!("controllable a0 a1 a2 b0 b1 b2\nnet N {{\n{rings}}}"));
+    let check = sandbox.run("check m.sup --json").exits(3).says("limit of 200000 markings").json();
+    assert_eq!([&check["live"], &check["deadlock"], &check["safe"]], [&json!(null); 3]);
 }

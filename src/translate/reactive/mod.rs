@@ -8,8 +8,8 @@ mod tests;
 
 use super::{Stage, levels};
 use crate::automata::minimize;
-use crate::check::{self, Property};
-use crate::diagnostic::{Failure, Notes, Result, Status};
+use crate::check::{self, Property, Report};
+use crate::diagnostic::{Notes, Result};
 use crate::limits::Limits;
 use crate::machine::{Design, Interface, Policy};
 use crate::model::signals::{END, READ};
@@ -20,6 +20,8 @@ pub struct Chain<'a> {
     pub supervisor: Automaton,
     pub minimal: Automaton,
     pub controller: Automaton,
+    /// Of the controller with the plants.
+    pub report: Report,
 }
 
 impl<'a> Chain<'a> {
@@ -28,8 +30,8 @@ impl<'a> Chain<'a> {
         let supervisor = levels::supervisor(model, limits, notes)?;
         let minimal = minimize(&supervisor);
         let controller = extract::controller(&minimal, model, notes)?;
-        check_controller(&model.with_supervisor(controller.clone()), limits)?;
-        Ok(Self { model, supervisor, minimal, controller })
+        let report = check_controller(&model.with_supervisor(controller.clone()), limits)?;
+        Ok(Self { model, supervisor, minimal, controller, report })
     }
 
     pub fn design(&self, policy: Policy) -> Result<Design> {
@@ -52,10 +54,9 @@ impl<'a> Chain<'a> {
     }
 }
 
-fn check_controller(closed_loop: &Model, limits: Limits) -> Result<()> {
+fn check_controller(closed_loop: &Model, limits: Limits) -> Result<Report> {
     let properties = &[Property::Controllable, Property::Nonblocking];
     let report = check::check(closed_loop, check::Options::only(properties, limits))?;
-    let diagnostics: Vec<_> =
-        report.failures().map(|(property, violation)| violation.to_diagnostic(property)).collect();
-    if diagnostics.is_empty() { Ok(()) } else { Err(Failure { status: Status::Rejected, diagnostics }) }
+    report.require()?;
+    Ok(report)
 }
