@@ -174,6 +174,31 @@ impl<'a> Sampler<'a> {
         Ok(exits)
     }
 
+    /// Strings that take the exit, shortest first, so that every other has all the events of one of them.
+    /// If that needs more than `most`, the flag is set.
+    pub fn leanest_strings(&self, period: &Period, exit: &Exit, most: usize) -> (Vec<Vec<EventId>>, bool) {
+        let mut strings = vec![exit.shortest.clone()];
+        // Nearly always the images are one pattern, with some events left open.
+        if exit.images.is_clause() {
+            return (strings, false);
+        }
+
+        let mut unexplained = exit.images.clone();
+        loop {
+            let activities = strings[strings.len() - 1].iter().filter(|&&event| event != EventId::TICK);
+            let raised = activities.map(|event| (self.variable[event], true)).collect_vec();
+            unexplained =
+                unexplained.and_not(&self.variables.mk_conjunctive_clause(&BddPartialValuation::from_values(&raised)));
+
+            let Some(lean) = unexplained.most_negative_valuation() else { return (strings, false) };
+            if strings.len() == most {
+                return (strings, true);
+            }
+            let image = self.events.iter().copied().filter(|event| lean.value(self.variable[event])).collect();
+            strings.push(self.string_with_image(period, &image, exit.target));
+        }
+    }
+
     pub fn look_alikes(&mut self, period: &Period, exits: &[Exit]) -> Result<Option<LookAlikes>, TooComplex> {
         let mut earlier = self.variables.mk_false();
         for (index, exit) in exits.iter().enumerate() {

@@ -32,7 +32,7 @@ pub struct Args {
     /// Draw a waveform in place of the table
     #[arg(long)]
     wave: bool,
-    /// Only measure how many ticks a second the simulator runs
+    /// Only measure how many ticks a second the simulator replays from memory
     #[arg(long, conflicts_with_all = ["vcd", "wave", "window", "mechanism"])]
     speed: bool,
     /// Synthesise a Grafcet's controller on-line, looking N plant events ahead

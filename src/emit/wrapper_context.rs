@@ -25,6 +25,8 @@ pub struct WrapperContext<'a> {
     megahertz: f64,
     /// The internal oscillator's divider as two bits, if it is used.
     oscillator: Option<String>,
+    /// For each channel of the LED driver, the port that it drives.
+    led_channels: [Option<String>; 3],
     mode: Mode,
     pub parameters: Vec<Parameter>,
     reset_time: Parameter,
@@ -209,12 +211,14 @@ impl<'a> WrapperContext<'a> {
             !fired.contains(port) && actuators.iter().all(|actuator| actuator.shows.as_ref() != Some(port))
         };
         let board = wrapper.board.as_ref();
+        let divider = board.filter(|board| board.clock_pin.is_none()).and(oscillator_divider(wrapper.clock_hertz));
         Self {
             module: &wrapper.module,
             board: board.map(|board| language.comment(&board.title)),
             clock_pin: board.and_then(|board| board.clock_pin.as_deref()),
             megahertz: wrapper.clock_hertz as f64 / 1e6,
-            oscillator: wrapper.chip().and(oscillator_divider(wrapper.clock_hertz)).map(|power| format!("{power:02b}")),
+            oscillator: divider.map(|power| format!("{power:02b}")),
+            led_channels: wrapper.led_channels().map(|pin| pin.map(Pin::port)),
             mode: wrapper.mode,
             parameters: [&reset_time, &tick_time].into_iter().chain(waits).cloned().collect(),
             reset: wrapper.reset.as_ref().map(PinContext::from),

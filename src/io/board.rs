@@ -34,6 +34,9 @@ const DEVICES: [(&str, u64); 12] = [
     ("u4k", 3520),
 ];
 
+/// The package pins of an UltraPlus's LED driver in the SG48 package, by channel.
+const LED_DRIVER_PINS: [&str; 3] = ["39", "40", "41"];
+
 const OSCILLATOR_HERTZ: u64 = 48_000_000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
@@ -90,6 +93,8 @@ pub struct Board {
     /// Pins that must be held at a level whatever the design.
     pub ties: Vec<Tie>,
     pub pins: Vec<BoardPin>,
+    /// LEDs on the pins of the chip's LED driver have no resistors, so only the driver may light them.
+    pub led_driver: bool,
     #[serde(skip)]
     pub source: Arc<Source>,
 }
@@ -105,6 +110,7 @@ struct File {
     clock: Clock,
     #[serde(default)]
     ties: Vec<Spanned<Tie>>,
+    led_driver: Option<Spanned<bool>>,
     group: Vec<Group>,
 }
 
@@ -184,6 +190,16 @@ impl Board {
             )
             .into());
         }
+        let led_driver = file.led_driver.as_ref().filter(|wanted| *wanted.get_ref());
+        if let Some(line) = led_driver.filter(|_| !(device.starts_with("up") && file.package.get_ref() == "sg48")) {
+            return Err(refuse(
+                line.span(),
+                "this chip has no LED driver that sup2hdl knows",
+                "it takes an up3k or up5k in the sg48 package",
+            )
+            .into());
+        }
+
         let mut pins: Vec<BoardPin> = Vec::new();
         for Group { name, kind, active, pins: members, labels } in &file.group {
             let labels =
@@ -224,8 +240,14 @@ impl Board {
                 .map(|tie| word(&tie.get_ref().pin, tie.span(), "").map(|_| tie.get_ref().clone()))
                 .try_collect()?,
             pins,
+            led_driver: led_driver.is_some(),
             source: Arc::clone(&source),
         })
+    }
+
+    /// The channel of the LED driver through which an output must reach this package pin.
+    pub fn led_channel(&self, pin: &str) -> Option<usize> {
+        LED_DRIVER_PINS.iter().position(|&driven| self.led_driver && driven == pin)
     }
 
     pub fn is_built_in(&self) -> bool {

@@ -109,12 +109,24 @@ impl Wrapper {
         format!("{}_tb", self.module)
     }
 
-    /// The unit above the wrapper that holds the internal oscillator, on a board that needs one.
+    /// For each channel of the LED driver, the output pin that it drives.
+    pub fn led_channels(&self) -> [Option<&Pin>; 3] {
+        let mut channels = [None; 3];
+        for pin in self.output_pins() {
+            let channel =
+                self.board.as_ref().zip(pin.location.as_ref()).and_then(|(board, (_, at))| board.led_channel(at));
+            if let Some(channel) = channel {
+                channels[channel] = Some(pin);
+            }
+        }
+        channels
+    }
+
+    /// The unit above the wrapper that holds the internal oscillator and the LED driver, where either is needed.
     pub fn chip(&self) -> Option<String> {
-        self.board
-            .as_ref()
-            .filter(|board| board.clock_pin.is_none())
-            .map(|_| format!("{}_chip", self.module.strip_suffix("_board").unwrap_or(&self.module)))
+        let has_oscillator = self.board.as_ref()?.clock_pin.is_none();
+        let is_needed = has_oscillator || self.led_channels().iter().any(Option::is_some);
+        is_needed.then(|| format!("{}_chip", self.module.strip_suffix("_board").unwrap_or(&self.module)))
     }
 
     /// The same wrapper with every wait cut to a few clocks, so that a short simulation meets them all.

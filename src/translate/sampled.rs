@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use super::{Ports, Translated, input_of};
@@ -10,6 +11,9 @@ use crate::automata::period::{LookAlikes, Sampler, TooComplex};
 use crate::diagnostic::{Diagnostic, Notes, Result, count};
 use crate::machine::{Guard, Machine, State, Step};
 use crate::model::{Automaton, Events, StateId};
+
+/// In the label of one step.
+const SHOWN_PERIODS: usize = 3;
 
 /// Two periods that a sampled-data controller cannot tell apart (Definition 3.2).
 struct Ambiguity {
@@ -80,9 +84,13 @@ fn sample(
                 origins.push(exit.target);
                 StateId::new(origins.len() - 1)
             });
+            let (strings, has_more) = sampler.leanest_strings(&period, &exit, SHOWN_PERIODS);
+            let shown = strings.iter().map(|string| ports.events.spell(string));
+            let label = shown.chain(has_more.then(|| "and others".to_owned())).join(", ");
+
             let guard = guards.get(&exit.images).cloned().unwrap_or_else(|| Arc::new(exit.images));
             guards.insert(Arc::clone(&guard));
-            Step { guard: Guard::Function(guard), target, label: ports.events.spell(&exit.shortest) }
+            Step { guard: Guard::Function(guard), target, label }
         });
         let steps = steps.collect();
         states.push(State {

@@ -136,3 +136,22 @@ fn a_name_with_both_quotes_survives_the_files_that_build_writes() {
     sandbox.run("build both_quotes.sup -o out --board icestick --io out/io.toml").ok();
     sandbox.run("verify out --sim icarus").ok();
 }
+
+#[test]
+fn the_upduinos_led_is_lit_only_through_the_current_driver() {
+    let sandbox = quick("upduino-v3");
+    let verify = || sandbox.run("verify out --sim icarus --ticks 50 --netlist --clocks 3000");
+    let chip = sandbox.read("out/board/m_chip.v");
+    for (from, to, message) in [("0b000001", "0b000000", "through the LED driver"), ("(!level_", "(level_", "mismatch")]
+    {
+        sandbox.write("out/board/m_chip.v", chip.replace(from, to));
+        verify().exits(1).says("bitstream       FAIL").says(message);
+    }
+
+    // With the jumper for the outside clock, the driver is all that the chip's unit adds.
+    let board = include_str!("../../boards/upduino-v3.toml").replace("clock = { ", "clock = { pin = '20', ");
+    sandbox.write("jumper.toml", board);
+    sandbox.run("build m.sup -o out --board jumper.toml --io out/io.toml --lang verilog").ok();
+    verify().ok();
+    assert!(sandbox.read("out/board/m_chip.v").contains("SB_RGBA_DRV"));
+}

@@ -156,3 +156,15 @@ fn an_option_that_does_not_apply_is_pointed_out() {
         sandbox.run(&format!("build -o out {command}")).ok().never_says("nothing");
     }
 }
+
+#[test]
+fn a_steps_comment_names_each_period_that_takes_it() {
+    for (events, comment) in [("a b", "// to y on a tick, b tick\n"), ("a b c d", ", and others\n")] {
+        let model = format!(
+            "uncontrollable a b c d\nsupervisor S {{\ninitial x\nx -> x : tick\nx -> between : {events}\nbetween -> y : tick\n}}"
+        );
+        let sandbox = Sandbox::with_model(&model);
+        sandbox.run("build m.sup -o out").ok();
+        assert!(sandbox.read("out/rtl/m_s.v").contains(comment), "{}", sandbox.read("out/rtl/m_s.v"));
+    }
+}

@@ -27,7 +27,7 @@ fn each_planted_fault_is_refuted() {
         ("", VERILOG, "en_mu2 = 1'b1;", "", "en_mu2 differs"),
         ("", VERILOG, "en_mu2 = 1'b1;", "en_mu2 = 1'bx;", "en_mu2 differs"),
         ("", VERILOG, "default: ;", "default: en_mu1 = 1'b1;", "en_mu1 is wrong\n    from u_example.state_q = 11"),
-        ("", VERILOG, "default: ;", "default: state_d = S_I;", "an unused code is mishandled"),
+        ("", VERILOG, "default: ;  //", "default: state_d = S_I;  //", "an unused code is mishandled"),
         ("", VERILOG, "posedge clk", "posedge clk or posedge rst", "differs"),
         ("", "out/rtl/m_example.vhd", "state_d <= S_D", "state_d <= S_I", "formal-vhdl    FAIL"),
         ("--unspecified fault", VERILOG, "default: fault = 1'b1;", "default: ;", "an unused code is mishandled"),

@@ -96,7 +96,7 @@ fn each_fault_planted_in_a_wrapper_is_caught() {
     let line = families::timed_line(2);
     for (model, map, from, to) in [
         (&*line, TIMED, "(seen_done2 || (held_done2 && !tick))", "(seen_done2 || held_done2) && !tick"),
-        (&line, TIMED, "differs_done2 && steady_done2 == DEBOUNCE_DONE2", "differs_done2"),
+        (&line, TIMED, "differs_done2 && steady_done2 == DEBOUNCE_DONE2[BITS_DEBOUNCE_DONE2-1:0]", "differs_done2"),
         (&line, TIMED, " || !differs_done2", ""),
         (&line, TIMED, "!pin_done2", "pin_done2"),
         (&line, TIMED, "pin_motor <= 1'b1", "pin_motor <= 1'b0"),
@@ -121,7 +121,7 @@ fn sim_runs_the_wrapper_as_the_testbench_does() {
 #[test]
 fn reset_outlasts_the_start_up_of_block_ram_and_of_the_oscillator() {
     let sandbox = Sandbox::with_model(&families::chain(2));
-    for (board, clocks) in [("icestick", "8'd180"), ("upduino-v3", "11'd1200")] {
+    for (board, clocks) in [("icestick", "180,"), ("upduino-v3", "1200,")] {
         sandbox.run(&format!("build m.sup -o out --board {board}")).ok();
         assert!(sandbox.read("out/board/m_board.v").contains(&format!("RESET_CLOCKS = {clocks}")));
     }
@@ -154,4 +154,49 @@ fn a_faulty_map_is_refused_at_its_line_before_any_tool_runs() {
             .says(&format!("io.toml:{line}:"));
     }
     assert!(!sandbox.path("out").exists());
+}
+
+#[test]
+fn a_parameter_may_be_overridden_with_any_positive_number() {
+    let sandbox = built(&families::timed_line(2), TIMED, "");
+    let bench = |tick: i32| {
+        let bench = format!(
+            "module bench; reg clk = 0; integer clocks = 0, last = 0;
+             m_board #(.TICK_CLOCKS({tick}), .RESET_CLOCKS(5000)) dut(.clk(clk), .pin_reset(1'b1), .pin_start2(1'b0), .pin_done2(1'b1));
+             always #1 clk = !clk;
+             always @(posedge clk) begin
+               clocks = clocks + 1;
+               if (dut.tick) begin $write(\"%0d \", clocks - last); last = clocks; end
+               if (clocks == 60000) $finish;
+             end endmodule"
+        );
+        sandbox.write("bench.v", bench);
+        sandbox.shell("iverilog -s bench -o bench bench.v out/rtl/*.v out/board/*.v && vvp -n bench")
+    };
+    assert_eq!(bench(25_000).ok().stdout.trim(), "30001 25000");
+    bench(0).fails().says("must_be_at_least_1");
+    sandbox
+        .shell("verilator --lint-only -Wall -GTICK_CLOCKS=25000 --top-module m_board out/rtl/*.v out/board/*.v")
+        .ok();
+}
+
+#[test]
+fn the_headers_claim_only_what_is_there() {
+    for language in ["v", "vhd"] {
+        let header = |map: &str| built(&families::chain(2), map, "").read(&format!("out/board/m_board.{language}"));
+        let bare = header("clock = '1 kHz'\nfire = ['go']\nnever = ['done']");
+        assert!(["synchronised", "flip-flop", "queue"].iter().all(|claim| !bare.contains(claim)), "{bare}");
+        let sensed = "clock = '1 kHz'\nfire = ['go']\n[inputs.done]\n";
+        assert!(header(sensed).contains("None is debounced"));
+        assert!(header(&format!("{sensed}debounce = '5 ms'")).contains("are debounced too"));
+    }
+
+    let sandbox = Sandbox::with("examples/car_gate.sup");
+    sandbox.run("build car_gate.sup -o out --unspecified fault").ok();
+    assert!(sandbox.read("out/rtl/car_gate.v").contains("from a flip-flop and a gate"));
+    sandbox.write("net.sup", include_str!("../../hdl-tests/buffer_net.sup"));
+    for policy in ["hold", "fault"] {
+        sandbox.run(&format!("build net.sup -o net --unspecified {policy}")).ok();
+        assert!(!sandbox.read("net/rtl/net.v").contains("no state's"));
+    }
 }

@@ -1,5 +1,6 @@
 //! Simulates what synthesis made: the core's netlist, and the bitstream unpacked back to Verilog.
 
+mod led_driver;
 mod replay;
 mod unpack;
 mod upset;

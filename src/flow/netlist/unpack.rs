@@ -2,10 +2,12 @@
 
 use itertools::Itertools;
 
+use super::led_driver;
 use crate::diagnostic::Result;
 use crate::flow::bitstream::Target;
 use crate::flow::scratch::Scratch;
 use crate::flow::tool::Tool;
+use crate::io::Pin;
 
 const FILE: &str = "unpacked.v";
 /// The second has the model of block RAM, if that is needed.
@@ -46,7 +48,7 @@ pub fn unpack(scratch: &Scratch, bitstream: &[u8], target: &Target) -> Result<Op
     let package = board.package.split(':').next().unwrap_or_default();
     let run = scratch.run_into(
         Tool::ICEBOX_VLOG.program,
-        ["-s", "-d", package, "-n", &wrapper.module, "-p", "pins.pcf", "top.asc"],
+        ["-d", package, "-n", &wrapper.module, "-p", "pins.pcf", "top.asc"],
         FILE,
     )?;
     let text = scratch.read_text(FILE)?;
@@ -63,9 +65,27 @@ pub fn unpack(scratch: &Scratch, bitstream: &[u8], target: &Target) -> Result<Op
     if let Some((direction, port)) = ports.iter().find(|(_, port)| pins.iter().all(|(known, _)| known != port)) {
         return Ok(Some(format!("the bitstream has an {direction} on a pin that the I/O map does not use ({port})")));
     }
-    if let Some(pin) = wrapper.output_pins().find(|pin| !ports.contains(&("output", &pin.port()))) {
-        return Ok(Some(format!("the bitstream does not drive {} on its pin", pin.port())));
+
+    let (asc, channels) = (scratch.read_text("top.asc")?, wrapper.led_channels());
+    let mut led_driver = String::new();
+    for port in wrapper.output_pins().map(Pin::port) {
+        let is_plain_output = ports.contains(&("output", &port));
+        let Some(channel) = channels.iter().position(|pin| pin.is_some_and(|pin| pin.port() == port)) else {
+            if is_plain_output {
+                continue;
+            }
+            return Ok(Some(format!("the bitstream does not drive {port} on its pin")));
+        };
+        match led_driver::pin_level(channel, &asc, body).filter(|_| !is_plain_output) {
+            Some(level) => led_driver += &format!("assign {port} = {level};\n"),
+            None => {
+                return Ok(Some(format!(
+                    "the bitstream does not drive {port} through the LED driver, which limits its current"
+                )));
+            }
+        }
     }
+
     // The file declares its ports twice, which only some tools accept, and leaves out inputs that nothing reads.
     let inputs = wrapper.input_pins().map(|pin| pin.port()).chain(["clk".to_owned()]).collect_vec();
     let names = inputs.iter().cloned().chain(wrapper.output_pins().map(|pin| pin.port())).collect_vec();
@@ -82,7 +102,7 @@ pub fn unpack(scratch: &Scratch, bitstream: &[u8], target: &Target) -> Result<Op
             "module {}({});\n{directions}{}",
             wrapper.module,
             names.join(", "),
-            body.replace("endmodule", &format!("{clock}endmodule"))
+            body.replace("endmodule", &format!("{clock}{led_driver}endmodule"))
         ),
     )?;
     Ok(None)
