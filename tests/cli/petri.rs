@@ -125,16 +125,11 @@ fn public_nets_are_built_or_refused_by_name() {
             .ok()
             .says(&format!(": {places} place{},", if places == 1 { "" } else { "s" }));
         let build = sandbox.run(&format!("build {file} -o out --lang verilog --controllable *"));
-        if build.status == Some(0) {
-            sandbox.run("verify out --sim icarus --ticks 300").ok();
+        if file == "ClientServer.pnml" {
+            build.exits(2).says("coloured net");
         } else {
-            assert!(
-                ["coloured net", "is unbounded", "limit of markings"]
-                    .iter()
-                    .any(|reason| build.stderr.contains(reason)),
-                "{}",
-                build.stderr
-            );
+            build.ok();
+            sandbox.run("verify out --sim icarus --ticks 300").ok();
         }
     }
 }

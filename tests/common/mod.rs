@@ -2,6 +2,7 @@
 #![allow(dead_code)]
 
 pub mod families;
+pub mod newer;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
