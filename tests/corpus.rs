@@ -1,27 +1,16 @@
 //! `make corpus`: builds every public model, and verifies each that has or yields a supervisor.
-//! All go through Icarus, and every tenth through GHDL and Verilator too.
+//! A model that is refused must be so for the reason that `corpus_refusals.tsv` gives for it.
+//! All others go through Icarus, and every tenth through GHDL and Verilator too.
 
 mod common;
 
-use common::{Sandbox, shared, synthesis_arguments, table};
-use libtest_mimic::{Arguments, Completion, Trial};
+use std::collections::HashMap;
 
-/// What `docs/formats.md` gives as reasons not to build.
-const REASONS: [&str; 13] = [
-    "coloured net",
-    "is unbounded",
-    "enclosing steps",
-    "numeric variables",
-    "no supervisor exists",
-    "uses clocks",
-    "unknown element",
-    "is nondeterministic",
-    "reacts to the unobservable event",
-    "has no states",
-    "probabilities are not built",
-    "outside the event-only subset",
-    "passed the limit",
-];
+use common::{Sandbox, project, shared, synthesis_arguments, table};
+use libtest_mimic::{Arguments, Trial};
+
+/// A row of `corpus_refusals.tsv`: the status with which a model is refused, and what the error says.
+type Refusal = HashMap<String, String>;
 
 fn main() -> std::process::ExitCode {
     let Some(corpus) = shared("corpus") else { return std::process::ExitCode::SUCCESS };
@@ -29,25 +18,35 @@ fn main() -> std::process::ExitCode {
     let files = files.map(|row| (row["file"].clone(), vec![corpus.join(&row["file"]).display().to_string()]));
     let sets = table(&corpus.join("expected-synthesis.tsv")).into_iter().filter(|row| !row["specs"].is_empty());
     let models = files.chain(sets.map(|row| (row["set"].clone(), synthesis_arguments(&corpus, &row))));
-    let trials = models.enumerate().map(|(number, (name, arguments))| {
-        Trial::ignorable_test(name, move || Ok(try_model(&arguments, number % 10 == 0)))
-    });
-    libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit_code()
+
+    let refusals = table(&project("tests/corpus_refusals.tsv")).into_iter();
+    let mut refusals: HashMap<_, _> = refusals.map(|row| (row["model"].clone(), row)).collect();
+    let mut trials = Vec::new();
+    for (number, (name, arguments)) in models.enumerate() {
+        let refusal = refusals.remove(&name);
+        let kind = if refusal.is_some() { "refused" } else { "" };
+        let trial = Trial::test(name, move || {
+            try_model(&arguments, refusal, number % 10 == 0);
+            Ok(())
+        });
+        trials.push(trial.with_kind(kind));
+    }
+    assert!(refusals.is_empty(), "not in the corpus: {:?}", refusals.keys());
+    libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
 
-fn try_model(model: &[String], is_sampled: bool) -> Completion {
+fn try_model(model: &[String], refusal: Option<Refusal>, is_sampled: bool) {
     let sandbox = Sandbox::new();
     // Some stored supervisors fail a property; their HDL must be right all the same.
-    let arguments = ["build", "-o", "out", "--no-check", "--max-states", "5000000"]
-        .into_iter()
-        .chain(model.iter().map(String::as_str));
-    let build = sandbox.run_args(&arguments.collect::<Vec<_>>());
-    if let Some(reason) = REASONS.iter().find(|reason| build.status != Some(0) && build.stderr.contains(**reason)) {
-        return Completion::ignored_with(*reason);
+    let mut arguments = vec!["build", "-o", "out", "--no-check", "--max-states", "5000000"];
+    arguments.extend(model.iter().map(String::as_str));
+    let build = sandbox.run_args(&arguments);
+
+    if let Some(refusal) = refusal {
+        build.exits(refusal["status"].parse().unwrap()).says(&refusal["reason"]);
+        return;
     }
     build.ok();
-    sandbox
-        .run(&format!("verify out --ticks 2000 --sim icarus{}", if is_sampled { ",ghdl,verilator" } else { "" }))
-        .ok();
-    Completion::Completed
+    let simulators = if is_sampled { "icarus,ghdl,verilator" } else { "icarus" };
+    sandbox.run(&format!("verify out --ticks 2000 --sim {simulators}")).ok();
 }

@@ -14,13 +14,13 @@ pub fn cells(sandbox: &Sandbox, folder: &str) -> (usize, usize) {
 pub fn synthesise(sandbox: &Sandbox, folder: &str, options: &str) -> [usize; 3] {
     let top = sandbox.read_json(&format!("{folder}/manifest.json"))["top"].as_str().unwrap().to_owned();
     let files = sandbox.core_files(folder, "verilog");
-    let script = format!("read_verilog {files}; synth_ice40 {options} -top {top} -json core.json; tee -o cells stat");
+    let script = format!("read_verilog {files}; synth_ice40 {options} -top {top} -json core.json");
     sandbox.shell(&format!("cd {folder}; yosys -q -p '{script}'")).ok();
-    let report = sandbox.read(&format!("{folder}/cells"));
-    ["SB_LUT4", "SB_DFF", "SB_RAM"].map(|cell| {
-        let lines = report.lines().filter(|line| line.contains(cell));
-        lines.map(|line| line.split_whitespace().last().unwrap().parse::<usize>().unwrap()).sum()
-    })
+
+    let netlist = sandbox.read_json(&format!("{folder}/core.json"));
+    let cells = netlist["modules"][&top]["cells"].as_object().unwrap();
+    ["SB_LUT4", "SB_DFF", "SB_RAM"]
+        .map(|kind| cells.values().filter(|cell| cell["type"].as_str().unwrap().starts_with(kind)).count())
 }
 
 /// The median of three seeds on an HX8K. `connections` joins the unit to `i` and `o`, which are registered.

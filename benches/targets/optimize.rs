@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use itertools::Itertools;
 
-use crate::common::{Sandbox, files_in, shared};
+use crate::common::{Sandbox, files_in, shared, table};
 use crate::ice40::{cells, fmax, synthesise};
 use crate::measure::sup2hdl;
 
@@ -44,31 +44,51 @@ fn proven_luts(sandbox: &Sandbox) -> usize {
     })
 }
 
+/// One machine's LUTs.
+struct Area {
+    plain: usize,
+    /// The better of `plain` and SIS, which uses don't-cares as `free` does.
+    best_peer: usize,
+    free: usize,
+    hold: usize,
+    seconds: f64,
+}
+
 pub fn area() {
-    let Some(script) = shared("bench/plain_kiss2.py") else { return };
-    let (mut free, mut hold, mut slowest, mut worse) = (Vec::new(), Vec::new(), [0_f64; 2], [0; 2]);
-    println!("| machine | best plain | `free` | time | `hold` |\n|---|---|---|---|---|");
+    let (Some(script), Some(sis)) = (shared("bench/plain_kiss2.py"), shared("bench/sis_kiss2.tsv")) else { return };
+    let sis = table(&sis);
+    let mut areas = Vec::new();
+
+    println!("| machine | plain | best peer | `free` | time | `hold` |\n|---|---|---|---|---|---|");
     for (name, path) in machines() {
         let [sandbox, other] = [(); 2].map(|()| Sandbox::new());
         let file = [&sandbox, &other].map(|sandbox| sandbox.copy(&path))[0].clone();
-        let (seconds, luts) = (build(&sandbox, &file, FREE), proven_luts(&sandbox));
-        let (baseline, held) = std::thread::scope(|scope| {
+        let (seconds, free) = (build(&sandbox, &file, FREE), proven_luts(&sandbox));
+        let (plain, hold) = std::thread::scope(|scope| {
             let plain = scope.spawn(|| other.shell(&format!("python3 '{}' {file}", script.display())).ok().stdout);
             build(&sandbox, &file, "--optimize area");
-            let held = proven_luts(&sandbox);
-            (plain.join().unwrap().split_whitespace().last().unwrap().parse::<usize>().unwrap(), held)
+            let hold = proven_luts(&sandbox);
+            (plain.join().unwrap().split_whitespace().last().unwrap().parse::<usize>().unwrap(), hold)
         });
-        println!("| {name} | {baseline} | {luts} | {seconds:.1} s | {held} |");
-        free.push((luts + 1) as f64 / (baseline + 1) as f64);
-        hold.push((held + 1) as f64 / (baseline + 1) as f64);
-        worse.iter_mut().zip([luts, held]).for_each(|(count, ours)| *count += usize::from(ours > baseline));
-        for (slowest, _) in slowest.iter_mut().zip([baseline, luts]).filter(|(_, size)| *size < 100) {
-            *slowest = slowest.max(seconds);
-        }
+
+        let by_sis = sis.iter().find(|row| row["machine"] == name).and_then(|row| row["sis"].parse().ok());
+        let best_peer = by_sis.map_or(plain, |luts| plain.min(luts));
+        println!("| {name} | {plain} | {best_peer} | {free} | {seconds:.1} s | {hold} |");
+        areas.push(Area { plain, best_peer, free, hold, seconds });
     }
-    println!("\ngeometric means: `free` {:.3}, `hold` {:.3}", geometric_mean(&free), geometric_mean(&hold));
-    println!("larger than the baseline: `free` {}, `hold` {}", worse[0], worse[1]);
-    println!("slowest below 100 LUTs: {:.1} s by the baseline's count, {:.1} s by ours", slowest[0], slowest[1]);
+
+    println!("\n| policy | ours | peer | ratio | machines larger |\n|---|---|---|---|---|");
+    print_totals("free", &areas.iter().map(|area| (area.free, area.best_peer)).collect_vec());
+    print_totals("hold", &areas.iter().map(|area| (area.hold, area.plain)).collect_vec());
+    let small = areas.iter().filter(|area| area.free < 100);
+    println!("\nslowest below 100 LUTs: {:.1} s", small.map(|area| area.seconds).fold(0.0, f64::max));
+}
+
+/// `luts` are ours and the peer's, for each machine.
+fn print_totals(policy: &str, luts: &[(usize, usize)]) {
+    let (ours, peer): (usize, usize) = (luts.iter().map(|pair| pair.0).sum(), luts.iter().map(|pair| pair.1).sum());
+    let larger = luts.iter().filter(|(ours, peer)| ours > peer).count();
+    println!("| `{policy}` | {ours} | {peer} | {:.2} | {larger} |", ours as f64 / peer as f64);
 }
 
 pub fn speed() {

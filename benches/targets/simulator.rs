@@ -5,6 +5,8 @@ use itertools::Itertools;
 use crate::common::{Sandbox, families, files_in, shared};
 use crate::measure::sup2hdl;
 
+/// For the command as a user runs it.
+const TICKS: u32 = 100_000;
 const WALK: &str = "--ticks 5000 --undisturbed";
 
 /// Replays the testbench's rows from memory for a second.
@@ -35,7 +37,7 @@ fn fastest(rate: impl Fn() -> f64) -> f64 {
 }
 
 pub fn run() {
-    println!("| model | sup2hdl | Verilator |\n|---|---|---|");
+    println!("| model | `sim --ticks {TICKS}` | our replay loop | Verilator's replay loop |\n|---|---|---|---|");
     let (line, elevator) = (Sandbox::with_model(&families::timed_line(20)), Sandbox::new());
     let files = shared("corpus/gen/FGDES-CompileDES/elevator/supervisors")
         .map(|folder| files_in(&folder).iter().map(|path| elevator.copy(path)).join(" "));
@@ -46,7 +48,8 @@ pub fn run() {
         sandbox.run(&format!("build {model} -o out --top core --lang verilog {WALK}")).ok();
         let command = format!("sim {model} --speed --json {WALK}");
         let ours = fastest(|| sandbox.run(&command).ok().json()["ticks_a_second"].as_f64().unwrap());
-        println!("| {name} | {:.1} million | {:.1} million |", ours / 1e6, verilator_rate(sandbox) / 1e6);
+        let whole = f64::from(TICKS) / sup2hdl(sandbox, &format!("sim {model} --ticks {TICKS}"), 3).seconds;
+        println!("| {name} | {whole:.0} | {:.1} million | {:.1} million |", ours / 1e6, verilator_rate(sandbox) / 1e6);
     }
     println!("\n| `diff` of traces with | time | memory |\n|---|---|---|");
     let sandbox = Sandbox::with("examples/two_starts.sup");

@@ -109,8 +109,12 @@ proptest! {
         let model = random_model(seed, extended);
         let net = Domino::new(&model, false, &mut Vec::new()).unwrap().net;
         let (mut mechanism, mut random) = (Mechanism::new(&net, &model.events), Rng::with_seed(seed));
-        // Commands without any reply never let the mechanism rest.
-        let Ok(mut expected) = mechanism.cycle(&[]) else { return Ok(()) };
+        // Commands without any reply or button never let the mechanism rest.
+        if !extended && net.transitions.iter().all(|transition| model.events.is_controllable(transition.event)) {
+            prop_assert!(mechanism.cycle(&[]).unwrap_err().to_string().contains("no stable marking"));
+            return Ok(());
+        }
+        let mut expected = mechanism.cycle(&[]).unwrap();
         let mut inputs = Vec::new();
         for _ in 0..20 {
             inputs.push(random.choice(mechanism.awaited().into_iter().chain(net.ignored.first().copied()).collect_vec()).unwrap());

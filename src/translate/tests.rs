@@ -55,6 +55,18 @@ fn build(model: &Model, structure: Structure, policy: Policy) -> Result<Translat
     translate(model, structure, policy, &mut Vec::new())
 }
 
+/// `None` if some supervisor is not CS deterministic by the definition. Any other refusal fails the test.
+fn build_if_deterministic(model: &Model, structure: Structure, policy: Policy) -> Option<Translation> {
+    let is_ambiguous = |automaton: &Automaton| !is_cs_deterministic(&minimize(&automaton.clone().with_tick()));
+    let must_be_refused = model.is_timed() && model.with_role(Role::Supervisor).any(is_ambiguous);
+    match build(model, structure, policy) {
+        Ok(translation) if !must_be_refused => Some(translation),
+        Err(failure) if must_be_refused && failure.to_string().contains("is not CS deterministic") => None,
+        Ok(_) => panic!("a supervisor that is not CS deterministic was built"),
+        Err(failure) => panic!("{failure}"),
+    }
+}
+
 const THREE: &[Role] = &[Role::Supervisor; 3];
 const WITH_PLANT: &[Role] = &[Role::Plant, Role::Supervisor];
 
@@ -64,10 +76,10 @@ proptest! {
     #[test]
     fn a_machine_is_the_next_sampling_state_function(model in models(Shape { states: 5, ..Shape::timed() })) {
         let source = &model.automata[0];
-        let Ok(Translation { design, closed_loop: Some(closed_loop) }) = build(&model, Structure::Modular, Policy::Hold) else {
-            prop_assert!(!is_cs_deterministic(&minimize(source)));
+        let Some(Translation { design, closed_loop }) = build_if_deterministic(&model, Structure::Modular, Policy::Hold) else {
             return Ok(());
         };
+        let closed_loop = closed_loop.unwrap();
         let (machine, automaton, origins) = (&design.machines[0], &closed_loop.automata[0], &closed_loop.origins[0]);
         prop_assert_eq!(automaton.states.len() == source.reachable_part().states.len(), is_cs_deterministic(source));
         prop_assert_eq!(origins.iter().copied().collect::<BTreeSet<_>>(), sampled_states(automaton));
@@ -106,7 +118,7 @@ proptest! {
     fn modular_and_central_give_the_same_outputs(
         model in prop_oneof![models(Shape { roles: THREE, states: 3, events: 3, timed: true }), models(Shape { roles: THREE, ..Shape::untimed() })]
     ) {
-        let Ok(modular) = build(&model, Structure::Modular, Policy::Fault) else { return Ok(()) };
+        let Some(modular) = build_if_deterministic(&model, Structure::Modular, Policy::Fault) else { return Ok(()) };
         let central = build(&model, Structure::Central, Policy::Fault).unwrap();
         let (mut seen, mut stack) = (BTreeSet::new(), vec![[Simulator::new(&central.design), Simulator::new(&modular.design)]]);
         while let Some(mut pair) = stack.pop() {
@@ -147,7 +159,7 @@ proptest! {
 
     #[test]
     fn a_walk_under_free_is_specified_and_takes_every_step(model in prop_oneof![models(Shape::timed()), models(Shape::untimed())]) {
-        let Ok(translation) = build(&model, Structure::Modular, Policy::Free) else { return Ok(()) };
+        let Some(translation) = build_if_deterministic(&model, Structure::Modular, Policy::Free) else { return Ok(()) };
         let stimulus = walk::generate(&translation, WalkOptions { ticks: 150, seed: 5, disturb: true }, &mut Vec::new());
         let coverage = Coverage::measure(&translation.design, &stimulus);
         prop_assert_eq!((stimulus.tick_count(), coverage.unspecified, coverage.steps.covered), (150, 0, coverage.steps.total));
