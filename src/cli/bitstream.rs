@@ -2,7 +2,6 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::build_folder;
 use super::console::Console;
 use super::options::LimitArgs;
 use super::options::TimeLimit;
@@ -10,9 +9,8 @@ use super::output;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::Language;
 use crate::flow::bitstream::{Report, Target};
-use crate::flow::folder::Folder;
-use crate::flow::lock::Access;
 use crate::flow::sources;
+use crate::folder::Folder;
 
 /// Run Yosys, nextpnr and icepack on a folder built with --board
 #[derive(clap::Args)]
@@ -42,8 +40,7 @@ struct Made<'a> {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
-    let _lock = build_folder::lock(&args.folder, Access::Read, console);
-    let folder = Folder::open(&args.folder, args.limits.limits(&|_| {}))?;
+    let folder = Folder::open(&args.folder, args.limits.limits(&|_| {}), || console.say_waiting_for(&args.folder))?;
     console.notes.extend(sources::warnings(&folder));
     console.flush_notes();
 

@@ -5,8 +5,8 @@ use itertools::Itertools;
 use serde_json::json;
 
 use super::console::{Console, table};
-use super::options::StimulusArgs;
 use super::stages;
+use super::stimulus::StimulusArgs;
 use crate::diagnostic::{Diagnostic, Result, count};
 use crate::formats::{stimulus, text::read_source};
 use crate::grafcet::online::Online;

@@ -85,6 +85,11 @@ impl Console {
         })
     }
 
+    pub fn say_waiting_for(&mut self, folder: &Path) {
+        self.notes.push(Diagnostic::note(format!("waiting for another sup2hdl that uses `{}`", folder.display())));
+        self.flush_notes();
+    }
+
     pub fn flush_notes(&mut self) {
         self.spinner.finish_and_clear();
         let mut notes = std::mem::take(&mut self.notes);

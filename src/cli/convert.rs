@@ -59,7 +59,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     // Only `.sup` has time bounds; the others get the timed plants that they stand for.
     let model =
         if target == Target::Sup { args.model.workspace(notes)?.into_model(notes)? } else { args.model.load(notes)? };
-    let (name, events) = (args.model.stem(), &model.events);
+    let (name, events) = (args.model.inputs().stem(), &model.events);
     let write =
         |content: &dyn Fn(&mut dyn Write) -> std::io::Result<()>| output::write(&args.output, args.force, content);
     let unfit = |need: &str| {

@@ -5,6 +5,7 @@ use serde_json::json;
 use super::console::{Console, table};
 use super::options::ModelArgs;
 use crate::diagnostic::{Diagnostic, Result, Status, count};
+use crate::driver;
 use crate::model::{Automaton, AutomatonDraft, Controller, EventId, EventKind, Model, Role, State, TICK_NAME, quoted};
 use crate::petri::Domino;
 use crate::translate::{Method, Recipe};
@@ -111,7 +112,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let has_bounds = events.activities().any(|event| events[event].bounds.is_some());
     let obstacles = match workspace.into_model(&mut console.notes) {
         Err(failure) => failure.diagnostics,
-        Ok(model) => match args.model.complete(model, &mut console.notes) {
+        Ok(model) => match driver::complete(model, args.model.limits(&|_| {}), &mut console.notes) {
             // With bounds, the plants as written are only a recipe for the timed ones, whose sizes are the answer.
             Err(failure) if failure.status == Status::Unable => return Err(failure),
             Err(failure) => failure.diagnostics,

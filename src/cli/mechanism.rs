@@ -5,7 +5,7 @@ use itertools::Itertools;
 use serde_json::json;
 
 use super::console::{Console, table};
-use super::options::StimulusArgs;
+use super::stimulus::StimulusArgs;
 use crate::diagnostic::Result;
 use crate::formats::{stimulus, text::read_source};
 use crate::model::Events;

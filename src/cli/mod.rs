@@ -1,9 +1,8 @@
-//! The command line: the only code that prints, writes a user's files or sets the exit status.
+//! The command line: the only code that prints or sets the exit status.
 
 mod bitstream;
 mod boards;
 mod build;
-mod build_folder;
 mod chart;
 mod check;
 mod console;
@@ -15,14 +14,13 @@ mod manual;
 mod mechanism;
 mod net;
 mod new;
-mod optimize;
 mod options;
 mod output;
-mod prepare;
 mod properties;
 mod report;
 mod sim;
 mod stages;
+mod stimulus;
 mod synth;
 mod templates;
 mod verify;

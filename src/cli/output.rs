@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::Path;
 
 use crate::diagnostic::{Diagnostic, Failure, Result};
-use crate::interrupt::Temporary;
+use crate::files::{self, not_ours, write_whole};
 
 /// Whether a file may be replaced whoever wrote it.
 #[derive(clap::Args, Clone, Copy)]
@@ -34,17 +34,10 @@ pub fn unless_pipe_closed(written: io::Result<()>) -> io::Result<()> {
 }
 
 pub fn cannot_write(path: &Path, error: &io::Error) -> Failure {
-    let target =
-        if is_standard_output(path) { "to standard output".to_owned() } else { format!("`{}`", path.display()) };
-    Diagnostic::error(format!("cannot write {target}: {error}"))
-        .help("choose another path, or make room for this one")
-        .into()
-}
-
-pub fn not_ours(path: &Path) -> Failure {
-    Diagnostic::error(format!("`{}` exists, and sup2hdl did not write it", path.display()))
-        .help("choose another path, move the file away, or pass --force to replace it")
-        .into()
+    if !is_standard_output(path) {
+        return files::cannot_write(path, error);
+    }
+    Diagnostic::error(format!("cannot write to standard output: {error}")).help("make room where it goes").into()
 }
 
 /// Fails early, before the work whose result would have nowhere to go.
@@ -92,16 +85,4 @@ pub fn replace(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<(
         write_whole(path, fill)
     };
     written.map_err(|error| cannot_write(path, &error))
-}
-
-fn write_whole(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    std::fs::create_dir_all(folder)?;
-
-    // Made by `create_new`, the file gets the usual permissions and not a temporary file's.
-    let create = || tempfile::Builder::new().prefix(".sup2hdl-").make_in(folder, |path| File::create_new(path));
-    let staged = Temporary::new(create)?;
-    fill(&mut staged.as_file())?;
-    staged.finish(|file| file.persist(path))?;
-    Ok(())
 }

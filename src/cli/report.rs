@@ -6,19 +6,19 @@ use serde_json::json;
 
 use super::check::verdicts;
 use super::console::Console;
-use super::options::{DesignArgs, Elaboration, ModelArgs, StimulusArgs, TimeLimit};
+use super::options::{DesignArgs, ModelArgs, TimeLimit};
 use super::output::{self, Force};
-use super::prepare::OnFailure;
+use super::stimulus::StimulusArgs;
 use crate::diagnostic::Result;
+use crate::driver::{self, OnFailure, Prepared};
+use crate::emit::Language;
 use crate::emit::templates::Templates;
-use crate::emit::{File, Language, Project};
 use crate::flow::measure::Specimen;
 use crate::machine::Design;
 use crate::parallel::in_parallel;
 use crate::report::logic::literal_count;
 use crate::report::{Cost, Report};
 use crate::rtl::{Encoding, Layout, LayoutOptions};
-use crate::sim::Ports;
 
 const DEFAULT_TICKS: usize = 40;
 /// Placing and routing a larger design three times would take minutes.
@@ -46,10 +46,6 @@ pub struct Args {
     stimulus: StimulusArgs,
 }
 
-fn core(design: &Design, layout: &Layout, sources: &[String], languages: &[Language]) -> Result<Vec<File>> {
-    Project { design, layout, wrapper: None, languages, has_program: false, sources }.core(&Templates::built_in())
-}
-
 /// `None` if the encoding cannot hold the design.
 fn cost(design: &Design, encoding: Encoding, time_limit: Option<Duration>) -> Result<Option<Cost>> {
     let Ok(layout) = Layout::new(design, &LayoutOptions { top: None, stem: "core", encoding, codes: None }) else {
@@ -59,13 +55,7 @@ fn cost(design: &Design, encoding: Encoding, time_limit: Option<Duration>) -> Re
         design.machines.iter().zip(&layout.units).map(|(machine, unit)| literal_count(machine, design, &unit.codes));
     let (mut luts, mut fmax_mhz) = (None, None);
     if let Some(time_limit) = time_limit {
-        let Ports { driven, checked, .. } = Ports::of_core(&layout);
-        let specimen = Specimen {
-            files: core(design, &layout, &[], &[Language::Verilog])?,
-            top: layout.top.clone(),
-            inputs: driven,
-            outputs: checked,
-        };
+        let specimen = Specimen::new(design, &layout)?;
         (luts, fmax_mhz) = (specimen.luts(time_limit)?, specimen.fmax_mhz(time_limit)?);
     }
     Ok(Some(Cost {
@@ -79,23 +69,28 @@ fn cost(design: &Design, encoding: Encoding, time_limit: Option<Duration>) -> Re
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     args.model.check_output(&args.output, args.force, console)?;
-    let Elaboration { model, net_report, recipe, translation, layout, .. } =
-        args.design.elaborate(&args.model, OnFailure::Warn, None, console)?;
-    let design = &translation.design;
+    let progress = console.progress();
+    let job = args.design.job(&args.model, OnFailure::Warn, &*progress);
+    let (build, _) = driver::elaborate(&job, &mut console.notes)?;
+    let (Prepared { model, recipe, net_report }, design) = (&build.prepared, build.design());
+
     let is_measured =
         !args.no_tools && design.units().iter().map(|unit| unit.steps).sum::<usize>() <= MAX_MEASURED_STEPS;
     let encodings = &[Encoding::Binary, Encoding::Gray, Encoding::OneHot][..if design.net.is_some() { 1 } else { 3 }];
     let costs =
         in_parallel(encodings, |&encoding| cost(design, encoding, is_measured.then(|| args.time_limit.duration())));
+
     let report = Report {
-        model: &model,
-        translation: &translation,
-        layout: &layout,
+        model,
+        translation: &build.modelled,
+        layout: &build.layout,
         method: recipe.method.name(),
-        verdicts: verdicts(&model, recipe.method, net_report.as_ref(), args.model.limits(&|_| {})),
+        verdicts: verdicts(model, recipe.method, net_report.as_ref(), job.limits),
         costs: costs.into_iter().flatten_ok().try_collect()?,
-        stimulus: &args.stimulus.calm_stimulus(&translation, DEFAULT_TICKS, &mut console.notes)?,
-        hdl: core(design, &layout, &args.model.file_names(), &[Language::Verilog, Language::Vhdl])?,
+        stimulus: &args.stimulus.calm_stimulus(&build.modelled, DEFAULT_TICKS, &mut console.notes)?,
+        hdl: build
+            .project(&[Language::Verilog, Language::Vhdl], false, &job.inputs.file_names())
+            .core(&Templates::built_in())?,
     };
     output::write(&args.output, args.force, |out| out.write_all(report.to_html().as_bytes()))?;
     let file = args.output.display().to_string();

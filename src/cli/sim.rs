@@ -6,10 +6,11 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use super::console::{Console, table};
-use super::options::{DesignArgs, Elaboration, ModelArgs, StimulusArgs};
+use super::options::{DesignArgs, ModelArgs};
 use super::output::{self, Force};
-use super::prepare::OnFailure;
+use super::stimulus::StimulusArgs;
 use crate::diagnostic::{Diagnostic, Result, count};
+use crate::driver::{self, Build, Job, OnFailure, Prepared};
 use crate::grafcet::Intersection;
 use crate::machine::Design;
 use crate::model::{Controller, quoted};
@@ -92,20 +93,29 @@ fn entries<'a>(design: &'a Design, stimulus: &'a Stimulus) -> impl Iterator<Item
 }
 
 /// The two ways of running a model that are no hardware.
-fn run_in_software(args: &Args, console: &mut Console) -> Result<()> {
-    let mut model = args.model.load(&mut console.notes)?;
-    let method = args.model.method(&model)?;
-    args.design.warn_of_hardware_options(method, &model, &mut console.notes);
-    if method == Method::Petri && model.controller.is_none() {
-        model = args.design.domino(&model, OnFailure::Warn, &mut console.notes)?.to_model();
-    }
+fn run_in_software(args: &Args, job: &Job, console: &mut Console) -> Result<()> {
+    let Prepared { model, recipe, .. } =
+        driver::prepare(args.model.load(&mut console.notes)?, job, &mut console.notes)?;
+
+    // For a net, the driver has already said which two do not apply.
+    let (hardware, is_chart) = (job.hardware, recipe.method == Method::Grafcet);
+    let options = [
+        ("--codes", hardware.codes.is_some()),
+        ("--encoding", is_chart && hardware.encoding != Default::default()),
+        ("--minimize", is_chart && recipe.minimize),
+        ("--unspecified", recipe.policy != Default::default()),
+        ("--top", hardware.top.is_some()),
+        ("--board", hardware.board.is_some()),
+        ("--io", hardware.io.is_some()),
+    ];
+    driver::warn_of_idle(&options, "in software", &mut console.notes);
 
     match (&model.controller, args.window) {
         (Some(Controller::Net(net)), None) => {
             super::mechanism::run(net, &model.events, &args.stimulus, DEFAULT_TICKS, console)
         }
         (Some(Controller::Chart(chart)), Some(size)) => {
-            let intersection = Intersection::new(&model, chart, args.model.limits(&|_| {}), &mut console.notes)?;
+            let intersection = Intersection::new(&model, chart, job.limits, &mut console.notes)?;
             super::chart::run_online(&intersection, size.into(), &args.stimulus, DEFAULT_TICKS, console)
         }
         _ => Err(Diagnostic::error("--window is for a Grafcet, and --mechanism for a Petri net")
@@ -115,17 +125,18 @@ fn run_in_software(args: &Args, console: &mut Console) -> Result<()> {
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
+    let progress = console.progress();
+    let job = args.design.job(&args.model, OnFailure::Warn, &*progress);
     if args.mechanism || args.window.is_some() {
-        return run_in_software(args, console);
+        return run_in_software(args, &job, console);
     }
     args.vcd.iter().try_for_each(|path| args.model.check_output(path, args.force, console))?;
-    let Elaboration { translation, layout, wrapper, .. } =
-        args.design.elaborate(&args.model, OnFailure::Warn, None, console)?;
+    let (Build { modelled: translation, layout, wrapper, .. }, _) = driver::elaborate(&job, &mut console.notes)?;
     let design = &translation.design;
     // A stimulus file, or a walk without disturbances, speaks of the core's ports.
     let wrapper = wrapper
         .filter(|_| args.stimulus.stimulus.is_none() && !args.stimulus.undisturbed)
-        .map(|(wrapper, _)| wrapper.hurried());
+        .map(|wrapper| wrapper.with_short_waits());
     let ticks = args.stimulus.ticks_or(DEFAULT_TICKS)?;
     let wrapped = |wrapper| WrappedRun::for_ticks(design, wrapper, ticks, args.stimulus.seed);
     let stimulus = match &wrapper {

@@ -9,6 +9,7 @@ use super::output::{self, Force};
 use super::stages::{self, Wanted};
 use crate::check::{self, Property};
 use crate::diagnostic::{Diagnostic, Notes, Result, Status, count};
+use crate::driver;
 use crate::formats;
 use crate::limits::Limits;
 use crate::model::{Model, Role};
@@ -56,7 +57,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     if is_plain && workspace.leave_out(Role::Supervisor) {
         console.notes.push(Diagnostic::note("the model's own supervisors take no part, and are not in the result"));
     }
-    let model = args.model.finish(workspace, &mut console.notes)?;
+    let model = driver::model_of(workspace, limits, &mut console.notes)?;
     let write = |result: &Model| {
         let comment = format!("Synthesised by {}.", crate::GENERATOR);
         args.output

@@ -25,7 +25,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let differs =
         |path: &PathBuf, text: &str| path.exists() && !std::fs::read(path).is_ok_and(|old| old == text.as_bytes());
     if let Some((path, _)) = files.iter().find(|(path, text)| !args.force.force && differs(path, text)) {
-        return Err(output::not_ours(path));
+        return Err(crate::files::not_ours(path));
     }
     files.iter().try_for_each(|(path, text)| output::replace(path, |out| out.write_all(text.as_bytes())))?;
     let paths = files.iter().map(|(path, _)| path.display().to_string()).collect_vec();

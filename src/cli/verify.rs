@@ -3,21 +3,20 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 use serde_json::json;
 
-use super::build_folder;
 use super::console::{Console, conclude};
 use super::junit;
 use super::options::LimitArgs;
-use super::options::{StimulusArgs, TimeLimit};
+use super::options::TimeLimit;
 use super::output::{self, Force};
+use super::stimulus::StimulusArgs;
 use crate::diagnostic::{Diagnostic, Result, Status, count};
 use crate::flow::cosimulate::{self, Subject, cosimulate};
 use crate::flow::exercise::{Exercise, Simulated};
-use crate::flow::folder::Folder;
 use crate::flow::formal::against_model::{self, Finding};
-use crate::flow::lock::Access;
 use crate::flow::outcome::{Outcome, Verdict};
 use crate::flow::simulators::HdlSimulator;
 use crate::flow::{formal, netlist, sources};
+use crate::folder::Folder;
 use crate::sim::wrapped::WrappedRun;
 use crate::sim::{CoreRun, Coverage, Ports, Stimulus};
 
@@ -140,8 +139,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
 }
 
 fn examine(args: &Args, console: &mut Console) -> Result<Findings> {
-    let _lock = build_folder::lock(&args.folder, Access::Read, console);
-    let folder = Folder::open(&args.folder, args.limits.limits(&|_| {}))?;
+    let folder = Folder::open(&args.folder, args.limits.limits(&|_| {}), || console.say_waiting_for(&args.folder))?;
     let mut outcomes = Vec::new();
     if args.source.is_empty() {
         console.notes.extend(sources::warnings(&folder));
@@ -150,15 +148,14 @@ fn examine(args: &Args, console: &mut Console) -> Result<Findings> {
     }
 
     // Someone's own HDL is held to the model itself, so the optimised machines take no part.
-    let optimised = folder.original.as_ref().filter(|_| args.dut.is_empty());
-    let machines = optimised.map(|modelled| against_model::compare(modelled, &folder.translation.design));
-    let is_trusted = !matches!(machines, Some(Finding::Refuted(_)));
-    let built = if is_trusted { &folder.translation.design } else { &folder.modelled().design };
+    let optimised = folder.build.optimised.as_ref().filter(|_| args.dut.is_empty());
+    let machines = optimised.map(|optimised| against_model::compare(&folder.build.modelled, optimised));
+    let trusted = optimised.filter(|_| !matches!(machines, Some(Finding::Refuted(_))));
 
-    let steps: usize = folder.translation.design.units().iter().map(|unit| unit.steps).sum();
+    let steps: usize = folder.build.design().units().iter().map(|unit| unit.steps).sum();
     let default_ticks = (4 * steps).clamp(1000, 20_000);
     let (stimulus, coverage) =
-        args.stimulus.test_stimulus(folder.modelled(), built, default_ticks, &mut console.notes)?;
+        args.stimulus.test_stimulus(&folder.build.modelled, trusted, default_ticks, &mut console.notes)?;
     console.flush_notes();
 
     let mut dut = None;
@@ -195,25 +192,27 @@ fn check_exercise(args: &Args, exercise: &Exercise, stimulus: &Stimulus) -> Resu
 
 /// `machines` is how an optimised design's machines compare with the model's.
 fn check_folder(args: &Args, folder: &Folder, machines: Option<&Finding>, stimulus: &Stimulus) -> Result<Vec<Outcome>> {
-    let (Folder { manifest, translation, layout, .. }, time_limit, seed) =
-        (folder, args.time_limit.duration(), args.stimulus.seed);
-    let (design, mut outcomes) = (&translation.design, Vec::new());
+    let Folder { manifest, build, .. } = folder;
+    let (design, layout) = (build.design(), &build.layout);
+    let (time_limit, seed) = (args.time_limit.duration(), args.stimulus.seed);
+
+    let mut outcomes = Vec::new();
     if args.simulates() {
         let simulators = cosimulate::simulators(folder, &args.sim)?;
         let core = Subject { suffix: "", more: None, testbench: &manifest.testbench, ports: Ports::of_core(layout) };
         outcomes.extend(cosimulate(folder, &core, || CoreRun::new(design, stimulus), &simulators, time_limit)?);
-        if let Some((wrapper, entry)) = folder.wrapper.as_ref().zip(manifest.wrapper.as_ref()) {
+        if let Some((wrapper, entry)) = folder.build.wrapper.as_ref().zip(manifest.wrapper.as_ref()) {
             let subject = Subject {
                 suffix: "-wrapper",
                 more: Some(&entry.hdl),
                 testbench: &entry.testbench,
                 ports: Ports::of_wrapper(wrapper, layout),
             };
-            let (hurried, ticks) = (wrapper.hurried(), args.stimulus.ticks.unwrap_or(1000));
+            let (shortened, ticks) = (wrapper.with_short_waits(), args.stimulus.ticks.unwrap_or(1000));
             outcomes.extend(cosimulate(
                 folder,
                 &subject,
-                || WrappedRun::for_ticks(design, &hurried, ticks, seed),
+                || WrappedRun::for_ticks(design, &shortened, ticks, seed),
                 &simulators,
                 time_limit,
             )?);

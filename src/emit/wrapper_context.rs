@@ -122,7 +122,7 @@ fn duration(clocks: u128, hertz: u64) -> String {
 
 impl<'a> WrapperContext<'a> {
     pub fn new(project: &Project<'a>, wrapper: &'a Wrapper, language: Language) -> Self {
-        let (layout, hurried) = (project.layout, wrapper.hurried());
+        let (layout, hurried) = (project.layout, wrapper.with_short_waits());
         let parameter = |name: &str, value: u64, hurried: u64, unit: u64| {
             let comment = duration(u128::from(value) * u128::from(unit), wrapper.clock_hertz);
             Parameter { name: name.to_uppercase(), width: value.ilog2() + 1, value, hurried, comment }

@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::folder::Folder;
 use super::nextpnr::{self, LOGIC_CELLS, Usage};
 use super::scratch::Scratch;
 use super::simulators::Author;
@@ -14,6 +13,7 @@ use super::yosys::{self, DROP_NOTES, Sources};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::Language;
 use crate::emit::manifest::{BoardEntry, WrapperEntry};
+use crate::folder::Folder;
 use crate::io::{Board, Wrapper};
 
 #[derive(Serialize)]
@@ -37,7 +37,7 @@ pub struct Target<'a> {
 
 impl<'a> Target<'a> {
     pub fn of(folder: &'a Folder) -> Option<Self> {
-        let (wrapper, manifest) = (folder.wrapper.as_ref()?, &folder.manifest);
+        let (wrapper, manifest) = (folder.build.wrapper.as_ref()?, &folder.manifest);
         Some(Self {
             folder,
             wrapper,

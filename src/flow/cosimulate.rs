@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::folder::Folder;
 use super::outcome::{Outcome, Verdict};
 use super::scratch::{Scratch, scratch_failed};
 use super::simulators::{Author, Bench, HdlSimulator, Simulation};
 use super::tool::Tool;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::manifest::{Hdl, Testbench};
+use crate::folder::Folder;
 use crate::sim::compare::{Choice, Comparison, compare};
 use crate::sim::{Ports, Run, trace};
 
@@ -64,7 +64,7 @@ pub fn cosimulate<R: Run>(
     }
     let reference = format!("reference{suffix}.vcd");
     scratch.write(&testbench.vectors, trace::vectors(run()))?;
-    trace::write_vcd(BufWriter::new(scratch.create(&reference)?), ports, &folder.layout, run())
+    trace::write_vcd(BufWriter::new(scratch.create(&reference)?), ports, &folder.build.layout, run())
         .map_err(scratch_failed)?;
     let simulate = |simulator: HdlSimulator| {
         let (name, language) = (format!("{}{suffix}", simulator.name()), simulator.language());

@@ -9,7 +9,11 @@ use super::scratch::Scratch;
 use super::tool::Tool;
 use super::yosys::{self, DROP_NOTES};
 use crate::diagnostic::Result;
-use crate::emit::File;
+use crate::emit::templates::Templates;
+use crate::emit::{File, Language, Project};
+use crate::machine::Design;
+use crate::rtl::Layout;
+use crate::sim::Ports;
 
 /// No identifier of ours has two underscores in a row.
 const FRAME: &str = "sup2hdl__frame";
@@ -17,12 +21,25 @@ const FRAME: &str = "sup2hdl__frame";
 /// Verilog, and the ports of its top unit beside `clk`.
 pub struct Specimen {
     pub files: Vec<File>,
-    pub top: String,
-    pub inputs: Vec<String>,
-    pub outputs: Vec<String>,
+    top: String,
+    inputs: Vec<String>,
+    outputs: Vec<String>,
 }
 
 impl Specimen {
+    pub fn new(design: &Design, layout: &Layout) -> Result<Self> {
+        let project = Project {
+            design,
+            layout,
+            wrapper: None,
+            languages: &[Language::Verilog],
+            has_program: false,
+            sources: &[],
+        };
+        let Ports { unit: top, driven: inputs, checked: outputs, .. } = Ports::of_core(layout);
+        Ok(Self { files: project.core(&Templates::built_in())?, top, inputs, outputs })
+    }
+
     /// Leaves the netlist in `top.json`. `options` are those of `synth_ice40`.
     fn synthesise(&self, scratch: &Scratch, more: &str, options: &str) -> Result<()> {
         self.files.iter().try_for_each(|file| scratch.write(&file.path, &file.text))?;

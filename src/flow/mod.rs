@@ -3,10 +3,8 @@
 pub mod bitstream;
 pub mod cosimulate;
 pub mod exercise;
-pub mod folder;
 pub mod formal;
 mod ghdl_export;
-pub mod lock;
 pub mod measure;
 pub mod netlist;
 mod nextpnr;

@@ -1,36 +1,16 @@
 //! Whether a build folder is stale: whether the files that it was built from have changed since.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::folder::Folder;
 use super::outcome::{Outcome, Verdict};
-use crate::diagnostic::{Diagnostic, Result, Source, count};
+use crate::diagnostic::{Diagnostic, Result, count};
 use crate::emit::manifest::{SourceEntry, digest};
+use crate::folder::Folder;
 use crate::formats::text::read_source;
 
 const NAME: &str = "sources";
-
-/// `named` are the files of the command line. Each of those is `read` before the files that it includes.
-pub fn record(read: &[Arc<Source>], named: &[&Path]) -> Vec<SourceEntry> {
-    let mut folder = Path::new("");
-    let mut entries = Vec::new();
-    for source in read {
-        let path = Path::new(&source.name);
-        if named.contains(&path) {
-            folder = path.parent().unwrap_or(folder);
-        }
-        let relative = path.strip_prefix(folder).ok().filter(|relative| relative.is_relative());
-        let file = relative.or(path.file_name().map(Path::new)).unwrap_or(path);
-        entries.push(SourceEntry {
-            file: file.to_string_lossy().replace('\\', "/"),
-            sha256: digest(source.text.as_bytes()),
-        });
-    }
-    entries
-}
 
 fn digest_of(path: &Path) -> Result<String> {
     Ok(digest(read_source(path, &mut Vec::new())?.text.as_bytes()))

@@ -75,6 +75,18 @@ pub struct Inputs {
     pub tct: tct::Options,
 }
 
+impl Inputs {
+    /// Without folders, so that the output does not depend on where the files are.
+    pub fn file_names(&self) -> Vec<String> {
+        self.files.iter().map(|(path, _)| path.file_name().unwrap_or_default().to_string_lossy().into_owned()).collect()
+    }
+
+    /// What the design is named after: its first file.
+    pub fn stem(&self) -> String {
+        self.files.first().and_then(|(path, _)| path.file_stem()).unwrap_or_default().to_string_lossy().into_owned()
+    }
+}
+
 pub fn load(inputs: &Inputs, notes: &mut Notes) -> Result<Workspace> {
     let (mut loader, mut draft) = (Loader { tct: inputs.tct, ..Loader::default() }, Draft::default());
     for (path, role) in &inputs.files {

@@ -37,6 +37,7 @@ pub fn resolve(source: &Arc<Source>, board: Option<Board>, design: &Design, top:
     let (sensors, timers, sensed, fired, actuators) = Default::default();
     let wrapper = Wrapper {
         module: format!("{top}_board"),
+        map: Arc::clone(source),
         board,
         clock_hertz: 0,
         mode,

@@ -1,6 +1,9 @@
 //! The unit between the pins and the core. Inputs and outputs are those of the design, by number.
 
+use std::sync::Arc;
+
 use super::Board;
+use crate::diagnostic::Source;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -16,6 +19,8 @@ pub enum Mode {
 #[derive(Clone)]
 pub struct Wrapper {
     pub module: String,
+    /// The I/O map that it was made from.
+    pub map: Arc<Source>,
     pub board: Option<Board>,
     pub clock_hertz: u64,
     pub mode: Mode,
@@ -131,16 +136,16 @@ impl Wrapper {
 
     /// The same wrapper with every wait cut to a few clocks, so that a short simulation meets them all.
     /// Its numbers are the HDL's parameters.
-    pub fn hurried(&self) -> Self {
-        let mut hurried = self.clone();
-        (hurried.reset_clocks, hurried.tick_clocks) = (self.reset_clocks.min(6), self.tick_clocks.min(24));
-        hurried.sensors.iter_mut().for_each(|sensor| sensor.steady_clocks = sensor.steady_clocks.min(4));
-        hurried.timers.iter_mut().for_each(|timer| timer.ticks = timer.ticks.min(5));
-        for actuator in &mut hurried.actuators {
+    pub fn with_short_waits(&self) -> Self {
+        let mut shortened = self.clone();
+        (shortened.reset_clocks, shortened.tick_clocks) = (self.reset_clocks.min(6), self.tick_clocks.min(24));
+        shortened.sensors.iter_mut().for_each(|sensor| sensor.steady_clocks = sensor.steady_clocks.min(4));
+        shortened.timers.iter_mut().for_each(|timer| timer.ticks = timer.ticks.min(5));
+        for actuator in &mut shortened.actuators {
             if let Drive::Pulse { clocks, .. } = &mut actuator.drive {
                 *clocks = (*clocks).min(7);
             }
         }
-        hurried
+        shortened
     }
 }

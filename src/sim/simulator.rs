@@ -145,7 +145,7 @@ impl<'a> Simulator<'a> {
     }
 
     /// The first unit for which a tick with these inputs would be unspecified.
-    pub fn objector(&mut self, raised: &[usize]) -> Option<usize> {
+    pub fn first_without_step(&mut self, raised: &[usize]) -> Option<usize> {
         self.drive(raised, true);
         let machines = self.design.machines.iter().zip(&self.states);
         let reactions = machines.map(|(machine, &state)| machine.react(state, &self.levels, self.design.promise));

@@ -43,7 +43,7 @@ impl Stimulus {
         let ticks = crate::formats::stimulus::read(source, &names)?;
         let mut simulator = Simulator::new(design);
         for tick in &ticks {
-            if let Some(machine) = simulator.objector(&tick.raised) {
+            if let Some(machine) = simulator.first_without_step(&tick.raised) {
                 let message = format!(
                     "`{}` has no step for this tick in state `{}`",
                     design.units()[machine].name,

@@ -194,7 +194,7 @@ impl Walk<'_> {
     fn unspecified_tick(&mut self, may_derail: bool) {
         for _ in 0..3 {
             let cycle = Cycle::tick(self.near_miss());
-            let Some(machine) = self.simulator.objector(&cycle.raised) else { continue };
+            let Some(machine) = self.simulator.first_without_step(&cycle.raised) else { continue };
             let mut trial = self.simulator.clone();
             trial.clock(&cycle);
             let derails = trial.key() != self.simulator.key() || trial.fault();

@@ -124,7 +124,7 @@ proptest! {
         while let Some(mut pair) = stack.pop() {
             prop_assert_eq!(pair[0].observed(&[]), pair[1].observed(&[]));
             for inputs in (0..1 << (model.events.len() - 1)).map(raised) {
-                if pair[0].objector(&inputs).is_none() {
+                if pair[0].first_without_step(&inputs).is_none() {
                     let mut next = pair.clone();
                     next.iter_mut().for_each(|simulator| simulator.clock(&Cycle::tick(inputs.clone())));
                     if seen.insert((next.each_ref().map(|simulator| simulator.states().to_vec()), next[1].fault())) {

@@ -9,7 +9,6 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::folder::Folder;
 use super::formal;
 use super::outcome::{Outcome, Verdict};
 use super::scratch::Scratch;
@@ -18,6 +17,7 @@ use super::yosys::Sources;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::templates::Templates;
 use crate::emit::{Language, Project};
+use crate::folder::Folder;
 use crate::sim::{CoreRun, Ports, Stimulus, trace};
 pub use submission::Submission;
 use submission::Wanted;
@@ -41,9 +41,10 @@ pub struct Simulated {
 
 impl<'a> Exercise<'a> {
     pub fn read(paths: &[PathBuf], top: Option<&str>, folder: &'a Folder, time_limit: Duration) -> Result<Self> {
-        let Ports { driven, checked, .. } = Ports::of_core(&folder.layout);
+        let Ports { driven, checked, .. } = Ports::of_core(&folder.build.layout);
         let ports = [vec!["clk".to_owned()], driven, checked].concat();
-        let submission = Submission::read(paths, Wanted { name: top, model_top: &folder.layout.top, ports: &ports })?;
+        let submission =
+            Submission::read(paths, Wanted { name: top, model_top: &folder.build.layout.top, ports: &ports })?;
         Ok(Self { submission, folder, ports, time_limit })
     }
 
@@ -125,13 +126,13 @@ impl<'a> Exercise<'a> {
 
     /// Returns its path.
     fn write_testbench(&self, scratch: &Scratch, stimulus: &Stimulus, password: &str) -> Result<String> {
-        let (design, language) = (&self.folder.modelled().design, self.submission.language);
+        let (design, language) = (&self.folder.build.modelled.design, self.submission.language);
         let ports = Ports {
             unit: self.submission.top.clone(),
             testbench: TESTBENCH.to_owned(),
-            ..Ports::of_core(&self.folder.layout)
+            ..Ports::of_core(&self.folder.build.layout)
         };
-        let layout = &self.folder.layout_for(design)?;
+        let layout = &self.folder.build.modelled_layout()?;
         let project = Project { design, layout, wrapper: None, languages: &[], has_program: false, sources: &[] };
         let text = project.testbench(&ports, VECTORS, language, &Templates::built_in())?;
 

@@ -17,7 +17,6 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::folder::Folder;
 use super::outcome::{Outcome, Verdict};
 use super::scratch::{Scratch, scratch_failed};
 use super::simulators::Author;
@@ -25,6 +24,7 @@ use super::tool::Tool;
 use super::yosys::{self, DROP_NOTES, Sources};
 use crate::diagnostic::{Result, Status};
 use crate::emit::Language;
+use crate::folder::Folder;
 use crate::machine::{Design, Policy};
 use crate::rtl::Layout;
 use crate::sim::{CoreRun, Cycle, Ports, Simulator, Stimulus, trace};
@@ -51,7 +51,7 @@ pub fn prove(folder: &Folder, machines: Option<&Finding>, time_limit: Duration) 
         let [formal, model] = ["formal", "model"].map(|stem| format!("{stem}-{}", language.name().to_lowercase()));
         let (scratch, sources) = lay_out(folder, language, time_limit)?;
         let subject = Subject { name: &formal, sources, by_ports: false };
-        outcomes.push(prove_in(&scratch, &subject, &folder.translation.design, &folder.layout)?);
+        outcomes.push(prove_in(&scratch, &subject, folder.build.design(), &folder.build.layout)?);
 
         if let Some(finding) = machines {
             outcomes.push(hold_to_model(&model, folder, finding, language, time_limit)?);
@@ -79,8 +79,12 @@ pub fn hold_to_model(
 }
 
 fn lay_out(folder: &Folder, language: Language, time_limit: Duration) -> Result<(Scratch, Sources<'_>)> {
-    let sources =
-        Sources { language, author: Author::Sup2hdl, files: folder.manifest.core(language), top: &folder.layout.top };
+    let sources = Sources {
+        language,
+        author: Author::Sup2hdl,
+        files: folder.manifest.core(language),
+        top: &folder.build.layout.top,
+    };
     let scratch = Scratch::new(time_limit)?;
     scratch.copy_in(&folder.path, sources.files)?;
     Ok((scratch, sources))
@@ -88,8 +92,8 @@ fn lay_out(folder: &Folder, language: Language, time_limit: Duration) -> Result<
 
 /// HDL with any registers, against the folder's model.
 pub fn prove_by_ports(name: &str, scratch: &Scratch, sources: Sources, folder: &Folder) -> Result<Outcome> {
-    let design = &folder.modelled().design;
-    prove_in(scratch, &Subject { name, sources, by_ports: true }, design, &folder.layout_for(design)?)
+    let design = &folder.build.modelled.design;
+    prove_in(scratch, &Subject { name, sources, by_ports: true }, design, &folder.build.modelled_layout()?)
 }
 
 fn all_inputs(design: &Design) -> &'static str {

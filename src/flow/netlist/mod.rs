@@ -8,7 +8,6 @@ mod upset;
 use std::time::Duration;
 
 use super::bitstream::Target;
-use super::folder::Folder;
 use super::outcome::Outcome;
 use super::scratch::Scratch;
 use super::simulators::Author;
@@ -16,6 +15,7 @@ use super::tool::Tool;
 use super::yosys::{self, DROP_NOTES, Sources};
 use crate::diagnostic::{Result, Status};
 use crate::emit::Language;
+use crate::folder::Folder;
 use crate::io::Wrapper;
 use crate::sim::wrapped::WrappedRun;
 use crate::sim::{CoreRun, Ports, Stimulus};
@@ -33,10 +33,10 @@ pub struct Options {
 }
 
 pub fn simulate(folder: &Folder, stimulus: &Stimulus, options: Options) -> Result<Vec<Outcome>> {
-    let (design, mut outcomes) = (&folder.translation.design, Vec::new());
+    let (design, mut outcomes) = (folder.build.design(), Vec::new());
     let wrapped = |name: &str, scratch: &Scratch, netlist: &[&str], wrapper: &Wrapper| {
         let clocks = options.clocks.unwrap_or_else(|| default_clocks(wrapper));
-        replay(name, scratch, netlist, &Ports::of_wrapper(wrapper, &folder.layout), || {
+        replay(name, scratch, netlist, &Ports::of_wrapper(wrapper, &folder.build.layout), || {
             WrappedRun::new(design, wrapper, clocks, options.seed)
         })
     };
@@ -44,17 +44,22 @@ pub fn simulate(folder: &Folder, stimulus: &Stimulus, options: Options) -> Resul
         Tool::require(&[yosys::tools(language), &[Tool::IVERILOG, Tool::VVP]].concat())?;
         let name = |what: &str| format!("{what}-{}", language.name().to_lowercase());
         let scratch = Scratch::new(options.time_limit)?;
-        match synthesise(folder, &scratch, language, &[], &folder.layout.top)? {
+        match synthesise(folder, &scratch, language, &[], &folder.build.layout.top)? {
             Some(complaint) => outcomes.push(Outcome::failed(&name("netlist"), complaint)),
             None => {
-                outcomes.push(replay(&name("netlist"), &scratch, &NETLIST, &Ports::of_core(&folder.layout), || {
-                    CoreRun::new(design, stimulus)
-                })?);
+                outcomes.push(replay(
+                    &name("netlist"),
+                    &scratch,
+                    &NETLIST,
+                    &Ports::of_core(&folder.build.layout),
+                    || CoreRun::new(design, stimulus),
+                )?);
                 outcomes.push(upset::test(&name("upset"), &scratch, folder)?);
             }
         }
         // On a board the bitstream covers the wrapper.
-        if let (Some(wrapper), Some(entry), None) = (&folder.wrapper, &folder.manifest.wrapper, &folder.manifest.board)
+        if let (Some(wrapper), Some(entry), None) =
+            (&folder.build.wrapper, &folder.manifest.wrapper, &folder.manifest.board)
         {
             outcomes.push(match synthesise(folder, &scratch, language, entry.hdl.of(language), &entry.top)? {
                 Some(complaint) => Outcome::failed(&name("netlist-wrapper"), complaint),

@@ -9,16 +9,16 @@ use serde_json::Value;
 use super::NETLIST;
 use super::replay::run_icarus;
 use crate::diagnostic::{Result, count};
-use crate::flow::folder::Folder;
 use crate::flow::outcome::{Outcome, Verdict};
 use crate::flow::scratch::Scratch;
+use crate::folder::Folder;
 use crate::machine::Policy;
 use crate::model::StateId;
 
 const UPSETS_A_MACHINE: usize = 16;
 
 pub fn test(name: &str, scratch: &Scratch, folder: &Folder) -> Result<Outcome> {
-    let (design, layout) = (&folder.translation.design, &folder.layout);
+    let (design, layout) = (folder.build.design(), &folder.build.layout);
     if design.policy == Policy::Free {
         return Ok(Outcome::new(name, Verdict::Skipped, "`--unspecified free` promises nothing of unused codes"));
     }
@@ -105,6 +105,7 @@ fn registers(module: &Value, folder: &Folder) -> Vec<Option<Vec<String>>> {
     let drivers: FxHashMap<u64, &String> =
         cells.filter_map(|(name, cell)| Some((cell["connections"]["Q"][0].as_u64()?, name))).collect();
     let nets = folder
+        .build
         .layout
         .units
         .iter()
@@ -117,7 +118,7 @@ fn registers(module: &Value, folder: &Folder) -> Vec<Option<Vec<String>>> {
         net.as_u64().filter(|net| uses[net] == 1).and_then(|net| drivers.get(&net)).map(|&cell| cell.clone())
     };
     nets.iter()
-        .zip(&folder.layout.units)
+        .zip(&folder.build.layout.units)
         .map(|(bits, unit)| {
             bits.iter().rev().map(own).collect::<Option<Vec<_>>>().filter(|cells| cells.len() == unit.codes.width())
         })

@@ -90,7 +90,7 @@ impl<'a> Circuit<'a> {
     pub fn is_released(&mut self) -> bool {
         self.core.design().policy == crate::machine::Policy::Free
             && self.is_tick()
-            && self.core.objector(&self.core_cycle().raised).is_some()
+            && self.core.first_without_step(&self.core_cycle().raised).is_some()
     }
 
     fn is_tick(&self) -> bool {

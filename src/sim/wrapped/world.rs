@@ -171,7 +171,9 @@ impl<'a> World<'a> {
                 pins.iter().filter_map(|&pin| self.next_event(pin)).chain(own.iter().copied()).collect_vec()
             };
             let (with, without) = (raised(&[&chosen[..], &[pin]].concat()), raised(&chosen));
-            if core.objector(&with).is_none() && (core.objector(&without).is_some() || random.u8(..3) == 0) {
+            if core.first_without_step(&with).is_none()
+                && (core.first_without_step(&without).is_some() || random.u8(..3) == 0)
+            {
                 chosen.push(pin);
             }
         }
@@ -183,7 +185,7 @@ impl<'a> World<'a> {
         let mut core = circuit.core.clone();
         let is_accepted = |&changed: &usize| {
             let high = (0..self.wrapper.sensors.len()).filter(|&pin| self.active[pin] != (pin == changed));
-            core.objector(&high.filter_map(|pin| self.wrapper.sensors[pin].on).collect_vec()).is_none()
+            core.first_without_step(&high.filter_map(|pin| self.wrapper.sensors[pin].on).collect_vec()).is_none()
         };
         let most = 1 + usize::from(self.random.u8(..4) == 0);
         idle.iter().copied().filter(is_accepted).take(most).collect()

@@ -1,0 +1,91 @@
+//! The options that say what to apply to a design.
+
+use std::path::PathBuf;
+
+use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::formats::text::read_source;
+use crate::limits::fixed::WALK_TICKS;
+use crate::machine::{Design, Policy};
+use crate::sim::walk::{self, WalkOptions};
+use crate::sim::{Coverage, Stimulus};
+use crate::translate::Translation;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Stimulus")]
+pub struct StimulusArgs {
+    /// A file with one line a tick: the events that occurred, or `-` for none
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["ticks", "seed", "undisturbed"])]
+    pub stimulus: Option<PathBuf>,
+    /// The length of a generated walk
+    #[arg(long, value_name = "N")]
+    pub ticks: Option<usize>,
+    /// The walk's seed
+    #[arg(long, value_name = "S", default_value_t = 1)]
+    pub seed: u64,
+    /// Only ticks that the model accepts: no unspecified inputs, idle clocks or reset in mid-run
+    #[arg(long)]
+    pub undisturbed: bool,
+}
+
+impl StimulusArgs {
+    /// The length of a walk.
+    pub fn ticks_or(&self, default: usize) -> Result<usize> {
+        let ticks = self.ticks.unwrap_or(default);
+        if ticks > WALK_TICKS {
+            let error = Diagnostic::limit(format!("the walk passes the limit of {WALK_TICKS} ticks"));
+            return Err(error.help("run several, each with another --seed").into());
+        }
+        Ok(ticks)
+    }
+
+    pub fn stimulus(&self, translation: &Translation, default_ticks: usize, notes: &mut Notes) -> Result<Stimulus> {
+        self.file_or_walk(translation, default_ticks, !self.undisturbed, notes)
+    }
+
+    /// For people to read: a walk has no disturbances.
+    pub fn calm_stimulus(
+        &self,
+        translation: &Translation,
+        default_ticks: usize,
+        notes: &mut Notes,
+    ) -> Result<Stimulus> {
+        self.file_or_walk(translation, default_ticks, false, notes)
+    }
+
+    fn file_or_walk(
+        &self,
+        translation: &Translation,
+        default_ticks: usize,
+        disturb: bool,
+        notes: &mut Notes,
+    ) -> Result<Stimulus> {
+        match &self.stimulus {
+            Some(path) => Stimulus::read(&read_source(path, notes)?, &translation.design, notes),
+            None => {
+                let options = WalkOptions { ticks: self.ticks_or(default_ticks)?, seed: self.seed, disturb };
+                Ok(walk::generate(translation, options, notes))
+            }
+        }
+    }
+
+    /// A stimulus to hold hardware to, with its coverage. `optimised` is what is built in the model's place, if anything.
+    pub fn test_stimulus(
+        &self,
+        modelled: &Translation,
+        optimised: Option<&Design>,
+        default_ticks: usize,
+        notes: &mut Notes,
+    ) -> Result<(Stimulus, Coverage)> {
+        let stimulus = self.stimulus(modelled, default_ticks, notes)?;
+        let coverage = Coverage::measure(&modelled.design, &stimulus);
+
+        // An optimised design may also leave open what the plants never do.
+        let leaves_loop = || optimised.is_some_and(|design| Coverage::measure(design, &stimulus).unspecified > 0);
+        if modelled.design.policy == Policy::Free && (coverage.unspecified > 0 || leaves_loop()) {
+            return Err(Diagnostic::error("the stimulus has a tick for which `--unspecified free` allows any answer")
+                .help("correct the stimulus, or build with `--unspecified hold` or `fault`")
+                .into());
+        }
+        Ok((stimulus, coverage))
+    }
+}

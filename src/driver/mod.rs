@@ -1,0 +1,212 @@
+//! From files and choices to a design with its names, codes and wrapper.
+//!
+//! `build`, `sim` and `report` start from the user's files, with [`elaborate`]. `verify` and `bitstream` start from
+//! what a build folder has saved, with [`restore`]. Both lower the model the same way.
+
+mod idle;
+mod judge;
+mod prepare;
+mod search;
+mod sources;
+
+use std::path::Path;
+use std::sync::Arc;
+
+pub use idle::warn_of_idle;
+pub use prepare::{Checks, OnFailure};
+pub use search::Search;
+
+use crate::automata::apply_bounds;
+use crate::check::Report;
+use crate::diagnostic::{Diagnostic, Notes, Result, Source};
+use crate::emit::manifest::{Manifest, SourceEntry};
+use crate::emit::{Language, Project};
+use crate::formats::{self, Inputs, text::read_source};
+use crate::io::{self, Board, Wrapper};
+use crate::limits::Limits;
+use crate::machine::{Design, Machine, Policy};
+use crate::model::signals::imply;
+use crate::model::{Model, Workspace};
+use crate::rtl::{CodeMap, Encoding, Layout, LayoutOptions};
+use crate::translate::{Method, Recipe, Structure, Translation};
+
+/// Where `build` leaves the pins that it assigned itself.
+pub const AUTOMATIC_MAP: &str = "io.toml";
+
+/// All that the user has asked for.
+pub struct Job<'a> {
+    pub inputs: Inputs,
+    pub choices: Choices,
+    pub checks: Checks<'a>,
+    pub hardware: Hardware<'a>,
+    pub limits: Limits<'a>,
+}
+
+/// What decides how the controller behaves.
+#[derive(Clone, Copy)]
+pub struct Choices {
+    /// `None` for the one that the model asks for.
+    pub method: Option<Method>,
+    pub structure: Structure,
+    pub policy: Policy,
+    pub minimize: bool,
+    pub reduce: bool,
+}
+
+/// What decides how it is built.
+#[derive(Clone, Copy)]
+pub struct Hardware<'a> {
+    pub top: Option<&'a str>,
+    pub encoding: Encoding,
+    pub codes: Option<&'a Path>,
+    pub board: Option<&'a str>,
+    pub io: Option<&'a Path>,
+    /// `None` for a command that cannot show an optimised design.
+    pub search: Option<Search>,
+}
+
+/// A model that is fit to lower: synthesised where it had to be, and checked.
+pub struct Prepared {
+    pub model: Model,
+    pub recipe: Recipe,
+    /// Where a net has taken the place of the plants: how it was found to go with them.
+    pub net_report: Option<Report>,
+}
+
+pub struct Build {
+    pub prepared: Prepared,
+    /// The design as the model gives it.
+    pub modelled: Translation,
+    /// What is built in its place, if it was optimised.
+    pub optimised: Option<Design>,
+    pub layout: Layout,
+    pub wrapper: Option<Wrapper>,
+}
+
+/// What only a fresh build knows.
+pub struct Origin {
+    pub sources: Vec<SourceEntry>,
+    /// For an optimised design, a file for `--codes` that gives it again.
+    pub saved_codes: Option<String>,
+    pub has_automatic_map: bool,
+}
+
+impl Build {
+    /// The design that the layout and the HDL are for.
+    pub fn design(&self) -> &Design {
+        self.optimised.as_ref().unwrap_or(&self.modelled.design)
+    }
+
+    /// `sources` are the names of the model's files.
+    pub fn project<'a>(&'a self, languages: &'a [Language], has_program: bool, sources: &'a [String]) -> Project<'a> {
+        Project {
+            design: self.design(),
+            layout: &self.layout,
+            wrapper: self.wrapper.as_ref(),
+            languages,
+            has_program,
+            sources,
+        }
+    }
+
+    /// The same ports, with binary codes for the states of the model's own design.
+    pub fn modelled_layout(&self) -> Result<Layout> {
+        let Layout { top, inputs, outputs, .. } = &self.layout;
+        let fresh = Layout::new(
+            &self.modelled.design,
+            &LayoutOptions { top: None, stem: top, encoding: Encoding::Binary, codes: None },
+        )?;
+        Ok(Layout { top: top.clone(), inputs: inputs.clone(), outputs: outputs.clone(), ..fresh })
+    }
+}
+
+/// The model, with the plants that its signals imply and with time bounds worked in.
+pub fn complete(model: Model, limits: Limits, notes: &mut Notes) -> Result<Model> {
+    apply_bounds(imply(model), limits, notes)
+}
+
+pub fn model_of(workspace: Workspace, limits: Limits, notes: &mut Notes) -> Result<Model> {
+    complete(workspace.into_model(notes)?, limits, notes)
+}
+
+/// Picks the method, and gets the model ready for it.
+pub fn prepare(model: Model, job: &Job, notes: &mut Notes) -> Result<Prepared> {
+    let Choices { method, structure, policy, minimize, .. } = job.choices;
+    let recipe = Recipe { method: Method::choose(method, &model)?, structure, policy, minimize };
+    idle::warn_of_options_for_other_methods(job, recipe.method, &model, notes);
+
+    let (model, net_report) = prepare::prepare(model, recipe.method, job, notes)?;
+    Ok(Prepared { model, recipe, net_report })
+}
+
+pub fn elaborate(job: &Job, notes: &mut Notes) -> Result<(Build, Origin)> {
+    // A slip in a small file should show before a long synthesis.
+    let Hardware { top, encoding, codes, board, io, search } = job.hardware;
+    let codes = codes.map(|path| read_codes(path, notes)).transpose()?;
+    let board = board.map(|name| Board::find(name, notes)).transpose()?;
+    let map = io.map(|path| read_source(path, notes)).transpose()?;
+
+    let workspace = formats::load(&job.inputs, notes)?;
+    let sources = sources::record(&job.inputs, &workspace.sources, board.as_ref(), map.as_deref());
+    let prepared = prepare(model_of(workspace, job.limits, notes)?, job, notes)?;
+    let modelled = prepared.recipe.translate(&prepared.model, job.limits, notes)?;
+    if modelled.design.outputs.is_empty() && !modelled.design.reads_levels() {
+        let warning = Diagnostic::warning("no event is controllable, so the controller has no enables");
+        notes.push(warning.help("declare some controllable, or name them with --controllable"));
+    }
+
+    let options = LayoutOptions { top, stem: &job.inputs.stem(), encoding, codes: codes.as_ref() };
+    let (layout, optimised, saved_codes) = match search::optimise(&modelled, search, &options, notes)? {
+        Some(found) => (found.layout, Some(found.design), Some(found.codes)),
+        None => (Layout::new(&modelled.design, &options)?, None, None),
+    };
+
+    let has_automatic_map = map.is_none() && board.is_some();
+    let map = match (map, &board) {
+        (None, Some(board)) => Some(Source::new(AUTOMATIC_MAP, io::automatic_map(&modelled.design, board)?)),
+        (map, _) => map,
+    };
+    let wrapper = map.map(|map| io::resolve(&map, board, &modelled.design, &layout.top)).transpose()?;
+
+    Ok((Build { prepared, modelled, optimised, layout, wrapper }, Origin { sources, saved_codes, has_automatic_map }))
+}
+
+fn read_codes(path: &Path, notes: &mut Notes) -> Result<CodeMap> {
+    let codes = CodeMap::parse(read_source(path, notes)?)?;
+    if codes.is_empty() {
+        notes.push(Diagnostic::warning("the --codes file lists no machine, so it changes nothing"));
+    }
+    Ok(codes)
+}
+
+/// Makes the design afresh from a folder's copy of the model, never from its HDL. `read` gets a file of the folder.
+pub fn restore(manifest: &Manifest, read: impl Fn(&str) -> Result<Arc<Source>>, limits: Limits) -> Result<Build> {
+    // `build` has shown the model's warnings, and has synthesised and checked it.
+    let notes = &mut Vec::new();
+    let model = model_of(formats::parse(&read(&manifest.model)?, notes)?, limits, notes)?;
+    let prepared = Prepared { model, recipe: manifest.recipe, net_report: None };
+    let modelled = prepared.recipe.translate(&prepared.model, limits, notes)?;
+
+    let optimised = match &manifest.optimised {
+        Some(file) => Some(with_saved_machines(&modelled.design, &*read(file)?)?),
+        None => None,
+    };
+    let layout = manifest.layout(optimised.as_ref().unwrap_or(&modelled.design))?;
+
+    let board = manifest.board.as_ref().map(|board| Board::parse(&board.name, read(&board.file)?)).transpose()?;
+    let map = manifest.wrapper.as_ref().map(|wrapper| read(&wrapper.map)).transpose()?;
+    let wrapper = map.map(|map| io::resolve(&map, board, &modelled.design, &layout.top)).transpose()?;
+    Ok(Build { prepared, modelled, optimised, layout, wrapper })
+}
+
+fn with_saved_machines(modelled: &Design, saved: &Source) -> Result<Design> {
+    let fit = |machines: &Vec<Machine>| {
+        machines.len() == modelled.machines.len()
+            && machines.iter().zip(&modelled.machines).all(|(own, other)| own.can_replace(other))
+    };
+    let Some(machines) = serde_json::from_str(&saved.text).ok().filter(fit) else {
+        let error = Diagnostic::error(format!("`{}` does not hold machines for this model", saved.name));
+        return Err(error.help("it is not meant to be edited: build again").into());
+    };
+    Ok(modelled.with_machines(machines))
+}

@@ -1,0 +1,113 @@
+//! From a model as written to one that is fit to build: synthesis where there is no supervisor,
+//! and the checks where there is a plant.
+
+use itertools::Itertools;
+
+use super::Job;
+use crate::check::{self, Property, Report};
+use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::limits::Limits;
+use crate::model::{Automaton, Model, Role};
+use crate::petri::Domino;
+use crate::synth::{self, synthesize};
+use crate::translate::Method;
+
+#[derive(Clone, Copy)]
+pub struct Checks<'a> {
+    /// Properties that may fail.
+    pub allow: &'a [Property],
+    pub are_skipped: bool,
+    pub on_failure: OnFailure,
+}
+
+/// What a failed property does to the command.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum OnFailure {
+    Refuse,
+    /// Simulating a faulty model is how a person finds the fault.
+    Warn,
+}
+
+/// Also returns how a net that takes the place of the plants goes with them.
+pub fn prepare(model: Model, method: Method, job: &Job, notes: &mut Notes) -> Result<(Model, Option<Report>)> {
+    if method.takes_supervisors() {
+        return Ok((with_checked_supervisors(model, job.checks, job.limits, notes)?, None));
+    }
+    if method != Method::Petri || model.controller.is_some() {
+        return Ok((model, None));
+    }
+
+    let domino = Domino::new(&model, job.choices.reduce, notes)?;
+    if !job.checks.are_skipped && !job.checks.allow.contains(&Property::Controllable) {
+        job.checks.on_failure.apply(refuse_failures(&domino.report), notes)?;
+    }
+    Ok((domino.to_model(), Some(domino.report)))
+}
+
+fn with_checked_supervisors(model: Model, checks: Checks, limits: Limits, notes: &mut Notes) -> Result<Model> {
+    let needs_synthesis = !model.has(Role::Supervisor) && !model.automata.is_empty();
+    let model = if needs_synthesis { with_supervisors(&model, limits, notes)? } else { without_specs(model, notes) };
+
+    // Untimed synthesis gives both untimed properties by construction.
+    let is_known_good = needs_synthesis && !model.is_timed();
+    if model.has(Role::Plant) && !is_known_good && !checks.are_skipped {
+        checks.on_failure.apply(check(&model, checks.allow, limits), notes)?;
+    }
+    Ok(model)
+}
+
+fn without_specs(mut model: Model, notes: &mut Notes) -> Model {
+    if !model.has(Role::Spec) {
+        return model;
+    }
+    notes.push(Diagnostic::note(
+        "the model has both specs and supervisors: using the supervisors; `synth` makes new ones from the specs",
+    ));
+
+    let was_timed = model.is_timed();
+    model.automata.retain(|automaton| automaton.role != Role::Spec);
+    // The model stays timed even if only its specs knew `tick`.
+    if was_timed && !model.is_timed() {
+        model.automata = model.automata.into_iter().map(Automaton::with_tick).collect();
+    }
+    model
+}
+
+fn check(model: &Model, allowed: &[Property], limits: Limits) -> Result<()> {
+    // The translation decides CS determinism itself, after merging equivalent states.
+    let is_due = |property: &Property| *property != Property::CsDeterministic && !allowed.contains(property);
+    let properties = Property::ALL.into_iter().filter(is_due).collect_vec();
+
+    let report = check::check(model, check::Options::only(&properties, limits));
+    refuse_failures(&report.map_err(|failure| failure.with_note("--no-check builds without checking"))?)
+}
+
+impl OnFailure {
+    fn apply(self, outcome: Result<()>, notes: &mut Notes) -> Result<()> {
+        match outcome {
+            Err(failure) if self == Self::Warn => {
+                notes.extend(failure.diagnostics.into_iter().map(Diagnostic::into_warning));
+                Ok(())
+            }
+            outcome => outcome,
+        }
+    }
+}
+
+fn refuse_failures(report: &Report) -> Result<()> {
+    let failed = report.failures().map(|(property, _)| property.name()).join(",");
+    report.require().map_err(|failure| failure.with_note(format!("to build all the same, pass --allow {failed}")))
+}
+
+fn with_supervisors(model: &Model, limits: Limits, notes: &mut Notes) -> Result<Model> {
+    // A reduced supervisor relies on its plants, and the plants of a timed model are not built.
+    let is_timed = model.is_timed();
+    let options = synth::Options { modular: !is_timed, reduce: !is_timed, minimize: is_timed, limits };
+    let mut result = synthesize(model, options, notes)?;
+    if !is_timed && result.has(Role::Plant) {
+        result.automata.retain(|automaton| automaton.role == Role::Plant || !automaton.alphabet.is_empty());
+    }
+    let how = if is_timed { "one minimal supervisor" } else { "modular, reduced supervisors" };
+    notes.push(Diagnostic::note(format!("the model has no supervisor: synthesised {how}")));
+    Ok(result)
+}
