@@ -38,6 +38,7 @@ pub const BUILT_IN: &[(&str, &str)] = &built_in![
     "pins.pcf",
     "Makefile",
     "_rules",
+    "_attributes",
 ];
 
 /// The `design` variable, converted once for all the templates that see it.

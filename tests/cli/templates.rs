@@ -35,3 +35,24 @@ fn the_written_templates_are_the_built_in_ones() {
     sandbox.write("t/top.v.j2", "mine");
     sandbox.run("templates -o t").exits(2);
 }
+
+/// A built-in template that imports another macro from `_rules.j2` would break every user who has replaced that file.
+#[test]
+fn a_replaced_rules_file_needs_only_the_released_macros() {
+    let released = [
+        "header(c, design)",
+        "machine_header(c, design, machine, extension)",
+        "wrapper_header(c, design, w)",
+        "net_header(c, design, net, extension)",
+        "equations_header(c, design, machine, extension)",
+        "table_header(c, design, machine, extension)",
+    ];
+    let rules: String =
+        released.map(|head| format!("{{% macro {head} %}}{{{{ c }}}} Ours.\n{{% endmacro %}}")).concat();
+
+    let (sandbox, output) = build_with(&[("_rules.j2", &rules)]);
+    output.ok();
+    assert!(sandbox.read("out/rtl/two_starts_example.v").starts_with("// Ours."));
+    assert!(sandbox.read("out/rtl/two_starts.vhd").starts_with("-- Ours."));
+    sandbox.run("verify out").ok();
+}
