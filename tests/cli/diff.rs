@@ -164,3 +164,14 @@ fn two_real_simulators_agree_on_one_source_and_not_on_two() {
         sandbox.run("diff i.vcd v.vcd").exits(1).says(message);
     }
 }
+
+#[test]
+fn an_inner_clock_port_is_no_difference_and_what_was_not_dumped_is_named() {
+    let sandbox = Sandbox::new();
+    let inner = |code: &str| {
+        format!("{Q} $comment state is not handled $end $scope module u $end $var wire 1 {code} clk $end $upscope $end")
+    };
+    sandbox.write("a.vcd", trace("1 ns", &inner("!"), "#0 0!\n#5 1! b1 #"));
+    sandbox.write("b.vcd", trace("1 ns", &inner("c"), "#0 0! 0c\n#5 1! 1c b1 #\n#7 $dumpoff x! $end"));
+    sandbox.run("diff a.vcd b.vcd").ok().says("does not dump their type: state").says("`b.vcd` has a `$dumpoff`");
+}

@@ -15,6 +15,9 @@ pub enum Form {
     Text,
 }
 
+/// The kind of a signal that GHDL only mentions, such as one of an enumeration.
+pub const NOT_DUMPED: &str = "not dumped";
+
 /// Signals that are the same net share one.
 pub type NetId = usize;
 
@@ -72,6 +75,9 @@ impl Header {
                 (b"$enddefinitions", _) => return Ok(header),
                 (b"$version", text) => header.is_from_verilator = text.iter().any(|word| word == "VerilatedVcd"),
                 (b"$scope", [kind, name @ ..]) => scopes.push(Scope::new(kind, name.concat())),
+                (b"$comment", [name, rest @ ..]) if rest == ["is", "not", "handled"] => {
+                    header.declare(NOT_DUMPED, Form::Text, "", name, &scopes)
+                }
                 (b"$upscope", _) => _ = scopes.pop(),
                 (b"$var", [kind, width, code, name @ ..]) if !name.is_empty() => {
                     let form = form_of(kind, width, words)?;

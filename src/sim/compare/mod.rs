@@ -17,7 +17,7 @@ use pairing::{Pair, Pairing};
 use reader::{Moment, Trace};
 
 use super::trace::{STATE_NAME, unescaped};
-use crate::diagnostic::{Notes, Result};
+use crate::diagnostic::{Diagnostic, Notes, Result};
 
 /// Simulators print reals with 15 to 17 digits.
 const REAL_TOLERANCE: f64 = 1e-13;
@@ -34,6 +34,12 @@ pub fn compare(traces: [(&Path, &str); 2], choice: Choice, notes: &mut Notes) ->
     }
     let mut comparer = Comparer::new(traces, pairing);
     let comparison = comparer.run()?;
+    for trace in comparer.traces.iter().filter(|trace| trace.has_gap) {
+        notes.push(Diagnostic::warning(format!(
+            "`{}` has a `$dumpoff`, and nothing was compared while it lasted",
+            trace.file()
+        )));
+    }
     Ok((comparison, comparer.pairing.left_out))
 }
 

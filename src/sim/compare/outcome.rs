@@ -73,6 +73,7 @@ pub enum Reason {
     Local,
     Underscore,
     Event,
+    NotDumped,
     OutsideScope,
     Inner,
     /// Only until it has a value.
@@ -87,6 +88,7 @@ impl fmt::Display for Reason {
             Self::Local => "as local variables in one trace only",
             Self::Underscore => "as Verilator hides names that start with `_`",
             Self::Event => "as events have no level",
+            Self::NotDumped => "as GHDL does not dump their type",
             Self::OutsideScope => "as outside the clock's scope",
             Self::Inner => "as inner wires of a sup2hdl design",
             Self::Uninitialised => "until their first value, as Verilator has no x",

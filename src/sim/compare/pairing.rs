@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use itertools::Itertools;
 
-use super::header::{Form, Signal};
+use super::header::{Form, NOT_DUMPED, Signal};
 use super::outcome::{Comparison, LeftOut, Reason};
 use super::reader::Trace;
 use crate::diagnostic::{Diagnostic, Notes, Result, suggest};
@@ -132,7 +132,9 @@ impl Pairing {
         for signal in trace.header.signals.iter().filter(|signal| choice.wants(signal)) {
             let is_clock = signal.net == trace.clock.net && signal.name == trace.clock.name;
             match trace.name_of(signal) {
-                _ if is_clock => {}
+                // Inside, it counts like any other port: only some simulators show that it is the same net.
+                _ if is_clock && signal.scope.len() <= trace.clock.scope.len() => {}
+                _ if signal.kind == NOT_DUMPED => self.leave_out(signal.name.clone(), Reason::NotDumped),
                 _ if signal.kind == "event" => self.leave_out(signal.name.clone(), Reason::Event),
                 None if self.is_of_our_design || !choice.only.is_empty() => {}
                 None => self.leave_out(signal.path_from(signal.scope.len().saturating_sub(1)), Reason::OutsideScope),

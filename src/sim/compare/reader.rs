@@ -17,6 +17,8 @@ pub enum Moment {
 pub struct Trace {
     pub header: Header,
     pub clock: Signal,
+    /// Dumping was switched off for a while.
+    pub has_gap: bool,
     words: Words,
     /// By net; `None` unless it is watched.
     values: Vec<Option<Value>>,
@@ -41,7 +43,16 @@ impl Trace {
         let header = Header::read(&mut words)?;
         let clock = header.clock(clock, &words.file)?.clone();
         let values = std::iter::repeat_with(|| None).take(header.nets.len()).collect();
-        Ok(Self { header, clock, words, values, changed: Vec::new(), time: Vec::new(), is_clock_low: false })
+        Ok(Self {
+            header,
+            clock,
+            has_gap: false,
+            words,
+            values,
+            changed: Vec::new(),
+            time: Vec::new(),
+            is_clock_low: false,
+        })
     }
 
     pub fn file(&self) -> &str {
@@ -98,7 +109,10 @@ impl Trace {
                     self.words.rest_of_command()?;
                     continue;
                 }
-                b'$' => continue,
+                b'$' => {
+                    self.has_gap |= rest == b"dumpoff";
+                    continue;
+                }
                 b'b' | b'B' | b'r' | b'R' | b's' | b'S' => {
                     text.extend_from_slice(rest);
                     self.header.nets.get(self.words.next()?)
