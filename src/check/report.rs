@@ -103,7 +103,7 @@ impl Violation {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Report {
     /// In decimal; only if it was asked for.
     pub closed_loop_states: Option<String>,

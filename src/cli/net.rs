@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::console::{Console, conclude, table};
 use super::properties;
-use crate::check::Report;
+use crate::check::{Property, Report};
 use crate::diagnostic::{Diagnostic, Result, count};
 use crate::limits::fixed::MARKINGS;
 use crate::model::net::Net;
@@ -59,11 +59,11 @@ impl<'a> NetSummary<'a> {
             ));
             return Err(error.help("check it with fewer tokens; `build` takes it as it is").into());
         };
-        conclude(self.keeps_step() && !behaviour.can_deadlock)
+        conclude(self.report.is_none_or(|report| report.failures().next().is_none()) && !behaviour.can_deadlock)
     }
 
     fn keeps_step(&self) -> bool {
-        self.report.is_none_or(|report| report.failures().next().is_none())
+        self.report.is_none_or(|report| report.failures().all(|(property, _)| property != Property::Controllable))
     }
 
     /// A net that drops an event can hang, however live it is by itself.

@@ -11,7 +11,7 @@ use itertools::Itertools;
 
 use super::component::Component;
 use super::{Reachability, check_size, control, merge, strings};
-use crate::check::{Property, Report};
+use crate::check::Report;
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::model::net::{Net, Transition};
 use crate::model::{Automaton, Controller, Edge, EventId, Events, Model, Role, StateId, UniqueNames, quoted, way_to};
@@ -22,7 +22,7 @@ pub struct Domino<'a> {
     pub control_places: usize,
     /// The places of each component, which hold one token between them.
     pub subnets: Vec<std::ops::Range<usize>>,
-    /// Whether the net is controllable, as far as the plants say when events occur.
+    /// How the net goes with the plants.
     pub report: Report,
     plan: Plan<'a>,
 }
@@ -66,9 +66,7 @@ impl<'a> Domino<'a> {
             reachability = check_language(&net, plan.spec, &model.events)?;
         }
 
-        let violation = control::violation(model, &net, &reachability, notes);
-        let verdicts = model.has(Role::Plant).then_some((Property::Controllable, violation));
-        let report = Report { closed_loop_states: None, engine: None, verdicts: verdicts.into_iter().collect() };
+        let report = control::check(model, plan.spec, &net, &reachability, notes);
         Ok(Self { control_places: net.places.len() - first_control, net, subnets, report, plan })
     }
 

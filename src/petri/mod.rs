@@ -20,7 +20,7 @@ pub use domino::Domino;
 pub use mechanism::Mechanism;
 pub use reachability::Reachability;
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::fixed::NET_SIZE;
 use crate::machine::{Design, NetUnit, Policy, Promise};
 use crate::model::net::{Net, Tokens};
@@ -52,6 +52,19 @@ fn refuse_empty(net: &Net) -> Result<()> {
             .into());
     }
     Ok(())
+}
+
+/// Hardware has no sensor for an unobservable event.
+pub fn warn_of_unobservable(net: &Net, events: &Events, notes: &mut Notes) {
+    let moving = net.transitions.iter().filter(|transition| !transition.changes().is_empty());
+    for event in moving.map(|transition| transition.event).unique().filter(|&event| !events[event].observable) {
+        let warning = Diagnostic::warning(format!("the net waits for the unobservable event `{}`", events[event].name));
+        notes.push(
+            warning
+                .label(&events[event].place, "unobservable")
+                .help("it goes on only if this input is driven all the same"),
+        );
+    }
 }
 
 pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<Design> {

@@ -191,3 +191,23 @@ fn what_the_markings_leave_open_is_no_pass() {
     let check = sandbox.run("check m.sup --json").exits(3).says("limit of 200000 markings").json();
     assert_eq!([&check["live"], &check["deadlock"], &check["safe"]], [&json!(null); 3]);
 }
+
+#[test]
+fn marked_states_and_unobservable_events_count_for_a_net_too() {
+    let trapped = CYLINDERS
+        .replace("s4 -> s1 : retract", "s4 -> s5 : retract\ns5 -> s2 : clamp")
+        .replace("initial s1", "initial s1\nmarked s1");
+    let sandbox = Sandbox::with_model(&trapped);
+    for method in ["petri", "untimed"] {
+        sandbox
+            .run(&format!("check m.sup --method {method}"))
+            .exits(1)
+            .says("FAILS  nonblocking")
+            .says("after: clamp\n");
+    }
+    sandbox.run("build m.sup -o out").exits(1).says("--allow nonblocking");
+    Sandbox::with_model(&format!("{CYLINDERS}\nunobservable clamped"))
+        .run("build m.sup -o out")
+        .ok()
+        .says("waits for the unobservable");
+}
