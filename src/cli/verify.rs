@@ -37,7 +37,7 @@ pub struct Args {
     #[arg(long)]
     netlist: bool,
     /// How long the wrapper's netlist or bitstream runs [default: from its waits]
-    #[arg(long, value_name = "N", requires = "netlist", value_parser = clap::value_parser!(u64).range(1..=100_000_000_000))]
+    #[arg(long, value_name = "N", requires = "netlist", conflicts_with = "dut", value_parser = clap::value_parser!(u64).range(1..=100_000_000_000))]
     clocks: Option<u64>,
     /// Check this Verilog or VHDL in place of the folder's, by its ports alone (repeatable)
     #[arg(long, value_name = "FILE", conflicts_with = "netlist")]
@@ -166,7 +166,29 @@ fn examine(args: &Args, console: &mut Console) -> Result<Findings> {
         outcomes.extend(check_exercise(args, &exercise, &stimulus)?);
         dut = Some((exercise.submission.top, exercise.submission.top_file));
     }
+    console.notes.extend(advice(args, &outcomes, stimulus.tick_count(), &coverage));
     Ok(Findings { top: folder.manifest.top.clone(), dut, outcomes, ticks: stimulus.tick_count(), coverage })
+}
+
+/// What the results could lead a person to believe wrongly.
+fn advice(args: &Args, outcomes: &[Outcome], ticks: usize, coverage: &Coverage) -> Option<Diagnostic> {
+    let has_failed = outcomes.iter().any(|outcome| outcome.verdict == Verdict::Failed);
+    let is_proven = outcomes.iter().any(|outcome| outcome.name == "formal" && outcome.verdict == Verdict::Passed);
+    if has_failed && is_proven {
+        let note =
+            Diagnostic::note("the circuit that synthesis makes is right, so a simulator reads the HDL another way");
+        return Some(note.help("look for an incomplete sensitivity list, an `x`, or a delay of 4 ns or more"));
+    }
+
+    let untaken = coverage.steps.total - coverage.steps.covered;
+    if has_failed || args.formal || untaken == 0 {
+        return None;
+    }
+    let advice = match ticks {
+        0 => Diagnostic::warning("only a reset was simulated"),
+        _ => Diagnostic::note(format!("the stimulus never took {} of the design", count(untaken, "step"))),
+    };
+    Some(advice.help("--formal tries them all, and a walk with more --ticks may"))
 }
 
 impl Args {

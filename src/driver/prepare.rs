@@ -38,8 +38,10 @@ pub fn prepare(model: Model, method: Method, job: &Job, notes: &mut Notes) -> Re
     }
 
     let domino = Domino::new(&model, job.choices.reduce, notes)?;
-    if !job.checks.are_skipped && !job.checks.allow.contains(&Property::Controllable) {
-        job.checks.on_failure.apply(refuse_failures(&domino.report), notes)?;
+    if !job.checks.are_skipped {
+        let mut due = domino.report.clone();
+        due.verdicts.retain(|property, _| !job.checks.allow.contains(property));
+        job.checks.on_failure.apply(refuse_failures(&due), notes)?;
     }
     Ok((domino.to_model(), Some(domino.report)))
 }

@@ -3,15 +3,22 @@
 use rustc_hash::FxHashMap;
 
 use super::scratch::{Run, Scratch};
+use super::simulators::analyse_vhdl;
 use super::tool::Tool;
+use super::yosys::Sources;
 use crate::diagnostic::Result;
 
 /// Leaves the Verilog in `file`, unless the run fails. `dialect` holds GHDL's options for the language.
-pub fn export(scratch: &Scratch, dialect: &str, sources: &[String], top: &str, file: &str) -> Result<Run> {
+pub fn export(scratch: &Scratch, dialect: &str, sources: Sources, file: &str) -> Result<Run> {
     scratch.version(Tool::GHDL)?;
+    // Given the files themselves, synthesis would bind other architectures than a simulation does.
+    let analysed = analyse_vhdl(scratch, sources.author, dialect, sources.files, sources.top)?;
+    if !analysed.succeeded {
+        return Ok(analysed);
+    }
     let synthesise = |format: &str| {
         // Assertions are for simulation, and would come out as `$fatal`.
-        let command = format!("--synth {dialect} --no-formal --out={format} {} -e {top}", sources.join(" "));
+        let command = format!("--synth {dialect} --no-formal --out={format} {}", sources.top);
         scratch.run_into(Tool::GHDL.program, command.split(' '), file)
     };
 

@@ -127,22 +127,28 @@ fn in_icarus(scratch: &Scratch, bench: &Bench) -> Result<Simulation> {
     Ok(Simulation::Ran { run, warnings: Vec::new() })
 }
 
-fn in_ghdl(scratch: &Scratch, bench: &Bench) -> Result<Simulation> {
+/// Leaves the units in GHDL's library.
+pub fn analyse_vhdl(scratch: &Scratch, author: Author, dialect: &str, files: &[String], top: &str) -> Result<Run> {
     let ghdl = |command: String| scratch.run(Tool::GHDL.program, command.split(' '));
-    let files = [bench.design, bench.testbench].concat().join(" ");
-    let (dialect, compiled) = bench.author.in_some_vhdl(|dialect| {
-        if bench.author == Author::Sup2hdl {
-            return ghdl(format!("-a {dialect} {files}"));
-        }
-        // This way GHDL finds the compile order itself.
-        let listed = ghdl(format!("-i {dialect} {files}"))?;
-        if listed.succeeded { ghdl(format!("-m {dialect} {}", bench.top)) } else { Ok(listed) }
-    })?;
+    if author == Author::Sup2hdl {
+        return ghdl(format!("-a {dialect} {}", files.join(" ")));
+    }
+
+    // This way GHDL finds the compile order itself.
+    let listed = ghdl(format!("-i {dialect} {}", files.join(" ")))?;
+    if listed.succeeded { ghdl(format!("-m {dialect} {top}")) } else { Ok(listed) }
+}
+
+fn in_ghdl(scratch: &Scratch, bench: &Bench) -> Result<Simulation> {
+    let files = [bench.design, bench.testbench].concat();
+    let (dialect, compiled) =
+        bench.author.in_some_vhdl(|dialect| analyse_vhdl(scratch, bench.author, dialect, &files, bench.top))?;
     if !compiled.succeeded {
         return Ok(Simulation::DoesNotCompile(compiled));
     }
 
-    let run = ghdl(format!("--elab-run {dialect} {} --vcd={}", bench.top, bench.trace))?;
+    let command = format!("--elab-run {dialect} {} --vcd={}", bench.top, bench.trace);
+    let run = scratch.run(Tool::GHDL.program, command.split(' '))?;
     Ok(Simulation::Ran { run, warnings: Vec::new() })
 }
 

@@ -67,6 +67,7 @@ pub fn check(folder: &Folder, paths: &[PathBuf]) -> Result<Outcome> {
         return Ok(Outcome::failed(NAME, "the folder does not record what it was built from: build it again"));
     }
 
+    let stale = |path: &Path| format!("the folder is stale: `{}` has changed since it was built", path.display());
     let mut faults = Vec::new();
     let (mut folders, mut given) = (Vec::new(), Vec::new());
     for path in paths {
@@ -75,10 +76,13 @@ pub fn check(folder: &Folder, paths: &[PathBuf]) -> Result<Outcome> {
             continue;
         }
         let digest = digest_of(path)?;
-        let is_recorded =
-            |entry: &SourceEntry| entry.sha256 == digest || path.file_name() == Path::new(&entry.file).file_name();
-        if !entries.iter().any(is_recorded) {
-            faults.push(format!("the folder was not built from `{}`", path.display()));
+        if entries.iter().all(|entry| entry.sha256 != digest) {
+            let has_its_name = entries.iter().any(|entry| path.file_name() == Path::new(&entry.file).file_name());
+            faults.push(if has_its_name {
+                stale(path)
+            } else {
+                format!("the folder was not built from `{}`", path.display())
+            });
         }
         folders.extend(path.parent().map(Path::to_owned));
         given.push(digest);
@@ -89,9 +93,7 @@ pub fn check(folder: &Folder, paths: &[PathBuf]) -> Result<Outcome> {
     for entry in entries.iter().filter(|entry| !given.contains(&entry.sha256)) {
         match look_up(entry, entries, &folders) {
             Found::Unchanged => {}
-            Found::Changed(path) => {
-                faults.push(format!("the folder is stale: `{}` has changed since it was built", path.display()))
-            }
+            Found::Changed(path) => faults.push(stale(&path)),
             Found::Nowhere => faults.push(format!("`{}` was not found: name it with another --source", entry.file)),
         }
     }
@@ -102,5 +104,5 @@ pub fn check(folder: &Folder, paths: &[PathBuf]) -> Result<Outcome> {
             format!("{} unchanged since the build", count(entries.len(), "file")),
         ));
     }
-    Ok(Outcome::failed(NAME, faults.join("\n")))
+    Ok(Outcome::failed(NAME, faults.iter().unique().join("\n")))
 }

@@ -33,15 +33,14 @@ pub fn run_script(scratch: &Scratch, script: &str) -> Result<Run> {
 
 /// Reads the sources and runs the script on them. A run that fails is the fault of the HDL.
 pub fn run(scratch: &Scratch, sources: Sources, script: &str) -> Result<Run> {
-    let Sources { language, author, files, top } = sources;
+    let Sources { language, author, files, .. } = sources;
     if language == Language::Verilog {
         let read =
             |dialect: &str| run_script(scratch, &format!("read_verilog {dialect} {}\n{script}\n", files.join(" ")));
         return Ok(author.in_some_dialect("", ["", "-sv"], read)?.1);
     }
 
-    let (_, export) =
-        author.in_some_vhdl(|dialect| ghdl_export::export(scratch, dialect, files, top, "from_vhdl.v"))?;
+    let (_, export) = author.in_some_vhdl(|dialect| ghdl_export::export(scratch, dialect, sources, "from_vhdl.v"))?;
     if !export.succeeded {
         return Ok(export);
     }

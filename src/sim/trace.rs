@@ -8,7 +8,7 @@ use vcd::{IdCode, TimescaleUnit, Value, VarType};
 use super::{Ports, Run, Simulator};
 use crate::rtl::{Layout, ascii};
 
-/// The testbenches use the same clock: inputs change as it falls, half a period before it rises.
+/// The testbenches use the same clock: inputs change half a period before it rises.
 const HALF_PERIOD_NS: u64 = 5;
 /// The testbenches keep this many characters of a row's last field.
 const MAX_STATE_TEXT: usize = 120;

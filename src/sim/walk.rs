@@ -24,7 +24,7 @@ const BUDGET_A_TICK: usize = 4_000;
 pub struct WalkOptions {
     pub ticks: usize,
     pub seed: u64,
-    /// Whether to add unspecified inputs, clocks with `tick` low and a reset in mid-run.
+    /// Whether to add unspecified inputs, clocks with `tick` low and resets in mid-run.
     pub disturb: bool,
 }
 
@@ -45,7 +45,8 @@ pub fn generate(translation: &Translation, options: WalkOptions, notes: &mut Not
         budget: FIRST_BUDGET,
         next_search: Some(0),
         probed: FxHashSet::default(),
-        has_reset: false,
+        start: Simulator::new(&translation.design),
+        owed_resets: vec![true, false],
         has_tried_unspecified: false,
         is_stuck: false,
     };
@@ -78,7 +79,9 @@ struct Walk<'a> {
     next_search: Option<usize>,
     /// The unspecified inputs already tried: the first machine to object, its state, and the inputs.
     probed: FxHashSet<(usize, Cow<'a, str>, Vec<usize>)>,
-    has_reset: bool,
+    start: Simulator<'a>,
+    /// The level of `tick` for each reset that is still to come, last first. A reset must work at either.
+    owed_resets: Vec<bool>,
     has_tried_unspecified: bool,
     is_stuck: bool,
 }
@@ -157,20 +160,33 @@ impl Walk<'_> {
             let raised = self.near_miss();
             self.apply(Cycle { raised, ..Cycle::default() });
         }
+
         // A reset throws away the way into a deep model, so it is rare while steps are still untaken.
         let (is_late, has_found_all) = (4 * self.ticks >= 3 * self.options.ticks, self.next_search.is_none());
-        let is_due = !self.has_reset && (is_late || (has_found_all && 2 * self.ticks >= self.options.ticks));
+        let is_time = is_late || (has_found_all && 2 * self.ticks >= self.options.ticks);
+        let is_due = !self.owed_resets.is_empty() && is_time && self.is_good_place_for_reset();
         if is_due || (has_found_all && self.one_in(100)) {
-            self.has_reset = true;
+            let tick = self.owed_resets.pop_if(|_| is_due).unwrap_or_else(|| self.random.bool());
             let raised = self.near_miss();
-            self.apply(Cycle { reset: true, tick: true, raised });
+            self.apply(Cycle { reset: true, tick, raised });
         }
+
         let is_overdue = is_late && !self.has_tried_unspecified;
         if self.translation.design.policy != Policy::Free
             && (is_overdue || self.one_in(if has_found_all { 2 } else { 10 }))
         {
             let may_derail = has_found_all || is_overdue || (is_late && self.one_in(20));
             self.unspecified_tick(may_derail);
+        }
+    }
+
+    /// A reset that does nothing shows at once where the outputs are not the initial ones, and may show later in any
+    /// other state but the initial one. The walk asks for less as its end comes near.
+    fn is_good_place_for_reset(&self) -> bool {
+        match 100 * self.ticks / self.options.ticks {
+            ..85 => self.simulator.outputs() != self.start.outputs(),
+            85..92 => self.simulator.key() != self.start.key(),
+            _ => true,
         }
     }
 

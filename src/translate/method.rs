@@ -98,7 +98,10 @@ impl Recipe {
     pub fn translate(self, model: &Model, limits: Limits, notes: &mut Notes) -> Result<Translation> {
         let alone = |design| Translation { design, closed_loop: None };
         let mut translation = match &model.controller {
-            Some(Controller::Net(net)) => alone(petri::design(net, &model.events, self.policy)?),
+            Some(Controller::Net(net)) => {
+                petri::warn_of_unobservable(net, &model.events, notes);
+                alone(petri::design(net, &model.events, self.policy)?)
+            }
             Some(Controller::Fsm(machine)) => alone(fsm::design(machine, &model.signals, self.policy, notes)?),
             Some(Controller::Chart(chart)) => {
                 alone(Optimal::new(&Intersection::new(model, chart, limits, notes)?, notes)?.design(self.policy)?)

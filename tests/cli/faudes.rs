@@ -20,7 +20,9 @@ fn both_flavours_build_the_same_hardware() {
     sandbox.write("xml/machine.gen", xml);
     sandbox.run("build machine.gen -o a").ok();
     sandbox.run("build xml/machine.gen -o b").ok();
-    assert!(sandbox.snapshot("a") == sandbox.snapshot("b"));
+    for folder in ["rtl", "tb"] {
+        assert!(sandbox.snapshot(&format!("a/{folder}")) == sandbox.snapshot(&format!("b/{folder}")), "{folder}");
+    }
 }
 
 #[test]

@@ -133,3 +133,48 @@ fn a_design_cannot_print_its_own_pass_or_hide_a_second_driver() {
         .write("twice.v", sandbox.read("good.v").replace("endmodule", "always @(posedge clk) s <= s + 1; endmodule"));
     sandbox.run("verify vend --dut twice.v --formal --ticks 0").exits(1).says("from two places");
 }
+
+#[test]
+fn the_usual_slips_fail_in_simulation_on_any_seed() {
+    let sandbox = class();
+    let plain = VERILOG.replace(" or posedge rst", "").replace("reg [2:0] last;", "reg [2:0] last = 0;");
+    for (from, to) in [("if (rst)", "if (rst && tick)"), ("if (rst)", "if (rst && !tick)"), ("posedge", "negedge")] {
+        sandbox.write("mine.v", plain.replace(from, to));
+        for seed in 1..6 {
+            sandbox
+                .run(&format!("verify detector --dut mine.v --sim icarus --seed {seed}"))
+                .exits(1)
+                .says("icarus     FAIL");
+        }
+    }
+    for (from, to) in [("output out_alarm", "out_alarm"), ("output out_alarm", "output [1:0] out_alarm")] {
+        sandbox.write("mine.v", plain.replace(from, to));
+        mark(&sandbox, "detector --dut mine.v").exits(1).says("`out_alarm` is no output of one bit");
+    }
+    sandbox.run("verify vend --dut wrong.v --sim icarus --ticks 0").ok().says("only a reset was simulated");
+}
+
+#[test]
+fn the_proof_takes_the_architecture_that_the_simulator_runs() {
+    let sandbox = class();
+    let (entity, right) = VHDL.split_at(VHDL.find("architecture").unwrap());
+    let wrong = "architecture idle of mine is begin out_alarm <= '0'; end;\n";
+    for (architectures, status) in [([right, wrong], 1), ([wrong, right], 0)] {
+        sandbox.write("mine.vhd", format!("{entity}{}", architectures.concat()));
+        sandbox.run("verify detector --dut mine.vhd --formal --ticks 0").exits(status);
+        sandbox.run("verify detector --dut mine.vhd").exits(status);
+    }
+}
+
+#[test]
+fn what_the_proof_cannot_take_is_named() {
+    let sandbox = class();
+    let latched = VERILOG.replace(
+        "assign out_alarm = last",
+        "reg [2:0] held; always @* if (!rst) held = last;\nassign out_alarm = held",
+    );
+    sandbox.write("latch.v", latched);
+    mark(&sandbox, "detector --dut latch.v").exits(3).says("`held` is a latch");
+    sandbox.write("level.vhd", VHDL.replace("rising_edge(clk)", "clk = '1'"));
+    mark(&sandbox, "detector --dut level.vhd").exits(3).says("UNKNOWN");
+}

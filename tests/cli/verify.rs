@@ -123,6 +123,8 @@ fn a_change_to_any_source_makes_the_folder_stale() {
         verify(strict).ok().says("3 files unchanged");
     }
 
+    sandbox.write("copy/top.sup", "# changed\n");
+    verify(&format!("{strict} --source copy/top.sup")).exits(1).says("`copy/top.sup` has changed");
     verify("--source models").exits(1).says("`io.toml` was not found");
     sandbox.write("other.sup", families::chain(3));
     verify(&format!("{strict} --source other.sup")).exits(1).says("not built from `other.sup`");

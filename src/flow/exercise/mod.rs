@@ -42,9 +42,12 @@ pub struct Simulated {
 impl<'a> Exercise<'a> {
     pub fn read(paths: &[PathBuf], top: Option<&str>, folder: &'a Folder, time_limit: Duration) -> Result<Self> {
         let Ports { driven, checked, .. } = Ports::of_core(&folder.build.layout);
+        let input_count = 1 + driven.len();
         let ports = [vec!["clk".to_owned()], driven, checked].concat();
-        let submission =
-            Submission::read(paths, Wanted { name: top, model_top: &folder.build.layout.top, ports: &ports })?;
+        let submission = Submission::read(
+            paths,
+            Wanted { name: top, model_top: &folder.build.layout.top, ports: &ports, input_count },
+        )?;
         Ok(Self { submission, folder, ports, time_limit })
     }
 

@@ -1,6 +1,6 @@
 //! As much of someone's HDL as it takes to tell its units, their ports, and who uses whom.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use crate::emit::Language;
@@ -25,9 +25,18 @@ pub struct Unit {
     pub header: BTreeSet<String>,
     /// The words of its body, among which are the units that it instantiates.
     pub uses: BTreeSet<String>,
+    /// How a module declares its ports. For an entity, the compiler checks that.
+    pub declared: BTreeMap<String, Declared>,
     /// The number of its file, and where it lies there.
     pub file: usize,
     pub span: Range<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Declared {
+    pub is_input: bool,
+    /// It has a range of two different numbers.
+    pub is_vector: bool,
 }
 
 /// Leaves out white space and comments.
@@ -85,10 +94,36 @@ pub fn modules<'a>(texts: impl Iterator<Item = &'a str>) -> (Vec<Unit>, BTreeSet
             }
             let (header, body) = rest.split_at(rest.iter().position(|token| token.text == ";").unwrap_or(rest.len()));
             let span = keyword.span.start..last.span.end;
-            units.push(Unit { name: name.text.to_owned(), header: words(header), uses: words(body), file, span });
+            units.push(Unit {
+                name: name.text.to_owned(),
+                header: words(header),
+                uses: words(body),
+                declared: declared_ports(rest),
+                file,
+                span,
+            });
         }
     }
     (units, outside)
+}
+
+fn declared_ports(module: &[Token]) -> BTreeMap<String, Declared> {
+    let mut ports = BTreeMap::new();
+    let mut open: Option<Declared> = None;
+    for (at, token) in module.iter().enumerate() {
+        match (token.text, &mut open) {
+            ("input" | "output", _) => open = Some(Declared { is_input: token.text == "input", is_vector: false }),
+            ("inout" | ";" | ")", _) => open = None,
+            ("[", Some(declared)) => {
+                let number = |offset: usize| module.get(at + offset)?.text.parse::<u32>().ok();
+                declared.is_vector = number(1).zip(number(3)).is_some_and(|(first, last)| first != last);
+            }
+            // A function's arguments come later, and may have the same names.
+            (name, Some(declared)) => _ = ports.entry(name.to_owned()).or_insert(*declared),
+            _ => {}
+        }
+    }
+    ports
 }
 
 /// The entities of some VHDL files.
@@ -114,6 +149,7 @@ pub fn entities<'a>(texts: impl Iterator<Item = &'a str>) -> Vec<Unit> {
                         name: name.text.to_owned(),
                         header,
                         uses: BTreeSet::new(),
+                        declared: BTreeMap::new(),
                         file,
                         span: name.span.clone(),
                     });

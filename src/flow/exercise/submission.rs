@@ -29,7 +29,9 @@ pub struct Wanted<'a> {
     /// The user's choice.
     pub name: Option<&'a str>,
     pub model_top: &'a str,
+    /// The inputs come first.
     pub ports: &'a [String],
+    pub input_count: usize,
 }
 
 impl Submission {
@@ -51,6 +53,7 @@ impl Submission {
             _ => outline::modules(texts),
         };
         let top = choose_top(&units, wanted, language)?;
+        check_declarations(top, wanted)?;
         let top_file = match paths.get(top.file) {
             Some(path) => path.display().to_string(),
             None => companions[top.file - paths.len()].path.clone(),
@@ -141,6 +144,20 @@ fn choose_top<'u>(units: &'u [Unit], wanted: Wanted, language: Language) -> Resu
         return Err(error.help(format!("give it the model's ports: {}", wanted.ports.join(", "))).rejected());
     }
     Ok(top)
+}
+
+/// Verilog would connect such ports all the same.
+fn check_declarations(top: &Unit, wanted: Wanted) -> Result<()> {
+    for (position, port) in wanted.ports.iter().enumerate() {
+        let Some(declared) = top.declared.get(port) else { continue };
+        let is_input = position < wanted.input_count;
+        if declared.is_input != is_input || declared.is_vector {
+            let direction = if is_input { "input" } else { "output" };
+            let error = Diagnostic::error(format!("in `{}`, `{port}` is no {direction} of one bit", top.name));
+            return Err(error.help(format!("declare it as `{direction} {port}`")).rejected());
+        }
+    }
+    Ok(())
 }
 
 /// The names that `top` and `outside` lead to, through any number of units.

@@ -125,11 +125,12 @@ fn read_subject(scratch: &Scratch, sources: Sources, exposed: &[String]) -> Resu
     let top = sources.top;
     let expose = exposed.iter().map(|register| format!("expose w:{register}\n")).join("");
     let check = if sources.author == Author::Other { "check" } else { "" };
+    let list_latches = "select -write latches.txt t:$dlatch %co:+[Q] w:* %i";
     // Undefined bits become free inputs before anything can optimise them away. An asynchronous reset hides its
     // value in a parameter, so it is made plain logic first. The new name keeps clear of the miter's own.
     let script = format!(
         "hierarchy -check -top {top}; proc -norom; flatten; hierarchy -top {top}
-        {DROP_NOTES}; chformal -remove; {check}
+        {DROP_NOTES}; chformal -remove; {check}; {list_latches}
         {expose}memory -nordff; async2sync; dffunmap; setundef -undriven -anyseq; rename {top} subject; write_rtlil core.il"
     );
 
@@ -149,7 +150,14 @@ fn prove_in(scratch: &Scratch, subject: &Subject, design: &Design, layout: &Layo
     Tool::require(&[yosys::tools(sources.language), &[Tool::ABC]].concat())?;
     let registers = layout.units.iter().map(|unit| format!("{}.state_q", unit.instance)).collect_vec();
     if let Some(complaint) = read_subject(scratch, sources, if by_ports { &[] } else { &registers })? {
-        return Ok(Outcome::failed(name, complaint));
+        // GHDL stops at a latch, in these words. That says nothing of what the design does.
+        let verdict = if complaint.contains("latch infered") { Verdict::Unknown } else { Verdict::Failed };
+        return Ok(Outcome::new(name, verdict, complaint));
+    }
+
+    if let Some(latch) = scratch.read_text("latches.txt")?.lines().filter_map(|line| line.split('/').nth(1)).max() {
+        let why = format!("neither proven nor refuted: `{latch}` is a latch; give it a value on every path");
+        return Ok(Outcome::new(name, Verdict::Unknown, why));
     }
 
     let core = scratch.read_text("core.il")?;
@@ -197,14 +205,18 @@ fn solve(scratch: &Scratch, miter: &Miter) -> Result<Answer> {
         "read_rtlil core.il; {forgetting}
         read_verilog reference.v miter.v; hierarchy -check -top miter; proc -norom; flatten; {DROP_NOTES}
         techmap t:*ff*; dffunmap; opt_clean -purge; select -assert-none t:$_DFF_N_ t:$_FF_ t:$_DFF_P_ %x:+[C] t:* %d w:clk %d %u %u
+        select -assert-none w:clk %co:-[C] t:* %i
         aigmap; techmap; aigmap; setundef -undriven -anyseq; write_aiger -zinit -map miter.map miter.aig"
     );
     let joined = yosys::run_script(scratch, &script)?;
     if !joined.succeeded {
-        return Ok(Answer::Unknown(format!(
-            "the HDL has other ports than the model, a latch, or a clock other than the rising `clk`:\n{}",
-            joined.complaint()
-        )));
+        let why = match joined.complaint() {
+            complaint if complaint.contains("selection is not empty") => {
+                "the HDL has a clock other than the rising `clk`, or reads `clk` as a level".to_owned()
+            }
+            complaint => format!("the HDL has other ports than the model, or a loop of logic:\n{complaint}"),
+        };
+        return Ok(Answer::Unknown(why));
     }
     let seconds = scratch.time_limit.as_secs();
     let abc = |commands: String| {
