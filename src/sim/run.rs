@@ -32,6 +32,9 @@ impl Ports {
 
 /// Each clock is [`Self::drive`] and then [`Self::edge`]. Levels are added to the end of `levels`, in the order of [`Ports`].
 pub trait Run {
+    /// Whether the checked outputs have their levels before the first edge, which is a reset.
+    const IS_SET_AT_POWER_ON: bool;
+
     /// Applies the next clock's inputs. False when there are no more.
     fn drive(&mut self) -> bool;
     fn edge(&mut self);
@@ -54,6 +57,8 @@ impl<'a> CoreRun<'a> {
 }
 
 impl Run for CoreRun<'_> {
+    const IS_SET_AT_POWER_ON: bool = false;
+
     fn drive(&mut self) -> bool {
         self.rest.split_off_first().map(|cycle| self.cycle = cycle).is_some()
     }

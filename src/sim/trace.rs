@@ -19,12 +19,12 @@ pub const UNIT_INSTANCE: &str = "dut";
 
 /// The inputs, and the outputs before the edge. Each starts with one more bit, so that neither is
 /// ever empty: 0 for the inputs, and for the outputs whether they are to be checked.
-fn row(run: &impl Run, is_checked: bool, levels: &mut Vec<bool>) -> usize {
+fn row<R: Run>(run: &R, has_had_an_edge: bool, levels: &mut Vec<bool>) -> usize {
     levels.clear();
     levels.push(false);
     run.driven(levels);
     let inputs = levels.len();
-    levels.push(is_checked);
+    levels.push(has_had_an_edge || R::IS_SET_AT_POWER_ON);
     run.checked(levels);
     inputs
 }

@@ -57,6 +57,8 @@ impl<'a> WrappedRun<'a> {
 }
 
 impl Run for WrappedRun<'_> {
+    const IS_SET_AT_POWER_ON: bool = true;
+
     fn drive(&mut self) -> bool {
         self.world.advance(&self.circuit) && !self.circuit.is_released()
     }
