@@ -5,11 +5,13 @@
 
 mod automata;
 mod check;
+mod circuit;
 mod cli;
 mod diagnostic;
 mod diagram;
 mod driver;
 mod emit;
+mod expr;
 mod files;
 mod flow;
 mod folder;
@@ -28,6 +30,7 @@ mod rtl;
 mod sim;
 mod synth;
 mod translate;
+mod wrap;
 
 pub use cli::run;
 pub use interrupt::clean_up_on_signals;

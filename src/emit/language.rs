@@ -1,13 +1,10 @@
 //! How each language spells expressions and comments.
 
-use itertools::Itertools;
 use serde::Serialize;
 
 use crate::model::quoted;
 use crate::rtl::{Expr, Operand, ascii};
-
-/// The length at which a condition or a comment goes on in the next line.
-const LINE: usize = 84;
+use crate::wrap::{alternatives, fill};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -38,6 +35,10 @@ impl Language {
 
     pub fn path(self, folder: &str, module: &str) -> String {
         format!("{folder}/{module}.{}", self.extension())
+    }
+
+    pub fn comment_mark(self) -> &'static str {
+        if self == Self::Vhdl { "--" } else { "//" }
     }
 
     /// Text that stays text in a line comment. VHDL-93 allows no UTF-8 even there.
@@ -101,37 +102,8 @@ impl Language {
         }
     }
 
-    /// `lead A, B, C` in lines. Every line starts with a word of ours, because tools take a
-    /// comment that starts with `synopsys`, `verilator` or `pragma` as an order.
+    /// `lead A, B, C` in lines.
     pub fn comment_list<'a>(self, lead: &str, items: impl Iterator<Item = &'a str>) -> Vec<String> {
-        let items = items.collect_vec();
-        let last = items.len().saturating_sub(1);
-        let pieces = items.iter().enumerate().map(|(index, item)| {
-            let lead = if index == 0 { format!("{lead} ") } else { String::new() };
-            self.comment(&format!("{lead}{item}{}", if index == last { "" } else { "," }))
-        });
-        fill(pieces.collect(), "or ")
+        alternatives(lead, items).iter().map(|line| self.comment(line)).collect()
     }
-}
-
-/// Joins pieces with spaces into lines; `lead` starts each line after the first.
-fn fill(pieces: Vec<String>, lead: &str) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
-    for piece in pieces {
-        match lines.last_mut() {
-            Some(line) if line.len() + piece.len() < LINE => line.extend([" ", &piece]),
-            Some(_) => lines.push(format!("{lead}{piece}")),
-            None => lines.push(piece),
-        }
-    }
-    lines
-}
-
-/// Names with commas between them, in lines.
-pub fn fill_list<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> Vec<String> {
-    let count = names.len();
-    fill(
-        names.enumerate().map(|(index, name)| format!("{name}{}", if index + 1 < count { "," } else { "" })).collect(),
-        "",
-    )
 }

@@ -8,8 +8,10 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::{Language, Project};
+use crate::circuit::wrapper::Helpers;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::formats::text::read_source;
+use crate::io::Wrapper;
 use crate::machine::{Design, Policy};
 use crate::model::StateId;
 use crate::rtl::{Codes, Encoding, Layout, UnitLayout};
@@ -80,11 +82,18 @@ pub struct Hdl {
 }
 
 impl Hdl {
-    fn new(project: &Project, folder: &str, module: &str) -> Self {
-        let file = |language: Language| {
-            project.languages.contains(&language).then(|| language.path(folder, module)).into_iter().collect()
+    fn new(project: &Project, folder: &str, modules: &[&str]) -> Self {
+        let files = |language: Language| {
+            let written = if project.languages.contains(&language) { modules } else { &[] };
+            written.iter().map(|module| language.path(folder, module)).collect()
         };
-        Self { verilog: file(Language::Verilog), vhdl: file(Language::Vhdl) }
+        Self { verilog: files(Language::Verilog), vhdl: files(Language::Vhdl) }
+    }
+
+    fn of_wrapper(project: &Project, wrapper: &Wrapper) -> Self {
+        let helpers = Helpers::new(wrapper, project.layout);
+        let modules: Vec<_> = helpers.names().chain([wrapper.module.as_str()]).collect();
+        Self::new(project, "board", &modules)
     }
 
     pub fn of(&self, language: Language) -> &[String] {
@@ -102,7 +111,7 @@ pub struct Testbench {
 
 impl Testbench {
     fn new(project: &Project, unit: &str, top: String) -> Self {
-        Self { hdl: Hdl::new(project, "tb", &top), top, vectors: format!("tb/{unit}.vectors") }
+        Self { hdl: Hdl::new(project, "tb", &[&top]), top, vectors: format!("tb/{unit}.vectors") }
     }
 
     fn words(&self) -> impl Iterator<Item = &String> {
@@ -178,7 +187,7 @@ impl Manifest {
             testbench: Testbench::new(project, &layout.top, layout.testbench()),
             wrapper: project.wrapper.map(|wrapper| WrapperEntry {
                 top: wrapper.module.clone(),
-                hdl: Hdl::new(project, "board", &wrapper.module),
+                hdl: Hdl::of_wrapper(project, wrapper),
                 testbench: Testbench::new(project, &wrapper.module, wrapper.testbench()),
                 map: "reference/io.toml".to_owned(),
             }),

@@ -1,22 +1,27 @@
 //! A design to the files of a build folder, returned as values.
 
 mod context;
-mod equations_context;
 mod language;
 pub mod manifest;
-mod net_context;
+mod print;
+mod released;
 pub mod templates;
-mod unit_context;
-mod wrapper_context;
 
+use context::{DesignContext, NetContext, ProgramContext, TestbenchContext, WrapperContext};
 pub use language::Language;
 use manifest::Manifest;
-use templates::{Shared, Templates};
+use minijinja::Value;
+use released::Part;
+use serde::Serialize;
+use templates::{Templates, lazy_list, value_of};
 
+use crate::circuit::wrapper::Helpers;
+use crate::circuit::{self, Core};
 use crate::diagnostic::Result;
 use crate::io::Wrapper;
 use crate::machine::Design;
-use crate::rtl::{Layout, UnitLogic};
+use crate::rtl::Layout;
+use crate::rtl::module::Module;
 use crate::sim::Ports;
 
 /// A file to write, with its path from the build folder.
@@ -48,108 +53,151 @@ impl Project<'_> {
         self.has_program.then(|| Language::St.path("st", &format!("{}_plc", self.layout.top)))
     }
 
-    fn logic(&self) -> Vec<UnitLogic> {
-        let logic = self.design.machines.iter().zip(&self.layout.units).map(|(machine, unit)| match &unit.equations {
-            Some(equations) => UnitLogic::of_equations(equations, machine, &unit.codes),
-            None => UnitLogic::new(machine, self.design),
-        });
-        logic.collect()
+    fn circuits(&self) -> Core<'_> {
+        Core::new(self.design, self.layout, self.sources)
     }
 
     /// The core alone.
     pub fn core(&self, templates: &Templates) -> Result<Vec<File>> {
-        let (logic, mut files) = (self.logic(), Vec::new());
+        let core = self.circuits();
+        let mut files = Vec::new();
         for &language in self.languages {
-            let shared = Shared::new(&context::DesignContext::new(self, &logic, language));
-            files.extend(self.core_in(language, &logic, &shared, templates)?);
+            files.extend(Renderer::new(&core, language, templates).core()?);
         }
         Ok(files)
     }
 
-    fn core_in(
-        &self,
-        language: Language,
-        logic: &[UnitLogic],
-        shared: &Shared,
-        templates: &Templates,
-    ) -> Result<Vec<File>> {
-        let template = |stem: &str| format!("{stem}.{}", language.extension());
-        let units =
-            (0..self.layout.units.len()).map(|index| match (&self.design.net, &self.layout.units[index].equations) {
-                (_, Some(equations)) => templates.render(
-                    &template(if equations.rom().is_some() { "table" } else { "equations" }),
-                    shared,
-                    "machine",
-                    &equations_context::EquationsContext::new(self, index, equations, language),
-                ),
-                (Some(net), _) => templates.render(
-                    &template("net"),
-                    shared,
-                    "net",
-                    &net_context::NetContext::new(self, net, language),
-                ),
-                _ => templates.render(
-                    &template("machine"),
-                    shared,
-                    "machine",
-                    &unit_context::UnitContext::new(self, index, &logic[index], language),
-                ),
-            });
-        let texts = units.chain([templates.render(&template("top"), shared, "top", &self.layout.top)]);
-        self.core_files(language).into_iter().zip(texts).map(|(path, text)| Ok(File { path, text: text? })).collect()
-    }
-
     /// A testbench for any unit with these ports.
     pub fn testbench(&self, ports: &Ports, vectors: &str, language: Language, templates: &Templates) -> Result<String> {
-        let shared = Shared::new(&context::DesignContext::new(self, &self.logic(), language));
-        templates.render(
-            &format!("testbench.{}", language.extension()),
-            &shared,
-            "testbench",
-            &context::TestbenchContext::new(ports, vectors, &[]),
-        )
+        let context = TestbenchContext::new(ports, vectors, &[]);
+        Ok(Renderer::new(&self.circuits(), language, templates).testbench(&context)?.text)
     }
 
     /// The HDL, the testbenches, the pin constraints and the Makefile.
     pub fn render(&self, manifest: &Manifest, templates: &Templates) -> Result<Vec<File>> {
-        let (layout, logic) = (self.layout, self.logic());
+        let core = self.circuits();
         let mut files = Vec::new();
         if let Some(path) = self.program_file() {
-            let shared = Shared::new(&context::DesignContext::new(self, &logic, Language::St));
-            let text =
-                templates.render("program.st", &shared, "program", &context::ProgramContext::new(self, &logic))?;
-            files.push(File { path, text });
+            let renderer = Renderer::new(&core, Language::St, templates);
+            files.push(File { path, text: renderer.render("program.st", "program", &ProgramContext::new(&core))? });
         }
+
         for (position, &language) in self.languages.iter().enumerate() {
-            let shared = Shared::new(&context::DesignContext::new(self, &logic, language));
-            files.extend(self.core_in(language, &logic, &shared, templates)?);
-            let mut add = |path: String, text: Result<String>| text.map(|text| files.push(File { path, text }));
-            let template = |stem: &str| format!("{stem}.{}", language.extension());
-            let testbench = |ports: Ports, entry: &manifest::Testbench, parameters| {
-                templates.render(
-                    &template("testbench"),
-                    &shared,
-                    "testbench",
-                    &context::TestbenchContext::new(&ports, &entry.vectors, parameters),
-                )
-            };
-            add(language.path("tb", &layout.testbench()), testbench(Ports::of_core(layout), &manifest.testbench, &[]))?;
-            let context = self.wrapper.map(|wrapper| wrapper_context::WrapperContext::new(self, wrapper, language));
-            if let (Some(wrapper), Some(entry), Some(context)) = (self.wrapper, &manifest.wrapper, &context) {
-                let render = |name: &str| templates.render(name, &shared, "wrapper", context);
-                add(language.path("board", &wrapper.module), render(&template("wrapper")))?;
-                add(
-                    language.path("tb", &wrapper.testbench()),
-                    testbench(Ports::of_wrapper(wrapper, layout), &entry.testbench, &context.parameters),
-                )?;
-                for board in manifest.board.iter().filter(|_| position == 0) {
-                    add(board.constraints.clone(), render("pins.pcf"))?;
-                    board.chip.iter().try_for_each(|file| add(file.clone(), render("chip.v")))?;
-                }
+            let renderer = Renderer::new(&core, language, templates);
+            files.extend(renderer.core()?);
+            let ports = Ports::of_core(self.layout);
+            files.push(renderer.testbench(&TestbenchContext::new(&ports, &manifest.testbench.vectors, &[]))?);
+            if let Some((wrapper, entry)) = self.wrapper.zip(manifest.wrapper.as_ref()) {
+                files.extend(renderer.wrapper(wrapper, &entry.testbench.vectors)?);
             }
+
+            // These serve both languages.
             if position == 0 {
-                add("Makefile".to_owned(), templates.render("Makefile", &shared, "manifest", manifest))?;
+                if let Some((wrapper, board)) = self.wrapper.zip(manifest.board.as_ref()) {
+                    files.extend(renderer.board(wrapper, &board.constraints)?);
+                }
+                let text = renderer.render("Makefile", "manifest", manifest)?;
+                files.push(File { path: "Makefile".to_owned(), text });
             }
+        }
+        Ok(files)
+    }
+}
+
+/// Writes the files of one language.
+struct Renderer<'a> {
+    core: &'a Core<'a>,
+    language: Language,
+    templates: &'a Templates,
+    /// What every template sees as `design`.
+    design: Value,
+}
+
+impl<'a> Renderer<'a> {
+    fn new(core: &'a Core, language: Language, templates: &'a Templates) -> Self {
+        Self { core, language, templates, design: value_of(&DesignContext::new(core, language)) }
+    }
+
+    /// The template sees `subject` under the name `key`.
+    fn render(&self, name: &str, key: &'static str, subject: &impl Serialize) -> Result<String> {
+        self.templates.render(name, &self.design, [(key, value_of(subject))])
+    }
+
+    fn template(&self, stem: &str) -> String {
+        format!("{stem}.{}", self.language.extension())
+    }
+
+    fn file(&self, folder: &str, unit: &str, text: String) -> File {
+        File { path: self.language.path(folder, unit), text }
+    }
+
+    fn print(&self, module: Module, header: Option<String>) -> Result<String> {
+        let print::Printed { mut outline, declarations, body } = print::print(&module, self.language);
+        drop(module);
+        if let Some(header) = header {
+            outline.header = header;
+        }
+
+        let variables =
+            [("module", value_of(&outline)), ("declarations", lazy_list(declarations)), ("body", lazy_list(body))];
+        self.templates.render(&self.template("module"), &self.design, variables)
+    }
+
+    fn part(&self, part: Part, build: impl FnOnce() -> Module) -> Result<String> {
+        match self.users_file(part)? {
+            Some(text) => Ok(text),
+            None => self.print(build(), self.users_header(part)?),
+        }
+    }
+
+    fn core(&self) -> Result<Vec<File>> {
+        let Core { design, layout, .. } = *self.core;
+        let mut files = Vec::new();
+        for (index, unit) in layout.units.iter().enumerate() {
+            let text = match &design.net {
+                Some(net) => {
+                    self.render(&self.template("net"), "net", &NetContext::new(self.core, net, self.language))?
+                }
+                None => self.part(Part::Machine(index), || self.core.machine(index))?,
+            };
+            files.push(self.file("rtl", &unit.module, text));
+        }
+
+        files.push(self.file("rtl", &layout.top, self.part(Part::Top, || self.core.top())?));
+        Ok(files)
+    }
+
+    fn testbench(&self, context: &TestbenchContext) -> Result<File> {
+        Ok(self.file("tb", context.module, self.render(&self.template("testbench"), "testbench", context)?))
+    }
+
+    /// With its helpers and its testbench.
+    fn wrapper(&self, wrapper: &Wrapper, vectors: &str) -> Result<Vec<File>> {
+        let layout = self.core.layout;
+        let mut files = Vec::new();
+        for helper in Helpers::new(wrapper, layout).modules() {
+            let name = helper.name.clone();
+            files.push(self.file("board", &name, self.print(helper, None)?));
+        }
+
+        let text = self.part(Part::Wrapper(wrapper), || circuit::wrapper::build(wrapper, layout))?;
+        files.push(self.file("board", &wrapper.module, text));
+
+        let (ports, parameters) = (Ports::of_wrapper(wrapper, layout), context::parameters(wrapper, layout));
+        files.push(self.testbench(&TestbenchContext::new(&ports, vectors, &parameters))?);
+        Ok(files)
+    }
+
+    /// The pin constraints, and the unit with the vendor's primitives if any are needed.
+    fn board(&self, wrapper: &Wrapper, constraints: &str) -> Result<Vec<File>> {
+        let context = WrapperContext::new(self.core.layout, wrapper, self.language);
+        let mut files =
+            vec![File { path: constraints.to_owned(), text: self.render("pins.pcf", "wrapper", &context)? }];
+
+        if let Some(name) = wrapper.chip() {
+            let verilog = Renderer::new(self.core, Language::Verilog, self.templates);
+            let text = verilog.part(Part::Chip(wrapper), || circuit::wrapper::chip(&name, wrapper))?;
+            files.push(verilog.file("board", &name, text));
         }
         Ok(files)
     }

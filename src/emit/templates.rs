@@ -19,35 +19,37 @@ macro_rules! built_in {
 
 /// Each template's name, without `.j2`, and its text.
 pub const BUILT_IN: &[(&str, &str)] = &built_in![
-    "machine.v",
-    "machine.vhd",
-    "equations.v",
-    "equations.vhd",
-    "table.v",
-    "table.vhd",
+    "module.v",
+    "module.vhd",
     "net.v",
     "net.vhd",
-    "top.v",
-    "top.vhd",
     "testbench.v",
     "testbench.vhd",
-    "wrapper.v",
-    "wrapper.vhd",
     "program.st",
-    "chip.v",
     "pins.pcf",
     "Makefile",
     "_rules",
     "_attributes",
 ];
 
-/// The `design` variable, converted once for all the templates that see it.
-pub struct Shared(Value);
+/// A template's variable.
+pub fn value_of(subject: &impl Serialize) -> Value {
+    Value::from(Serde(subject))
+}
 
-impl Shared {
-    pub fn new(design: &impl Serialize) -> Self {
-        Self(Value::from(Serde(design)))
-    }
+/// A list whose items are converted one at a time, as a template reaches them. A large machine has millions.
+pub fn lazy_list<T: Serialize + Send + Sync + 'static>(items: Vec<T>) -> Value {
+    Value::make_object_iterable(items, |items| Box::new(items.iter().map(value_of)))
+}
+
+type Variable = (&'static str, Value);
+
+fn context(design: &Value, variables: impl IntoIterator<Item = Variable>) -> Value {
+    Value::from(variables.into_iter().chain([("design", design.clone())]).collect::<BTreeMap<_, _>>())
+}
+
+fn built_in_text(name: &str) -> Option<&'static str> {
+    BUILT_IN.iter().find(|(known, _)| *known == name).map(|(_, text)| *text)
 }
 
 pub struct Templates {
@@ -75,15 +77,31 @@ impl Templates {
         jinja.add_filter("pad", |text: &str, width: usize| format!("{text:width$}", width = width.min(200)));
         let user = sources.clone();
         jinja.set_loader(move |name| {
-            let built_in = BUILT_IN.iter().find(|(known, _)| Some(*known) == name.strip_suffix(".j2"));
-            Ok(user.get(name).map(|source| source.text.clone()).or(built_in.map(|(_, text)| (*text).to_owned())))
+            let built_in = name.strip_suffix(".j2").and_then(built_in_text).map(str::to_owned);
+            Ok(user.get(name).map(|source| source.text.clone()).or(built_in))
         });
         Self { jinja, sources }
     }
 
-    /// The template sees `design`, and `subject` under the name `key`.
-    pub fn render(&self, name: &str, design: &Shared, key: &'static str, subject: &impl Serialize) -> Result<String> {
-        let context = Value::from(BTreeMap::from([("design", design.0.clone()), (key, Value::from(Serde(subject)))]));
+    /// Whether the user has a template of this name, other than a copy of the built-in one.
+    pub fn is_replaced(&self, name: &str) -> bool {
+        let is_changed = |source: &Arc<Source>| built_in_text(name) != Some(&source.text);
+        let has_tera = !name.starts_with('_') && self.sources.contains_key(&format!("{name}.tera"));
+        has_tera || self.sources.get(&format!("{name}.j2")).is_some_and(is_changed)
+    }
+
+    /// Renders MiniJinja that is in no file. It may import from those that are.
+    pub fn render_text(
+        &self,
+        text: &str,
+        design: &Value,
+        variables: impl IntoIterator<Item = Variable>,
+    ) -> Result<String> {
+        self.jinja.render_str(text, context(design, variables)).map_err(|error| self.explain(&error).into())
+    }
+
+    pub fn render(&self, name: &str, design: &Value, variables: impl IntoIterator<Item = Variable>) -> Result<String> {
+        let context = context(design, variables);
         if self.sources.contains_key(&format!("{name}.tera")) {
             return self.render_tera(&format!("{name}.tera"), &context);
         }
@@ -136,7 +154,7 @@ fn read_folder(folder: &Path, notes: &mut Notes) -> Result<BTreeMap<String, Arc<
             Diagnostic::error(format!("cannot read the template folder `{}`: {error}", folder.display()))
                 .help("give --templates a folder")
         })?;
-    let known = || BUILT_IN.iter().map(|(name, _)| *name);
+    let known = || BUILT_IN.iter().map(|(name, _)| *name).chain(super::released::TEMPLATES);
     let mut sources = BTreeMap::new();
     for entry in entries.iter().sorted_by_key(|entry| entry.file_name()) {
         let file = entry.file_name().to_string_lossy().into_owned();

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Board;
+use super::board::oscillator_divider;
 use crate::diagnostic::Source;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -96,7 +97,29 @@ pub enum Drive {
     Fault,
 }
 
+impl Drive {
+    /// Whether the pin never changes.
+    pub fn is_tied(&self) -> bool {
+        matches!(self, Self::Level { set, clear } if set.is_empty() && clear.is_empty())
+    }
+
+    /// The events that act on the pin.
+    pub fn events(&self) -> Vec<usize> {
+        match self {
+            Self::Show(_) | Self::Fault => Vec::new(),
+            Self::Pulse { events, .. } => events.clone(),
+            Self::Level { set, clear } => [&set[..], clear].concat(),
+        }
+    }
+}
+
 impl Wrapper {
+    /// The power of two by which the internal oscillator is divided, if that is the clock.
+    pub fn oscillator_divider(&self) -> Option<u64> {
+        let board = self.board.as_ref()?;
+        if board.clock_pin.is_some() { None } else { oscillator_divider(self.clock_hertz) }
+    }
+
     pub fn has_queue(&self) -> bool {
         self.mode == Mode::Queued && !self.sensed.is_empty()
     }

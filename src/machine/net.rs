@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::Reaction;
+use super::{Policy, Reaction};
 use crate::model::net::{Net, Tokens};
 
 pub struct NetUnit {
@@ -16,6 +16,15 @@ pub struct NetUnit {
 }
 
 impl NetUnit {
+    /// The design's inputs that its circuit has ports for.
+    pub fn read_inputs(&self, policy: Policy) -> Vec<usize> {
+        if policy == Policy::Fault {
+            self.inputs.clone()
+        } else {
+            self.net.transitions.iter().map(|transition| transition.event).dedup().collect()
+        }
+    }
+
     pub fn enabled(&self, marking: &[Tokens]) -> impl Iterator<Item = usize> {
         self.net.transitions.iter().positions(|transition| transition.is_enabled(marking))
     }

@@ -6,6 +6,7 @@ mod equations;
 mod keywords;
 mod layout;
 mod logic;
+pub mod module;
 mod names;
 mod unit;
 
@@ -13,5 +14,5 @@ pub use codes::{CodeMap, Codes, Encoding, style_key};
 pub use equations::{Behaviour, Equations, Interval, Next, Rom, equations};
 pub use layout::{Layout, LayoutOptions, PORT_PREFIXES, UnitLayout};
 pub use logic::{Expr, Minimizer, Operand, factor};
-pub use names::{Namespace, ascii, identifier};
-pub use unit::{Action, Branch, StateLogic, UnitLogic};
+pub use names::{Namespace, ascii, identifier, shows_name};
+pub use unit::{Action, Branch, UnitLogic};

@@ -28,6 +28,11 @@ pub fn identifier(name: &str) -> String {
     if trimmed.is_empty() { "x" } else { trimmed }.to_owned()
 }
 
+/// Whether a port, after its prefix, spells the model's name unchanged.
+pub fn shows_name(port: &str, name: &str) -> bool {
+    port.split_once('_').is_some_and(|(_, rest)| rest == name)
+}
+
 /// The identifiers of one scope, distinct whatever their letter case.
 pub struct Namespace(UniqueNames);
 

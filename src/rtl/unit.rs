@@ -88,6 +88,22 @@ impl UnitLogic {
         unit
     }
 
+    /// One-hot states are best tested each on its own. But GHDL's synthesis follows every path through the tests that
+    /// assign one signal, and their number is a product over the states.
+    pub fn has_many_paths(&self) -> bool {
+        const MAX_PATHS: usize = 1 << 12;
+
+        // For each state's bit, and then for `fault`.
+        let mut paths = vec![1_usize; self.states.len() + 1];
+        for StateLogic { branches, .. } in &self.states {
+            for Branch { action, .. } in branches {
+                let signal = if let Action::Go(target) = action { target.index() } else { self.states.len() };
+                paths[signal] = paths[signal].saturating_mul(branches.len() + 1);
+            }
+        }
+        paths.into_iter().any(|paths| paths > MAX_PATHS)
+    }
+
     pub fn operands(&self) -> BTreeSet<Operand> {
         let mut operands = BTreeSet::new();
         let conditions = self.states.iter().flat_map(|state| &state.branches).map(|branch| &branch.condition);

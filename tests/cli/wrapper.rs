@@ -1,4 +1,4 @@
-use crate::common::{Sandbox, families, project};
+use crate::common::{Sandbox, families, project, shared};
 
 /// Every feature of a map, for two stations.
 const TIMED: &str = r#"clock = "1 MHz"
@@ -94,20 +94,78 @@ fn the_wrapper_survives_synthesis_from_both_languages() {
 #[test]
 fn each_fault_planted_in_a_wrapper_is_caught() {
     let line = families::timed_line(2);
-    for (model, map, from, to) in [
-        (&*line, TIMED, "(seen_done2 || (held_done2 && !tick))", "(seen_done2 || held_done2) && !tick"),
-        (&line, TIMED, "differs_done2 && steady_done2 == DEBOUNCE_DONE2[BITS_DEBOUNCE_DONE2-1:0]", "differs_done2"),
-        (&line, TIMED, " || !differs_done2", ""),
-        (&line, TIMED, "!pin_done2", "pin_done2"),
-        (&line, TIMED, "pin_motor <= 1'b1", "pin_motor <= 1'b0"),
-        (FACTORY, UNTIMED, "(|arrived && !placed)", "1'b0"),
-        (FACTORY, UNTIMED, "|oldest ? 3'd0 : ", ""),
-        (FACTORY, UNTIMED, "tick && oldest == served", "tick"),
+    let (wrapper, input, synchroniser) = ("m_board.v", "m_board_input.v", "m_board_sync.v");
+    for (model, map, file, from, to) in [
+        (&*line, TIMED, wrapper, "(seen_done2 || (held_done2_q && !tick))", "(seen_done2 || held_done2_q) && !tick"),
+        (&line, TIMED, input, "STEADY_CLOCKS == 1", "1'b1"),
+        (&line, TIMED, input, " || !differs", ""),
+        (&line, TIMED, synchroniser, "synced = second_q", "synced = first_q"),
+        (&line, TIMED, wrapper, "!pin_done2", "pin_done2"),
+        (&line, TIMED, wrapper, "initial drive_motor_q = 1'b1", "initial drive_motor_q = 1'b0"),
+        (&line, TIMED, wrapper, "(rst || fault) ? 1'b1", "(rst || fault) ? 1'b0"),
+        (FACTORY, UNTIMED, wrapper, "(|arrived && |kept_1)", "1'b0"),
+        (FACTORY, UNTIMED, wrapper, "|slot_0_q ? 3'd0 : ", ""),
+        (FACTORY, UNTIMED, wrapper, "tick && slot_0_q == served", "tick"),
     ] {
         let sandbox = built(model, map, "--lang verilog");
-        sandbox.edit("out/board/m_board.v", from, to);
-        sandbox.run("verify out --sim icarus").exits(1).says("icarus-wrapper FAIL: mismatch");
+        sandbox.edit(&format!("out/board/{file}"), from, to);
+        sandbox.run("verify out --sim icarus").exits(1).says("icarus-wrapper FAIL").says("mismatch");
     }
+}
+
+/// Whether the Verilog wrappers of the folders `out` and `old` agree at their pins, on all inputs for ever.
+fn are_equivalent(sandbox: &Sandbox) -> bool {
+    let read = |folder| {
+        format!(
+            "read_verilog {folder}/rtl/*.v {folder}/board/*.v; hierarchy -top m_board; proc; flatten
+            hierarchy -top m_board; rename m_board {folder}; design -stash {folder}\n"
+        )
+    };
+    let join = "design -copy-from out out; design -copy-from old old; miter -equiv -flatten out old miter
+        hierarchy -top miter; techmap; dffunmap; aigmap; opt_clean; setundef -zero -init; write_aiger -zinit miter.aig";
+    sandbox.write("miter.ys", read("out") + &read("old") + join);
+
+    let answer = sandbox.shell("yosys -q miter.ys && yosys-abc -c 'read miter.aig; strash; scorr; pdr'").ok().stdout;
+    assert!(answer.contains("Property proved") || answer.contains("was asserted"), "{answer}");
+    answer.contains("Property proved")
+}
+
+/// The released templates designed the wrapper themselves, so they are a second opinion on it.
+#[test]
+fn the_wrapper_is_proven_equal_to_the_released_one() {
+    let Some(templates) = shared("released/d7ca0d5/templates") else { return };
+    let timed = TIMED.replace("1 ms", "5 us").replace("50 us", "3 us");
+    let gate = "clock = '1 MHz'\ntick = '3 us'\n[inputs.bit]\nactive = 'low'\n[outputs.alarm]\nshow = 'alarm'";
+    for (model, map) in [
+        (&*families::timed_line(2), &*timed),
+        (FACTORY, UNTIMED),
+        (FACTORY, &UNTIMED.replace("queue = 2", "queue = 4")),
+        (include_str!("../../examples/detector.sup"), gate),
+    ] {
+        let sandbox = built(model, map, "--unspecified fault");
+        sandbox
+            .run(&format!("build m.sup -o old --io io.toml --unspecified fault --templates {}", templates.display()))
+            .ok();
+        assert!(are_equivalent(&sandbox), "{map}");
+
+        sandbox.edit("out/board/m_board_sync.v", "synced = second_q", "synced = first_q");
+        assert!(!are_equivalent(&sandbox), "{map}");
+    }
+}
+
+#[test]
+fn every_input_pin_goes_through_one_marked_synchroniser() {
+    let sandbox = built(FACTORY, UNTIMED, "");
+    let count = "read_verilog out/rtl/*.v out/board/*.v; hierarchy -top m_board; proc; flatten; hierarchy -top m_board
+        select -assert-count 6 a:ASYNC_REG=TRUE";
+    sandbox.write("count.ys", count);
+    sandbox.shell("yosys -q count.ys").ok();
+}
+
+#[test]
+fn a_machine_may_have_the_name_of_a_helper_unit() {
+    let model = FACTORY.replace("RepairOrder", "board_sync").replace("Buffer", "board_input");
+    built(&model, UNTIMED, "").run("verify out --ticks 50 --sim icarus,ghdl").ok().says("ghdl-wrapper");
 }
 
 #[test]

@@ -3,9 +3,10 @@
 use itertools::Itertools;
 use serde::Serialize;
 
-use super::{Language, Project};
-use crate::io::board::oscillator_divider;
+use crate::circuit::wrapper::{Waits, stem_of};
+use crate::emit::Language;
 use crate::io::{Drive, Mode, Pin, Wrapper};
+use crate::rtl::Layout;
 
 /// A length of time, which a testbench may shorten.
 #[derive(Clone, Serialize)]
@@ -28,7 +29,7 @@ pub struct WrapperContext<'a> {
     /// For each channel of the LED driver, the port that it drives.
     led_channels: [Option<String>; 3],
     mode: Mode,
-    pub parameters: Vec<Parameter>,
+    parameters: Vec<Parameter>,
     reset_time: Parameter,
     tick_time: Parameter,
     reset: Option<PinContext>,
@@ -111,37 +112,36 @@ impl From<&Pin> for PinContext {
     }
 }
 
-fn duration(clocks: u128, hertz: u64) -> String {
-    let nanoseconds = clocks * 1_000_000_000 / u128::from(hertz);
-    let (scale, unit) = [(1_000_000_000, "s"), (1_000_000, "ms"), (1_000, "us")]
-        .into_iter()
-        .find(|&(scale, _)| nanoseconds >= scale)
-        .unwrap_or((1, "ns"));
-    format!("{} {unit}", (nanoseconds * 1000 / scale) as f64 / 1000.0)
+/// In the order in which the wrapper lists them.
+pub fn parameters(wrapper: &Wrapper, layout: &Layout) -> Vec<Parameter> {
+    let mut short_values = Vec::new();
+    Waits::new(&wrapper.with_short_waits(), layout, |wait| short_values.push(wait.value));
+
+    let mut parameters = Vec::new();
+    Waits::new(wrapper, layout, |wait| {
+        let (width, hurried) = (wait.value.ilog2() + 1, short_values[parameters.len()]);
+        parameters.push(Parameter { name: wait.name, width, value: wait.value, hurried, comment: wait.comment });
+    });
+    parameters
 }
 
 impl<'a> WrapperContext<'a> {
-    pub fn new(project: &Project<'a>, wrapper: &'a Wrapper, language: Language) -> Self {
-        let (layout, hurried) = (project.layout, wrapper.with_short_waits());
-        let parameter = |name: &str, value: u64, hurried: u64, unit: u64| {
-            let comment = duration(u128::from(value) * u128::from(unit), wrapper.clock_hertz);
-            Parameter { name: name.to_uppercase(), width: value.ilog2() + 1, value, hurried, comment }
-        };
-        let stem = |&input: &usize| layout.inputs[input].split_once('_').map_or("", |(_, stem)| stem).to_owned();
+    pub fn new(layout: &'a Layout, wrapper: &'a Wrapper, language: Language) -> Self {
+        let parameters = parameters(wrapper, layout);
+        let mut in_order = parameters.iter().cloned();
+        let waits = Waits::new(wrapper, layout, |_| in_order.next().expect("there is one for each wait"));
+
+        let stem = |&input: &usize| stem_of(layout, input).to_owned();
         let stems = |inputs: &[usize]| inputs.iter().map(stem).collect_vec();
-        let sensors = wrapper.sensors.iter().zip(&hurried.sensors).map(|(sensor, short)| SensorContext {
-            pin: (&sensor.pin).into(),
-            debounce: (sensor.steady_clocks > 1).then(|| {
-                parameter(&format!("debounce_{}", sensor.pin.stem), sensor.steady_clocks, short.steady_clocks, 1)
-            }),
-        });
-        let timers = wrapper.timers.iter().zip(&hurried.timers).map(|(timer, short)| TimerContext {
+        let sensors = wrapper.sensors.iter().zip(waits.debounces);
+        let sensors = sensors.map(|(sensor, debounce)| SensorContext { pin: (&sensor.pin).into(), debounce });
+        let timers = wrapper.timers.iter().zip(waits.delays).map(|(timer, delay)| TimerContext {
             stem: stem(&timer.input),
-            delay: parameter(&format!("delay_{}", stem(&timer.input)), timer.ticks, short.ticks, wrapper.tick_clocks),
+            delay,
             start: stems(&timer.start),
             stop: stems(&timer.stop),
         });
-        let actuators = wrapper.actuators.iter().zip(&hurried.actuators).map(|(actuator, short)| {
+        let actuators = wrapper.actuators.iter().zip(waits.pulses).map(|(actuator, length)| {
             let plain = |kind| ActuatorContext {
                 pin: (&actuator.pin).into(),
                 kind,
@@ -151,22 +151,19 @@ impl<'a> WrapperContext<'a> {
                 clear: Vec::new(),
                 length: None,
             };
-            match (&actuator.drive, &short.drive) {
-                (Drive::Pulse { events, clocks }, Drive::Pulse { clocks: short, .. }) => ActuatorContext {
-                    set: stems(events),
-                    length: Some(parameter(&format!("pulse_{}", actuator.pin.stem), *clocks, *short, 1)),
-                    ..plain("pulse")
-                },
-                (Drive::Show(output), _) => {
+            match &actuator.drive {
+                drive if drive.is_tied() => plain("tied"),
+                Drive::Pulse { events, .. } => ActuatorContext { set: stems(events), length, ..plain("pulse") },
+                Drive::Show(output) => {
                     ActuatorContext { shows: Some(layout.outputs[*output].clone()), ..plain("show") }
                 }
-                (Drive::Level { set, clear }, _) if set.is_empty() && clear.is_empty() => plain("tied"),
-                (Drive::Level { set, clear }, _) => {
+                Drive::Level { set, clear } => {
                     ActuatorContext { set: stems(set), clear: stems(clear), ..plain("level") }
                 }
-                _ => plain("fault"),
+                Drive::Fault => plain("fault"),
             }
         });
+
         let (sensors, timers, actuators) = (sensors.collect_vec(), timers.collect_vec(), actuators.collect_vec());
         let inputs = layout.inputs.iter().enumerate().map(|(input, port)| {
             let sensor = wrapper.sensors.iter().find(|sensor| sensor.on == Some(input) || sensor.off == Some(input));
@@ -197,37 +194,28 @@ impl<'a> WrapperContext<'a> {
                 stem: stem(&input),
             }
         });
-        let (reset_time, tick_time) = (
-            parameter("reset_clocks", wrapper.reset_clocks, hurried.reset_clocks, 1),
-            parameter("tick_clocks", wrapper.tick_clocks, hurried.tick_clocks, 1),
-        );
-        let waits = sensors
-            .iter()
-            .flat_map(|sensor| &sensor.debounce)
-            .chain(timers.iter().map(|timer| &timer.delay))
-            .chain(actuators.iter().flat_map(|actuator| &actuator.length));
+
         let fired = wrapper.fired.iter().map(|&(_, output)| layout.outputs[output].clone()).collect_vec();
         let is_unused = |port: &&String| {
             !fired.contains(port) && actuators.iter().all(|actuator| actuator.shows.as_ref() != Some(port))
         };
         let board = wrapper.board.as_ref();
-        let divider = board.filter(|board| board.clock_pin.is_none()).and(oscillator_divider(wrapper.clock_hertz));
         Self {
             module: &wrapper.module,
             board: board.map(|board| language.comment(&board.title)),
             clock_pin: board.and_then(|board| board.clock_pin.as_deref()),
             megahertz: wrapper.clock_hertz as f64 / 1e6,
-            oscillator: divider.map(|power| format!("{power:02b}")),
+            oscillator: wrapper.oscillator_divider().map(|power| format!("{power:02b}")),
             led_channels: wrapper.led_channels().map(|pin| pin.map(Pin::port)),
             mode: wrapper.mode,
-            parameters: [&reset_time, &tick_time].into_iter().chain(waits).cloned().collect(),
+            parameters,
             reset: wrapper.reset.as_ref().map(PinContext::from),
             inputs: inputs.collect(),
             sensed: stems(&wrapper.sensed),
             queue_depth: wrapper.queue_depth,
             unused_outputs: layout.outputs.iter().filter(is_unused).map(String::as_str).collect(),
-            reset_time,
-            tick_time,
+            reset_time: waits.reset,
+            tick_time: waits.tick,
             sensors,
             timers,
             fired,

@@ -3,12 +3,13 @@
 use itertools::Itertools;
 use serde::Serialize;
 
-use super::context::{Port, widest};
-use super::language::fill_list;
-use super::{Language, Project};
+use super::{Port, widest};
+use crate::circuit::Core;
+use crate::emit::Language;
 use crate::machine::{NetUnit, Policy};
 use crate::model::StateId;
 use crate::rtl::Namespace;
+use crate::wrap::fill_list;
 
 #[derive(Serialize)]
 pub struct NetContext<'a> {
@@ -66,18 +67,9 @@ struct Transition<'a> {
     is_dead: bool,
 }
 
-/// The design's inputs that the unit has ports for.
-pub fn read_inputs(unit: &NetUnit, policy: Policy) -> Vec<usize> {
-    if policy == Policy::Fault {
-        unit.inputs.clone()
-    } else {
-        unit.net.transitions.iter().map(|transition| transition.event).dedup().collect()
-    }
-}
-
 impl<'a> NetContext<'a> {
-    pub fn new(project: &Project<'a>, unit: &NetUnit, language: Language) -> Self {
-        let (design, layout, net) = (project.design, project.layout, &unit.net);
+    pub fn new(core: &Core<'a>, unit: &NetUnit, language: Language) -> Self {
+        let (design, layout, net) = (core.design, core.layout, &unit.net);
         let place_names = Namespace::empty()
             .claim_all(net.places.iter().map(String::as_str), |name| format!("P_{}", name.to_uppercase()));
         let events = net.transitions.iter().map(|transition| design.inputs[transition.event].name.as_str());
@@ -119,7 +111,7 @@ impl<'a> NetContext<'a> {
         });
         let transitions = transitions.collect_vec();
         let port = |&input: &usize| Port::new(&layout.inputs[input], &design.inputs[input].name, language);
-        let inputs = read_inputs(unit, design.policy).iter().map(port).collect_vec();
+        let inputs = unit.read_inputs(design.policy).iter().map(port).collect_vec();
         let by_input =
             net.transitions.iter().map(|transition| Some(transition.event)).zip(transition_names).into_group_map();
         let outputs = design.outputs.iter().zip(&layout.outputs).map(|(output, port)| Enable {

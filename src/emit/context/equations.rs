@@ -3,8 +3,9 @@
 use itertools::Itertools;
 use serde::Serialize;
 
-use super::context::{Port, widest};
-use super::{Language, Project};
+use super::{Port, widest};
+use crate::circuit::Core;
+use crate::emit::Language;
 use crate::model::StateId;
 use crate::rtl::{Equations, Expr, Operand, Rom};
 
@@ -52,8 +53,8 @@ struct Output<'a> {
 }
 
 impl<'a> EquationsContext<'a> {
-    pub fn new(project: &Project<'a>, index: usize, equations: &'a Equations, language: Language) -> Self {
-        let Project { design, layout, .. } = *project;
+    pub fn new(core: &Core<'a>, index: usize, equations: &'a Equations, language: Language) -> Self {
+        let Core { design, layout, .. } = *core;
         let (machine, unit) = (&design.machines[index], &layout.units[index]);
         let width = unit.codes.width();
         let operand = |operand| match operand {

@@ -2,12 +2,13 @@
 
 use serde::Serialize;
 
-use super::context::{Port, widest};
-use super::language::fill_list;
-use super::{Language, Project};
+use super::{Port, widest};
+use crate::circuit::Core;
+use crate::emit::Language;
 use crate::machine::Interface;
 use crate::model::{StateId, quoted};
-use crate::rtl::{Action, Branch, Expr, Operand, StateLogic, UnitLogic};
+use crate::rtl::{Action, Branch, Expr, Operand};
+use crate::wrap::fill_list;
 
 #[derive(Serialize)]
 pub struct UnitContext<'a> {
@@ -77,31 +78,16 @@ struct Register<'a> {
     states: Vec<&'a str>,
 }
 
-/// One-hot states are best tested each on its own. But GHDL's synthesis follows every path through the tests
-/// that assign one signal, and their number is a product over the states.
-fn needs_one_chain(logic: &UnitLogic) -> bool {
-    const MAX_PATHS: usize = 1 << 12;
-    // For each state's bit, and then for `fault`.
-    let mut paths = vec![1_usize; logic.states.len() + 1];
-    for StateLogic { branches, .. } in &logic.states {
-        for Branch { action, .. } in branches {
-            let signal = if let Action::Go(target) = action { target.index() } else { logic.states.len() };
-            paths[signal] = paths[signal].saturating_mul(branches.len() + 1);
-        }
-    }
-    paths.into_iter().any(|paths| paths > MAX_PATHS)
-}
-
 impl<'a> UnitContext<'a> {
-    pub fn new(project: &Project<'a>, index: usize, logic: &'a UnitLogic, language: Language) -> Self {
-        let Project { design, layout, .. } = *project;
+    pub fn new(core: &'a Core, index: usize, language: Language) -> Self {
+        let (design, layout, logic) = (core.design, core.layout, &core.logic[index]);
         let (machine, unit) = (&design.machines[index], &layout.units[index]);
         let operand = |operand: Operand| match operand {
             Operand::Input(input) => layout.inputs[input].clone(),
             Operand::Term(term) => format!("term_{term}"),
             Operand::AnyEvent => "any_event".to_owned(),
         };
-        let lists_changes = language == Language::St && !design.has_mealy_outputs();
+        let lists_changes = language == Language::St && !core.has_mealy_outputs;
         let is_one_hot = unit.codes.is_one_hot();
         let states = machine.states.iter().zip(&logic.states).enumerate().map(|(number, (state, state_logic))| {
             let describe = |lead: &str, steps: &[usize]| {
@@ -187,7 +173,7 @@ impl<'a> UnitContext<'a> {
             encoding: unit.codes.encoding.name(),
             width: unit.codes.width(),
             is_one_hot,
-            needs_one_chain: is_one_hot && needs_one_chain(logic),
+            needs_one_chain: is_one_hot && logic.has_many_paths(),
             has_unused_codes: unit.codes.has_unused(),
             port_width: widest(inputs.iter().chain(&outputs).map(|port| port.port)),
             constant_width: logic.states.iter().map(|state| state.constant.len()).max().unwrap_or(0),

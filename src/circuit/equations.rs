@@ -1,0 +1,158 @@
+//! An optimised machine: an equation for each state bit and output, or a table for block RAM.
+
+use itertools::Itertools;
+
+use super::ports::Ports;
+use super::{Core, header, lower};
+use crate::machine::{Interface, Machine};
+use crate::model::{StateId, quoted};
+use crate::rtl::module::{Item, Leaf, Mark, Module, Shape, Signal, SignalId, Statement, Value};
+use crate::rtl::{Codes, Equations, Expr, Next, Operand, Rom};
+
+struct Builder<'a> {
+    module: Module,
+    ports: Ports,
+    machine: &'a Machine,
+    codes: &'a Codes,
+    equations: &'a Equations,
+    registers_outputs: bool,
+    terms: Vec<SignalId>,
+}
+
+pub fn build(core: &Core, index: usize, equations: &Equations) -> Module {
+    let (machine, unit) = (&core.design.machines[index], &core.layout.units[index]);
+    let header = match equations.next {
+        Next::Logic(_) => header::of_equations(core, index),
+        Next::Rom(_) => header::of_table(core, index),
+    };
+    let mut module = Module::new(&unit.module, header);
+    let ports = Ports::declare(&mut module, core, &core.logic[index].inputs, &machine.outputs);
+
+    let registers_outputs = core.design.interface == Interface::RegisteredLevels;
+    let codes = &unit.codes;
+    let mut builder = Builder { module, ports, machine, codes, equations, registers_outputs, terms: Vec::new() };
+    match &equations.next {
+        Next::Logic(next) => builder.gates(next),
+        Next::Rom(rom) => builder.table(rom),
+    }
+    builder.module
+}
+
+impl Builder<'_> {
+    fn gates(&mut self, next: &[Expr]) {
+        let shape = Shape::State(self.codes.width());
+        let state_q = self.module.declare(Signal::new("state_q", shape).marked(Mark::KeepCodes));
+        let state_d = self.module.declare(Signal::new("state_d", shape));
+        self.module.section("An equation may need only some of the bits.");
+        self.module.leave_unused(vec![state_q]);
+
+        self.shared_terms(state_q);
+        self.module.section("The next state.");
+        self.assign_bits(state_d, next, state_q);
+
+        let mut reset = vec![Statement::set(state_q, Leaf::Code(self.codes.of(StateId::FIRST).into()))];
+        let mut step = vec![Statement::set(state_q, state_d)];
+        if self.registers_outputs {
+            for (output, logic) in self.machine.outputs.iter().zip(&self.equations.outputs) {
+                let port = self.ports.outputs[output];
+                reset.push(Statement::set(port, self.starts_high(*output)));
+                step.push(Statement::set(port, self.value(logic, state_q)));
+            }
+        } else {
+            self.assign_outputs(state_q);
+        }
+        self.module.section("");
+        self.module.add(self.ports.update(reset, step));
+    }
+
+    fn table(&mut self, rom: &Rom) {
+        let (code_width, width) = (self.codes.width(), rom.words[0].len());
+        let steps = self.module.declare(Signal::new("steps", Shape::Memory { width, depth: rom.words.len() }));
+        let word_q = self.module.declare(Signal::new("word_q", Shape::Vector(width)));
+        let state_q =
+            self.module.wire(Signal::new("state_q", Shape::State(code_width)), Leaf::LowBits(word_q, code_width));
+
+        self.shared_terms(state_q);
+        let address = self.address(state_q, &rom.column);
+
+        let mut reset_word = String::new();
+        if self.registers_outputs {
+            self.module.section("The outputs.");
+            for (position, output) in self.machine.outputs.iter().enumerate() {
+                self.module.assign(self.ports.outputs[output], Leaf::Bit(word_q, width - 1 - position));
+                reset_word.push(if self.starts_high(*output) { '1' } else { '0' });
+            }
+        } else {
+            self.assign_outputs(state_q);
+        }
+        reset_word += self.codes.of(StateId::FIRST);
+
+        let reset = Statement::set(word_q, Leaf::Code(reset_word.into()));
+        let step = Statement::set(word_q, Leaf::Lookup { memory: steps, address });
+        self.module.section("");
+        self.module.add(self.ports.update(vec![reset], vec![step]));
+
+        self.module.section("");
+        self.module.add(Item::Contents(steps, self.rows(rom)));
+    }
+
+    fn address(&mut self, state_q: SignalId, column_logic: &[Expr]) -> SignalId {
+        if column_logic.is_empty() {
+            return state_q;
+        }
+        self.module.section("The state chooses the row, and the inputs choose the column.");
+        let column = self.module.declare(Signal::new("column", Shape::Vector(column_logic.len())));
+        self.assign_bits(column, column_logic, state_q);
+
+        let shape = Shape::Vector(self.codes.width() + column_logic.len());
+        self.module.wire(Signal::new("address", shape), Leaf::Concat([state_q, column].into()))
+    }
+
+    fn rows(&self, rom: &Rom) -> Vec<(String, Vec<String>)> {
+        let width = self.codes.width();
+        let row = |(code, words): (usize, &[String])| {
+            let title = match self.machine.states.get(code) {
+                Some(state) => format!("code {code:0width$b}: state {}", quoted(&state.name)),
+                None => format!("code {code:0width$b} is no state's"),
+            };
+            (title, words.to_vec())
+        };
+        rom.words.chunks(1 << rom.column.len()).enumerate().map(row).collect_vec()
+    }
+
+    fn shared_terms(&mut self, state_q: SignalId) {
+        self.module.section("Parts that the equations share.");
+        for (number, term) in self.equations.terms.iter().enumerate() {
+            let value = self.value(term, state_q);
+            self.terms.push(self.module.wire(Signal::bit(format!("term_{number}")), value));
+        }
+    }
+
+    /// The most significant bit comes first.
+    fn assign_bits(&mut self, vector: SignalId, bits: &[Expr], state_q: SignalId) {
+        for (position, logic) in (0..bits.len()).rev().zip(bits) {
+            self.module.assign(Leaf::Bit(vector, position), self.value(logic, state_q));
+        }
+    }
+
+    fn assign_outputs(&mut self, state_q: SignalId) {
+        self.module.section("The outputs.");
+        for (output, logic) in self.machine.outputs.iter().zip(&self.equations.outputs) {
+            self.module.assign(self.ports.outputs[output], self.value(logic, state_q));
+        }
+    }
+
+    fn starts_high(&self, output: usize) -> bool {
+        self.machine.states[0].high.contains(&output)
+    }
+
+    fn value(&self, logic: &Expr, state_q: SignalId) -> Value {
+        let width = self.codes.width();
+        lower(logic, &|operand| match operand {
+            Operand::Input(bit) if bit < width => Leaf::Bit(state_q, width - 1 - bit).into(),
+            Operand::Input(variable) => self.ports.inputs[&self.machine.inputs[variable - width]].into(),
+            Operand::Term(term) => self.terms[term].into(),
+            Operand::AnyEvent => unreachable!("equations name each input"),
+        })
+    }
+}

@@ -1,0 +1,87 @@
+//! The top unit: an instance of each machine, the AND of their outputs, and the flip-flop that remembers a fault.
+
+use itertools::Itertools;
+
+use super::ports::Ports;
+use super::{Core, header};
+use crate::model::quoted;
+use crate::rtl::module::{Arm, Instance, Item, Module, Signal, SignalId, Statement, Value};
+
+/// The signals of the policy `fault`.
+struct Watch {
+    port: SignalId,
+    fault_q: SignalId,
+    /// The tick, until there is a fault.
+    advance: SignalId,
+}
+
+pub fn build(core: &Core) -> Module {
+    let Core { design, layout, ref wiring, .. } = *core;
+    let mut module = Module::new(&layout.top, header::of_top(core));
+    let (inputs, outputs) = ((0..design.inputs.len()).collect_vec(), (0..design.outputs.len()).collect_vec());
+    let ports = Ports::declare(&mut module, core, &inputs, &outputs);
+    let watch = layout.has_fault.then(|| Watch::declare(&mut module, &ports));
+
+    let mut drivers = vec![Vec::new(); outputs.len()];
+    let mut faults = Vec::new();
+    for ((unit, names), wires) in design.units().iter().zip(&layout.units).zip(&wiring.units) {
+        module.section(&format!("The {} {}.", unit.origin, quoted(unit.name).replace('\n', " ")));
+        let mut instance = Instance::new(&names.module, &names.instance);
+        instance.connect("clk", ports.clk);
+        instance.connect("rst", ports.rst);
+        instance.connect("tick", watch.as_ref().map_or(ports.tick, |watch| watch.advance));
+        for &input in &wires.inputs {
+            instance.connect(&layout.inputs[input], ports.inputs[&input]);
+        }
+        for (output, wire) in &wires.outputs {
+            let signal = wire.as_ref().map_or(ports.outputs[output], |wire| module.declare(Signal::bit(wire)));
+            instance.connect(&layout.outputs[*output], signal);
+            drivers[*output].push(signal);
+        }
+        if watch.is_some() {
+            let fault = module.declare(Signal::bit(&wires.fault_wire));
+            instance.connect("fault", fault);
+            faults.push(fault);
+        }
+        module.add(Item::Instance(instance));
+    }
+
+    if let Some(watch) = &watch {
+        watch.remember(&mut module, &ports, Value::any(faults));
+    }
+
+    module.section("");
+    let is_running = watch.map_or(Value::Bool(true), |watch| !watch.fault_q);
+    for (output, drivers) in drivers.into_iter().enumerate() {
+        if drivers.is_empty() {
+            module.tie(ports.outputs[&output], is_running.clone(), "no machine restricts it");
+        } else if !wiring.is_driven_directly[output] {
+            module.assign(ports.outputs[&output], Value::all(drivers) & is_running.clone());
+        }
+    }
+
+    module.section("No step depends on these inputs.");
+    module.leave_unused(wiring.unused_inputs.iter().map(|input| ports.inputs[input]).collect());
+    module
+}
+
+impl Watch {
+    fn declare(module: &mut Module, ports: &Ports) -> Self {
+        let port = module.output("fault");
+        let fault_q = module.declare(Signal::bit("fault_q"));
+        let advance = module.wire(Signal::bit("advance"), ports.tick & !fault_q);
+        Self { port, fault_q, advance }
+    }
+
+    fn remember(&self, module: &mut Module, ports: &Ports, any_fault: Value) {
+        let arms = vec![
+            Arm::when(ports.rst, vec![Statement::set(self.fault_q, false)]),
+            Arm::when(any_fault, vec![Statement::set(self.fault_q, true)]),
+        ];
+        module.section("");
+        module.add(Item::Clocked { label: "watch", body: vec![Statement::If(arms)] });
+
+        module.section("");
+        module.assign(self.port, self.fault_q);
+    }
+}

@@ -1,0 +1,91 @@
+//! Users' templates that design a whole unit themselves, from a context that describes the machine or the wrapper.
+//! No built-in template works that way, but these keep working: each takes the place of the module that it names.
+
+use minijinja::Value;
+
+use super::Renderer;
+use super::context::{EquationsContext, UnitContext, WrapperContext};
+use super::templates::value_of;
+use crate::diagnostic::Result;
+use crate::io::Wrapper;
+
+/// Without `.j2`.
+pub const TEMPLATES: [&str; 11] = [
+    "machine.v",
+    "machine.vhd",
+    "equations.v",
+    "equations.vhd",
+    "table.v",
+    "table.vhd",
+    "top.v",
+    "top.vhd",
+    "wrapper.v",
+    "wrapper.vhd",
+    "chip.v",
+];
+
+/// A module that such a template can replace.
+#[derive(Clone, Copy)]
+pub enum Part<'a> {
+    Machine(usize),
+    Top,
+    Wrapper(&'a Wrapper),
+    Chip(&'a Wrapper),
+}
+
+impl Renderer<'_> {
+    /// The part's file, if the user has a template for it.
+    pub(super) fn users_file(&self, part: Part) -> Result<Option<String>> {
+        let name = format!("{}.{}", self.template_stem(part), self.language.extension());
+        if !self.templates.is_replaced(&name) {
+            return Ok(None);
+        }
+        self.templates.render(&name, &self.design, [self.subject(part)]).map(Some)
+    }
+
+    /// The part's header, if the user has changed the macros of `_rules.j2`.
+    pub(super) fn users_header(&self, part: Part) -> Result<Option<String>> {
+        if !self.templates.is_replaced("_rules") {
+            return Ok(None);
+        }
+        let extension = self.language.extension();
+        let (name, arguments) = match part {
+            Part::Machine(_) => (format!("{}_header", self.template_stem(part)), format!(", machine, '{extension}'")),
+            Part::Top => ("header".to_owned(), String::new()),
+            Part::Wrapper(_) => ("wrapper_header".to_owned(), ", wrapper".to_owned()),
+            Part::Chip(_) => return Ok(None),
+        };
+
+        let mark = self.language.comment_mark();
+        let call = format!("{{% from '_rules.j2' import {name} %}}{{{{ {name}('{mark}', design{arguments}) }}}}");
+        self.templates.render_text(&call, &self.design, [self.subject(part)]).map(Some)
+    }
+
+    fn template_stem(&self, part: Part) -> &'static str {
+        match part {
+            Part::Machine(index) => match &self.core.layout.units[index].equations {
+                None => "machine",
+                Some(equations) if equations.rom().is_some() => "table",
+                Some(_) => "equations",
+            },
+            Part::Top => "top",
+            Part::Wrapper(_) => "wrapper",
+            Part::Chip(_) => "chip",
+        }
+    }
+
+    /// What the template sees beside `design`.
+    fn subject(&self, part: Part) -> (&'static str, Value) {
+        let Renderer { core, language, .. } = *self;
+        match part {
+            Part::Machine(index) => match &core.layout.units[index].equations {
+                None => ("machine", value_of(&UnitContext::new(core, index, language))),
+                Some(equations) => ("machine", value_of(&EquationsContext::new(core, index, equations, language))),
+            },
+            Part::Top => ("top", value_of(&core.layout.top)),
+            Part::Wrapper(wrapper) | Part::Chip(wrapper) => {
+                ("wrapper", value_of(&WrapperContext::new(core.layout, wrapper, language)))
+            }
+        }
+    }
+}
