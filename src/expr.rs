@@ -2,7 +2,10 @@
 
 use std::ops::{BitAnd, BitOr, Not};
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+use serde::Serialize;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Expr<L> {
     Bool(bool),
     Number(i64),
@@ -14,17 +17,19 @@ pub enum Expr<L> {
     Binary(Operator, Box<[Self; 2]>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Operator {
     Equal,
     Unequal,
+    AtLeast,
     Plus,
     Minus,
 }
 
 impl Operator {
     pub fn is_comparison(self) -> bool {
-        matches!(self, Self::Equal | Self::Unequal)
+        matches!(self, Self::Equal | Self::Unequal | Self::AtLeast)
     }
 }
 
@@ -59,6 +64,42 @@ impl<L> Expr<L> {
 
     pub fn binary(operator: Operator, left: impl Into<Self>, right: impl Into<Self>) -> Self {
         Self::Binary(operator, Box::new([left.into(), right.into()]))
+    }
+
+    /// Truth values are 0 and 1.
+    pub fn evaluate(&self, leaf: &impl Fn(&L) -> i64) -> i64 {
+        let holds = |part: &Self| part.evaluate(leaf) != 0;
+        match self {
+            Self::Bool(truth) => (*truth).into(),
+            Self::Number(number) => *number,
+            Self::Leaf(own) => leaf(own),
+            Self::Not(inner) => (!holds(inner)).into(),
+            Self::All(parts) => parts.iter().all(holds).into(),
+            Self::Any(parts) => parts.iter().any(holds).into(),
+            Self::Binary(operator, operands) => {
+                let (left, right) = (operands[0].evaluate(leaf), operands[1].evaluate(leaf));
+                match operator {
+                    Operator::Equal => (left == right).into(),
+                    Operator::Unequal => (left != right).into(),
+                    Operator::AtLeast => (left >= right).into(),
+                    Operator::Plus => left + right,
+                    Operator::Minus => left - right,
+                }
+            }
+        }
+    }
+
+    /// With an expression in place of each leaf.
+    pub fn map<M>(&self, leaf: &impl Fn(&L) -> Expr<M>) -> Expr<M> {
+        match self {
+            Self::Bool(truth) => Expr::Bool(*truth),
+            Self::Number(number) => Expr::Number(*number),
+            Self::Leaf(own) => leaf(own),
+            Self::Not(inner) => !inner.map(leaf),
+            Self::All(parts) => Expr::all(parts.iter().map(|part| part.map(leaf))),
+            Self::Any(parts) => Expr::any(parts.iter().map(|part| part.map(leaf))),
+            Self::Binary(operator, operands) => Expr::binary(*operator, operands[0].map(leaf), operands[1].map(leaf)),
+        }
     }
 
     pub fn for_each_leaf(&self, visit: &mut impl FnMut(&L)) {

@@ -69,8 +69,10 @@ impl Builder<'_> {
         let (code_width, width) = (self.codes.width(), rom.words[0].len());
         let steps = self.module.declare(Signal::new("steps", Shape::Memory { width, depth: rom.words.len() }));
         let word_q = self.module.declare(Signal::new("word_q", Shape::Vector(width)));
-        let state_q =
-            self.module.wire(Signal::new("state_q", Shape::State(code_width)), Leaf::LowBits(word_q, code_width));
+        let state_q = self.module.wire(
+            Signal::new("state_q", Shape::State(code_width)),
+            Leaf::Slice { vector: word_q, low: 0, width: code_width },
+        );
 
         self.shared_terms(state_q);
         let address = self.address(state_q, &rom.column);

@@ -5,6 +5,7 @@ use itertools::Itertools;
 use super::Core;
 use crate::GENERATOR;
 use crate::diagnostic::count;
+use crate::machine::rules::RuleUnit;
 use crate::machine::{Design, Interface, Policy, Promise};
 use crate::model::{StateId, quoted};
 
@@ -59,7 +60,7 @@ fn meaning_of_ports(design: &Design) -> String {
 fn policy(design: &Design) -> String {
     let noun = if design.reads_levels() { "output" } else { "enable" };
     let is_one_at_a_time = design.promise == Promise::OneAtATime;
-    let checks_codes = !design.machines.is_empty();
+    let checks_codes = design.lists_states();
     match design.policy {
         Policy::Fault => format!(
             "Inputs that no step covers{}{},\n\
@@ -128,6 +129,17 @@ pub fn of_table(core: &Core, index: usize) -> Vec<String> {
         "Input patterns that no state tells apart share a column.".to_owned(),
         format!("A word is the next state's code{outputs}."),
         "Block RAM is not ready at power-on: hold rst high for the first 15 microseconds.".to_owned(),
+        credit(core),
+    ]
+}
+
+pub fn of_rules(core: &Core, unit: &RuleUnit) -> Vec<String> {
+    let [register, rule] = unit.nouns;
+    let sizes = format!("{} and {}", count(unit.registers.len(), register), count(unit.rules.len(), rule));
+    vec![
+        format!("The {} {}: {sizes}.", unit.origin, quoted(&unit.name)),
+        format!("An event fires the first of its {rule}s that is enabled."),
+        "A value of state_q that cannot be reached is not detected.".to_owned(),
         credit(core),
     ]
 }

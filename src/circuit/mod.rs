@@ -4,6 +4,7 @@ mod equations;
 mod header;
 mod machine;
 mod ports;
+mod rules;
 mod top;
 mod wiring;
 pub mod wrapper;
@@ -39,10 +40,11 @@ impl<'a> Core<'a> {
         Self { design, layout, sources, logic, wiring, has_mealy_outputs: design.has_mealy_outputs() }
     }
 
-    pub fn machine(&self, index: usize) -> Module {
-        match &self.layout.units[index].equations {
-            Some(equations) => equations::build(self, index, equations),
-            None => machine::build(self, index),
+    pub fn unit(&self, index: usize) -> Module {
+        match (&self.design.rule_unit, &self.layout.units[index].equations) {
+            (Some(unit), _) => rules::build(self, unit),
+            (None, Some(equations)) => equations::build(self, index, equations),
+            (None, None) => machine::build(self, index),
         }
     }
 

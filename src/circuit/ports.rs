@@ -36,6 +36,12 @@ impl Ports {
         ports
     }
 
+    /// A unit's own `fault`, which the top unit remembers.
+    pub fn declare_fault(module: &mut Module) -> SignalId {
+        let comment = "this clock edge meets something that the model leaves open";
+        module.port(Direction::Output, "fault", Some(comment.to_owned()))
+    }
+
     /// The clocked block of a machine: reset wins, and otherwise a tick takes a step.
     pub fn update(&self, reset: Vec<Statement>, step: Vec<Statement>) -> Item {
         let arms = vec![Arm::when(self.rst, reset), Arm::when(self.tick, step)];

@@ -32,8 +32,8 @@ impl Wiring {
         let mut is_used = vec![false; design.inputs.len()];
         let mut wired = Vec::new();
         for (index, unit) in units.iter().enumerate() {
-            let inputs = match &design.net {
-                Some(net) => net.read_inputs(design.policy),
+            let inputs = match &design.rule_unit {
+                Some(rules) => rules.read_inputs(design.policy),
                 None => logic[index].inputs.clone(),
             };
             for &input in &inputs {

@@ -144,10 +144,9 @@ fn sizes_as_json(build: &Build) -> Vec<serde_json::Value> {
 }
 
 fn sizes_as_table(build: &Build) -> String {
-    let [state, step] = if build.design().net.is_some() { ["place", "transition"] } else { ["state", "step"] };
     let units = build.design().units().into_iter().zip(&build.layout.units);
     table(units.map(|(unit, layout)| {
-        let encoding = layout.codes.encoding.name().to_owned();
+        let ([state, step], encoding) = (unit.nouns, layout.codes.encoding.name().to_owned());
         [
             format!("  {}", unit.name),
             count(unit.states, state),

@@ -61,7 +61,7 @@ fn cost(design: &Design, encoding: Encoding, time_limit: Option<Duration>) -> Re
     Ok(Some(Cost {
         encoding: layout.units[0].codes.encoding.name(),
         flip_flops: layout.units.iter().map(|unit| unit.codes.width()).sum(),
-        literals: literals.sum::<Option<usize>>().filter(|_| design.net.is_none()),
+        literals: literals.sum::<Option<usize>>().filter(|_| design.lists_states()),
         luts,
         fmax_mhz: fmax_mhz.map(|fmax| format!("{fmax:.0}")),
     }))
@@ -76,7 +76,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
 
     let is_measured =
         !args.no_tools && design.units().iter().map(|unit| unit.steps).sum::<usize>() <= MAX_MEASURED_STEPS;
-    let encodings = &[Encoding::Binary, Encoding::Gray, Encoding::OneHot][..if design.net.is_some() { 1 } else { 3 }];
+    let encodings = &[Encoding::Binary, Encoding::Gray, Encoding::OneHot][..if design.lists_states() { 3 } else { 1 }];
     let costs =
         in_parallel(encodings, |&encoding| cost(design, encoding, is_measured.then(|| args.time_limit.duration())));
 

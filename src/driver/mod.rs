@@ -103,6 +103,7 @@ impl Build {
             design: self.design(),
             layout: &self.layout,
             wrapper: self.wrapper.as_ref(),
+            controller: self.prepared.model.controller.as_ref(),
             languages,
             has_program,
             sources,

@@ -47,8 +47,11 @@ pub fn optimise(
     };
 
     let design = &modelled.design;
-    if design.net.is_some() {
-        notes.push(Diagnostic::note("a net keeps one flip-flop a place; --reduce merges control places"));
+    if let Some(unit) = &design.rule_unit {
+        let (origin, register) = (unit.origin, unit.nouns[0]);
+        notes.push(Diagnostic::note(format!(
+            "a {origin} keeps its flip-flops for each {register}, so there are no codes to choose"
+        )));
         return Ok(None);
     }
     if let Some(codes) = options.codes {

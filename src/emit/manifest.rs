@@ -308,8 +308,8 @@ impl Manifest {
                 codes,
                 equations: None,
             };
-            if let Some(net) = &design.net {
-                return Ok(unit(Codes::of_net(net)));
+            if let Some(rules) = &design.rule_unit {
+                return Ok(unit(Codes::packed(rules)));
             }
             let words = design.machines[index]
                 .states

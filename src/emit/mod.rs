@@ -7,7 +7,7 @@ mod print;
 mod released;
 pub mod templates;
 
-use context::{DesignContext, NetContext, ProgramContext, TestbenchContext, WrapperContext};
+use context::{DesignContext, ProgramContext, TestbenchContext, WrapperContext};
 pub use language::Language;
 use manifest::Manifest;
 use minijinja::Value;
@@ -20,6 +20,7 @@ use crate::circuit::{self, Core};
 use crate::diagnostic::Result;
 use crate::io::Wrapper;
 use crate::machine::Design;
+use crate::model::Controller;
 use crate::rtl::Layout;
 use crate::rtl::module::Module;
 use crate::sim::Ports;
@@ -35,6 +36,8 @@ pub struct Project<'a> {
     pub design: &'a Design,
     pub layout: &'a Layout,
     pub wrapper: Option<&'a Wrapper>,
+    /// As it was drawn, for users' templates.
+    pub controller: Option<&'a Controller>,
     /// The hardware languages to write.
     pub languages: &'a [Language],
     pub has_program: bool,
@@ -57,12 +60,16 @@ impl Project<'_> {
         Core::new(self.design, self.layout, self.sources)
     }
 
+    fn renderer<'r>(&'r self, core: &'r Core, language: Language, templates: &'r Templates) -> Renderer<'r> {
+        Renderer::new(core, self.controller, language, templates)
+    }
+
     /// The core alone.
     pub fn core(&self, templates: &Templates) -> Result<Vec<File>> {
         let core = self.circuits();
         let mut files = Vec::new();
         for &language in self.languages {
-            files.extend(Renderer::new(&core, language, templates).core()?);
+            files.extend(self.renderer(&core, language, templates).core()?);
         }
         Ok(files)
     }
@@ -70,7 +77,7 @@ impl Project<'_> {
     /// A testbench for any unit with these ports.
     pub fn testbench(&self, ports: &Ports, vectors: &str, language: Language, templates: &Templates) -> Result<String> {
         let context = TestbenchContext::new(ports, vectors, &[]);
-        Ok(Renderer::new(&self.circuits(), language, templates).testbench(&context)?.text)
+        Ok(self.renderer(&self.circuits(), language, templates).testbench(&context)?.text)
     }
 
     /// The HDL, the testbenches, the pin constraints and the Makefile.
@@ -78,12 +85,15 @@ impl Project<'_> {
         let core = self.circuits();
         let mut files = Vec::new();
         if let Some(path) = self.program_file() {
-            let renderer = Renderer::new(&core, Language::St, templates);
-            files.push(File { path, text: renderer.render("program.st", "program", &ProgramContext::new(&core))? });
+            let renderer = self.renderer(&core, Language::St, templates);
+            files.push(File {
+                path,
+                text: renderer.render("program.st", "program", &ProgramContext::new(&core, self.controller))?,
+            });
         }
 
         for (position, &language) in self.languages.iter().enumerate() {
-            let renderer = Renderer::new(&core, language, templates);
+            let renderer = self.renderer(&core, language, templates);
             files.extend(renderer.core()?);
             let ports = Ports::of_core(self.layout);
             files.push(renderer.testbench(&TestbenchContext::new(&ports, &manifest.testbench.vectors, &[]))?);
@@ -107,6 +117,7 @@ impl Project<'_> {
 /// Writes the files of one language.
 struct Renderer<'a> {
     core: &'a Core<'a>,
+    controller: Option<&'a Controller>,
     language: Language,
     templates: &'a Templates,
     /// What every template sees as `design`.
@@ -114,8 +125,8 @@ struct Renderer<'a> {
 }
 
 impl<'a> Renderer<'a> {
-    fn new(core: &'a Core, language: Language, templates: &'a Templates) -> Self {
-        Self { core, language, templates, design: value_of(&DesignContext::new(core, language)) }
+    fn new(core: &'a Core, controller: Option<&'a Controller>, language: Language, templates: &'a Templates) -> Self {
+        Self { core, controller, language, templates, design: value_of(&DesignContext::new(core, language)) }
     }
 
     /// The template sees `subject` under the name `key`.
@@ -151,15 +162,10 @@ impl<'a> Renderer<'a> {
     }
 
     fn core(&self) -> Result<Vec<File>> {
-        let Core { design, layout, .. } = *self.core;
+        let layout = self.core.layout;
         let mut files = Vec::new();
         for (index, unit) in layout.units.iter().enumerate() {
-            let text = match &design.net {
-                Some(net) => {
-                    self.render(&self.template("net"), "net", &NetContext::new(self.core, net, self.language))?
-                }
-                None => self.part(Part::Machine(index), || self.core.machine(index))?,
-            };
+            let text = self.part(Part::Unit(index), || self.core.unit(index))?;
             files.push(self.file("rtl", &unit.module, text));
         }
 
@@ -195,7 +201,7 @@ impl<'a> Renderer<'a> {
             vec![File { path: constraints.to_owned(), text: self.render("pins.pcf", "wrapper", &context)? }];
 
         if let Some(name) = wrapper.chip() {
-            let verilog = Renderer::new(self.core, Language::Verilog, self.templates);
+            let verilog = Renderer::new(self.core, self.controller, Language::Verilog, self.templates);
             let text = verilog.part(Part::Chip(wrapper), || circuit::wrapper::chip(&name, wrapper))?;
             files.push(verilog.file("board", &name, text));
         }

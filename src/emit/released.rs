@@ -4,19 +4,21 @@
 use minijinja::Value;
 
 use super::Renderer;
-use super::context::{EquationsContext, UnitContext, WrapperContext};
+use super::context::{EquationsContext, NetContext, UnitContext, WrapperContext};
 use super::templates::value_of;
 use crate::diagnostic::Result;
 use crate::io::Wrapper;
 
 /// Without `.j2`.
-pub const TEMPLATES: [&str; 11] = [
+pub const TEMPLATES: [&str; 13] = [
     "machine.v",
     "machine.vhd",
     "equations.v",
     "equations.vhd",
     "table.v",
     "table.vhd",
+    "net.v",
+    "net.vhd",
     "top.v",
     "top.vhd",
     "wrapper.v",
@@ -27,7 +29,7 @@ pub const TEMPLATES: [&str; 11] = [
 /// A module that such a template can replace.
 #[derive(Clone, Copy)]
 pub enum Part<'a> {
-    Machine(usize),
+    Unit(usize),
     Top,
     Wrapper(&'a Wrapper),
     Chip(&'a Wrapper),
@@ -48,9 +50,9 @@ impl Renderer<'_> {
         if !self.templates.is_replaced("_rules") {
             return Ok(None);
         }
-        let extension = self.language.extension();
+        let (extension, (key, subject)) = (self.language.extension(), self.subject(part));
         let (name, arguments) = match part {
-            Part::Machine(_) => (format!("{}_header", self.template_stem(part)), format!(", machine, '{extension}'")),
+            Part::Unit(_) => (format!("{}_header", self.template_stem(part)), format!(", {key}, '{extension}'")),
             Part::Top => ("header".to_owned(), String::new()),
             Part::Wrapper(_) => ("wrapper_header".to_owned(), ", wrapper".to_owned()),
             Part::Chip(_) => return Ok(None),
@@ -58,12 +60,13 @@ impl Renderer<'_> {
 
         let mark = self.language.comment_mark();
         let call = format!("{{% from '_rules.j2' import {name} %}}{{{{ {name}('{mark}', design{arguments}) }}}}");
-        self.templates.render_text(&call, &self.design, [self.subject(part)]).map(Some)
+        self.templates.render_text(&call, &self.design, [(key, subject)]).map(Some)
     }
 
     fn template_stem(&self, part: Part) -> &'static str {
         match part {
-            Part::Machine(index) => match &self.core.layout.units[index].equations {
+            Part::Unit(_) if !self.core.design.lists_states() => "net",
+            Part::Unit(index) => match &self.core.layout.units[index].equations {
                 None => "machine",
                 Some(equations) if equations.rom().is_some() => "table",
                 Some(_) => "equations",
@@ -78,7 +81,10 @@ impl Renderer<'_> {
     fn subject(&self, part: Part) -> (&'static str, Value) {
         let Renderer { core, language, .. } = *self;
         match part {
-            Part::Machine(index) => match &core.layout.units[index].equations {
+            Part::Unit(_) if !core.design.lists_states() => {
+                ("net", value_of(&NetContext::new(core, self.controller, language)))
+            }
+            Part::Unit(index) => match &core.layout.units[index].equations {
                 None => ("machine", value_of(&UnitContext::new(core, index, language))),
                 Some(equations) => ("machine", value_of(&EquationsContext::new(core, index, equations, language))),
             },

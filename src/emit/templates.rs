@@ -21,15 +21,12 @@ macro_rules! built_in {
 pub const BUILT_IN: &[(&str, &str)] = &built_in![
     "module.v",
     "module.vhd",
-    "net.v",
-    "net.vhd",
     "testbench.v",
     "testbench.vhd",
     "program.st",
     "pins.pcf",
     "Makefile",
     "_rules",
-    "_attributes",
 ];
 
 /// A template's variable.

@@ -32,6 +32,7 @@ impl Specimen {
             design,
             layout,
             wrapper: None,
+            controller: None,
             languages: &[Language::Verilog],
             has_program: false,
             sources: &[],

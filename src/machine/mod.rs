@@ -6,7 +6,7 @@
 mod cases;
 mod guard;
 mod minimize;
-mod net;
+pub mod rules;
 
 use std::sync::Arc;
 
@@ -14,7 +14,7 @@ use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use serde::{Deserialize, Serialize};
 
 pub use guard::{Guard, cube, holds};
-pub use net::NetUnit;
+use rules::RuleUnit;
 
 use crate::model::StateId;
 
@@ -27,41 +27,56 @@ pub struct Design {
     /// An output is the AND over the machines that drive it, and 1 if none does.
     pub outputs: Vec<Output>,
     pub machines: Vec<Machine>,
-    /// A design has machines or a net, never both.
-    pub net: Option<NetUnit>,
+    /// A design has machines or this, never both.
+    pub rule_unit: Option<RuleUnit>,
 }
 
-/// What a machine and a net have in common.
+/// What a machine and a unit of rules have in common.
 pub struct Unit<'a> {
     pub name: &'a str,
     pub origin: &'static str,
     pub inputs: &'a [usize],
     pub outputs: &'a [usize],
-    /// For a net, its places and transitions.
+    /// How many states and steps it has, or else registers and rules, and the model's words for those.
     pub states: usize,
     pub steps: usize,
+    pub nouns: [&'static str; 2],
 }
 
 impl Design {
     /// The same ports, with other machines behind them.
     pub fn with_machines(&self, machines: Vec<Machine>) -> Self {
-        Self { inputs: self.inputs.clone(), outputs: self.outputs.clone(), machines, net: None, ..*self }
+        Self { inputs: self.inputs.clone(), outputs: self.outputs.clone(), machines, rule_unit: None, ..*self }
     }
 
     pub fn units(&self) -> Vec<Unit<'_>> {
         let machines = self.machines.iter().map(|machine| {
             let Machine { name, origin, inputs, outputs, states } = machine;
-            Unit { name, origin, inputs, outputs, states: states.len(), steps: machine.step_count() }
+            Unit {
+                name,
+                origin,
+                inputs,
+                outputs,
+                states: states.len(),
+                steps: machine.step_count(),
+                nouns: ["state", "step"],
+            }
         });
-        let net = self.net.iter().map(|NetUnit { net, inputs, outputs, .. }| Unit {
-            name: &net.name,
-            origin: "net",
-            inputs,
-            outputs,
-            states: net.places.len(),
-            steps: net.transitions.len(),
+        let rules = self.rule_unit.iter().map(|unit| Unit {
+            name: &unit.name,
+            origin: unit.origin,
+            inputs: &unit.inputs,
+            outputs: &unit.outputs,
+            states: unit.registers.len(),
+            steps: unit.rules.len(),
+            nouns: unit.nouns,
         });
-        machines.chain(net).collect()
+        machines.chain(rules).collect()
+    }
+
+    /// Whether each of its states has a name and a code, so that the optimiser and `--encoding` can choose others.
+    pub fn lists_states(&self) -> bool {
+        self.rule_unit.is_none()
     }
 
     /// Whether some output follows the inputs between ticks.

@@ -1,5 +1,6 @@
 //! Place/transition nets whose transitions are labelled with events.
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::EventId;
@@ -74,6 +75,13 @@ impl<E> Net<E> {
             transition.changes().into_iter().for_each(|(place, change)| matrix[place][column] = change);
         }
         matrix
+    }
+}
+
+impl Net {
+    /// The order in which hardware tries the transitions: that in which their events are declared.
+    pub fn by_priority(&self) -> impl Iterator<Item = &Transition> {
+        self.transitions.iter().sorted_by_key(|transition| transition.event)
     }
 }
 

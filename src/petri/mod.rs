@@ -6,6 +6,7 @@ mod component;
 mod control;
 mod domino;
 pub mod invariants;
+mod lower;
 mod mechanism;
 mod merge;
 mod reachability;
@@ -17,15 +18,14 @@ use itertools::Itertools;
 
 pub use analysis::{Analysis, Behaviour};
 pub use domino::Domino;
+pub use lower::design;
 pub use mechanism::Mechanism;
 pub use reachability::Reachability;
 
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::fixed::NET_SIZE;
-use crate::machine::{Design, NetUnit, Policy, Promise};
+use crate::model::Events;
 use crate::model::net::{Net, Tokens};
-use crate::model::{EventKind, Events};
-use crate::translate::{event_ports, input_of};
 
 fn check_size(what: &str, size: usize) -> Result<()> {
     if size > NET_SIZE {
@@ -65,33 +65,4 @@ pub fn warn_of_unobservable(net: &Net, events: &Events, notes: &mut Notes) {
                 .help("it goes on only if this input is driven all the same"),
         );
     }
-}
-
-pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<Design> {
-    refuse_empty(net)?;
-    check_size("events", events.len() - 1)?;
-    let bounds = bounds(net, Reachability::explore(net, events)?.as_ref())?;
-    let widths = bounds.iter().map(|bound| (Tokens::BITS - bound.leading_zeros()).max(1) as usize).collect_vec();
-    check_size("flip-flops", widths.iter().sum())?;
-    // Declaration order is the priority among inputs that break the promise.
-    let transitions = net.transitions.iter().sorted_by_key(|transition| transition.event).map(|transition| {
-        crate::model::net::Transition {
-            event: input_of(transition.event),
-            takes: transition.takes.clone(),
-            gives: transition.gives.clone(),
-        }
-    });
-    let unit = NetUnit {
-        net: Net {
-            name: net.name.clone(),
-            places: net.places.clone(),
-            marking: net.marking.clone(),
-            transitions: transitions.collect(),
-            ignored: Vec::new(),
-        },
-        widths,
-        inputs: events.activities().filter(|event| !net.ignored.contains(event)).map(input_of).collect(),
-        outputs: (0..events.of_kind(EventKind::Controllable).count()).collect(),
-    };
-    Ok(Design { net: Some(unit), ..event_ports(events, Promise::OneAtATime, policy) })
 }

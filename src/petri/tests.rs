@@ -7,8 +7,11 @@ use proptest::prelude::*;
 use super::*;
 use crate::automata::testing::{config, model};
 use crate::check::{self, Property};
+use crate::machine::Policy;
 use crate::model::{Automaton, EventId, Model, Role, StateId};
 use crate::sim::wrapped::tests::fired_events;
+use crate::sim::{Cycle, Simulator};
+use crate::translate::input_of;
 
 /// Rings of operations with up to three replies each, and an order that runs each ring once or twice.
 /// `extended` adds a start button and a choice between two orders, which join again.
@@ -208,4 +211,48 @@ fn a_net_is_controllable_exactly_if_the_untimed_method_finds_its_sequence_so() {
         verdicts[usize::from(ours.is_some())] += 1;
     }
     assert!(verdicts.iter().all(|&count| count > 100), "{verdicts:?}");
+}
+
+/// Each transition gives as many tokens as it takes, so the net is bounded.
+fn random_net(seed: u64) -> Model {
+    let mut random = Rng::with_seed(seed);
+    let mut text = format!("controllable e0 e1\nuncontrollable e2 e3\nnet N {{\nmarking {}*p0 p1\n", random.u8(1..7));
+    for _ in 0..random.usize(2..8) {
+        let [a, b, c, event] = [4, 4, 4, 4].map(|count| random.u8(..count));
+        let weight = random.u8(1..4);
+        let _ = writeln!(text, "{weight}*p{a}, p{b} -> {}*p{c} : e{event}", weight + 1);
+        let _ = writeln!(text, "p{c} -> p{} : e{}", random.u8(..4), random.u8(..4));
+    }
+    model(&(text + "}\n"))
+}
+
+proptest! {
+    #![proptest_config(config(200))]
+
+    /// The simulator, the proof's reference and the circuit all come from the rules, so these answer to the net itself.
+    #[test]
+    fn the_rules_play_the_token_game(seed: u64) {
+        let model = random_net(seed);
+        let Some(crate::model::Controller::Net(net)) = &model.controller else { unreachable!() };
+        let design = design(net, &model.events, Policy::Hold).unwrap();
+        let (mut simulator, mut marking, mut random) = (Simulator::new(&design), net.marking.clone(), Rng::with_seed(seed));
+
+        for _ in 0..200 {
+            let can_fire = |input| {
+                net.transitions.iter().find(|transition| input_of(transition.event) == input && transition.is_enabled(&marking))
+            };
+            let enabled = design.outputs.iter().map(|output| can_fire(output.enables.unwrap()).is_some());
+            prop_assert_eq!(simulator.outputs(), enabled.collect_vec());
+
+            let raised = (0..design.inputs.len()).filter(|_| random.bool()).collect_vec();
+            if let Some(transition) = raised.iter().find_map(|&input| can_fire(input)) {
+                transition.fire(&mut marking);
+            }
+            simulator.clock(&Cycle::tick(raised));
+            prop_assert_eq!(simulator.values(), marking.iter().map(|&tokens| i64::from(tokens)).collect_vec());
+
+            let registers = &design.rule_unit.as_ref().unwrap().registers;
+            prop_assert!(registers.iter().zip(&marking).all(|(register, tokens)| tokens >> register.kind.width() == 0));
+        }
+    }
 }

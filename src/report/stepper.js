@@ -6,10 +6,14 @@
  * @typedef {{name: string, high: number[], mealy: {output: number, guard: Guard}[],
  *   steps: {guard: Guard, target: number, label: string}[]}} State
  * @typedef {{name: string, inputs: number[], outputs: number[], states: State[]}} Machine
- * @typedef {{input: number, takes: [number, number][], gives: [number, number][]}} Transition
- * @typedef {{name: string, inputs: number[], places: string[], marking: number[], transitions: Transition[]}} Net
+ * @typedef {"equal" | "unequal" | "at_least" | "plus" | "minus"} Operator
+ * @typedef {{bool: boolean} | {number: number} | {leaf: {register: number} | {guard: number}} | {not: Formula} |
+ *   {all: Formula[]} | {any: Formula[]} | {binary: [Operator, [Formula, Formula]]}} Formula
+ * @typedef {{event: number, guard: Formula, updates: [number, Formula][]}} Rule
+ * @typedef {{name: string, inputs: number[], outputs: number[], levels: Formula[],
+ *   registers: {name: string, reset: number}[], rules: Rule[]}} RuleUnit
  * @typedef {{policy: string, oneAtATime: boolean, keepsInputs: boolean, inputs: {name: string, startsHigh: boolean}[],
- *   outputs: {name: string, enables: number | null}[], machines: Machine[], net: Net | null}} Design
+ *   outputs: {name: string}[], machines: Machine[], ruleUnit: RuleUnit | null}} Design
  */
 
 /** @param {string} id */
@@ -17,12 +21,13 @@ const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 
 /** @type {Design} */
 const design = JSON.parse(byId("design").textContent || "");
+const ruleUnit = design.ruleUnit;
 const SHOWN_TICKS = 24;
 
 /** @type {number[]} */
 let states = [];
 /** @type {number[]} */
-let marking = [];
+let values = [];
 let fault = false;
 /** @type {{inputs: boolean[], outputs: boolean[]}[]} */
 let ticks = [];
@@ -43,19 +48,39 @@ function holds(guard, levels) {
   return node === 1;
 }
 
-/** @param {Transition} transition */
-const isEnabled = (transition) => transition.takes.every(([place, weight]) => marking[place] >= weight);
+/**
+ * Truth values are 0 and 1.
+ * @param {Formula} formula @param {RuleUnit} unit @returns {number}
+ */
+function evaluate(formula, unit) {
+  /** @param {Formula} part */
+  const value = (part) => evaluate(part, unit);
+  if ("bool" in formula) return Number(formula.bool);
+  if ("number" in formula) return formula.number;
+  if ("not" in formula) return Number(!value(formula.not));
+  if ("all" in formula) return Number(formula.all.every(value));
+  if ("any" in formula) return Number(formula.any.some(value));
+  if ("leaf" in formula) {
+    return "register" in formula.leaf ? values[formula.leaf.register] : value(unit.rules[formula.leaf.guard].guard);
+  }
+
+  const [operator, operands] = formula.binary;
+  const [left, right] = operands.map(value);
+  const results = { equal: left === right, unequal: left !== right, at_least: left >= right, plus: left + right, minus: left - right };
+  return Number(results[operator]);
+}
 
 /** @param {boolean[]} levels */
 function outputs(levels) {
-  return design.outputs.map(({ enables }, output) => {
+  return design.outputs.map((_, output) => {
     const byMachines = design.machines.every((machine, index) => {
       const { high, mealy } = machine.states[states[index]];
       const isHigh = high.includes(output) || mealy.some((own) => own.output === output && holds(own.guard, levels));
       return isHigh || !machine.outputs.includes(output);
     });
-    const byNet = !design.net || design.net.transitions.some((own) => own.input === enables && isEnabled(own));
-    return !fault && byMachines && byNet;
+    const level = ruleUnit && ruleUnit.levels[ruleUnit.outputs.indexOf(output)];
+    const byRules = !ruleUnit || !level || Boolean(evaluate(level, ruleUnit));
+    return !fault && byMachines && byRules;
   });
 }
 
@@ -75,11 +100,12 @@ function step(levels) {
     const taken = machine.states[states[index]].steps.find(({ guard }) => holds(guard, levels));
     if (mayMove(machine.inputs, Boolean(taken)) && taken) states[index] = taken.target;
   });
-  if (design.net) {
-    const taken = design.net.transitions.find((own) => levels[own.input] && isEnabled(own));
-    if (mayMove(design.net.inputs, Boolean(taken)) && taken) {
-      taken.takes.forEach(([place, weight]) => (marking[place] -= weight));
-      taken.gives.forEach(([place, weight]) => (marking[place] += weight));
+  if (ruleUnit) {
+    const taken = ruleUnit.rules.find(({ event, guard }) => levels[event] && evaluate(guard, ruleUnit));
+    if (mayMove(ruleUnit.inputs, Boolean(taken)) && taken) {
+      const next = values.slice();
+      taken.updates.forEach(([register, formula]) => (next[register] = evaluate(formula, ruleUnit)));
+      values = next;
     }
   }
   fault = !isSpecified && design.policy === "fault";
@@ -106,10 +132,10 @@ function showStates() {
     append(item, "b", name);
     append(item, "small", steps.map(({ label, target }) => `${label} → ${machine.states[target].name}`).join("; "));
   });
-  if (design.net) {
-    const places = design.net.places.map((name, place) => (marking[place] > 1 ? marking[place] + "*" : "") + name);
-    append(append(list, "li", design.net.name + ": "), "b", places.filter((_, place) => marking[place]).join("+"));
-    marking.forEach((tokens, place) => tokens && nodes.push(`unit0-0-${place}`));
+  if (ruleUnit) {
+    const names = ruleUnit.registers.map(({ name }, register) => (values[register] > 1 ? values[register] + "*" : "") + name);
+    append(append(list, "li", ruleUnit.name + ": "), "b", names.filter((_, register) => values[register]).join("+"));
+    values.forEach((value, register) => value && nodes.push(`unit0-0-${register}`));
   }
   document.querySelectorAll("[data-node]").forEach((node) => {
     node.classList.toggle("now", nodes.includes(node.getAttribute("data-node") || ""));
@@ -146,7 +172,7 @@ function show(remark) {
 
 function reset() {
   states = design.machines.map(() => 0);
-  marking = design.net ? design.net.marking.slice() : [];
+  values = ruleUnit ? ruleUnit.registers.map(({ reset }) => reset) : [];
   fault = false;
   boxes.forEach((box, input) => (box.checked = design.inputs[input].startsHigh));
   ticks = [{ inputs: levels(), outputs: outputs(levels()) }];

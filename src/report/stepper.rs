@@ -4,6 +4,7 @@ use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use itertools::Itertools;
 use serde_json::{Value, json};
 
+use crate::machine::rules::RuleUnit;
 use crate::machine::{Design, Machine, Promise};
 
 const MAX_STEPS: usize = 20_000;
@@ -30,21 +31,31 @@ fn machine(machine: &Machine) -> Value {
     json!({ "name": machine.name, "inputs": machine.inputs, "outputs": machine.outputs, "states": states.collect_vec() })
 }
 
+fn rule_unit(unit: &RuleUnit) -> Value {
+    let registers = unit.registers.iter().map(|register| json!({ "name": register.name, "reset": register.reset }));
+    let rules =
+        unit.rules.iter().map(|rule| json!({ "event": rule.event, "guard": rule.guard, "updates": rule.updates }));
+    json!({
+        "name": unit.name,
+        "inputs": unit.inputs,
+        "outputs": unit.outputs,
+        "levels": unit.levels,
+        "registers": registers.collect_vec(),
+        "rules": rules.collect_vec(),
+    })
+}
+
 /// `None` for a design that would make the page too heavy.
 pub fn data(design: &Design) -> Option<Value> {
-    let net = design.net.as_ref().map(|unit| {
-        let transitions = unit.net.transitions.iter().map(|transition| json!({ "input": transition.event, "takes": transition.takes, "gives": transition.gives }));
-        json!({ "name": unit.net.name, "inputs": unit.inputs, "places": unit.net.places, "marking": unit.net.marking, "transitions": transitions.collect_vec() })
-    });
     (design.units().iter().map(|unit| unit.steps).sum::<usize>() <= MAX_STEPS).then(|| {
         json!({
             "policy": design.policy,
             "oneAtATime": design.promise == Promise::OneAtATime,
             "keepsInputs": design.reads_levels(),
             "inputs": design.inputs.iter().map(|input| json!({ "name": input.name, "startsHigh": input.starts_high })).collect_vec(),
-            "outputs": design.outputs.iter().map(|output| json!({ "name": output.name, "enables": output.enables })).collect_vec(),
+            "outputs": design.outputs.iter().map(|output| json!({ "name": output.name })).collect_vec(),
             "machines": design.machines.iter().map(machine).collect_vec(),
-            "net": net,
+            "ruleUnit": design.rule_unit.as_ref().map(rule_unit),
         })
     })
 }

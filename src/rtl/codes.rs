@@ -26,9 +26,10 @@ pub enum Encoding {
     /// From `--codes`
     #[value(skip)]
     Custom,
-    /// A net's marking
+    /// The registers of a unit of rules, side by side
     #[value(skip)]
-    Marking,
+    #[serde(rename = "marking")]
+    Packed,
 }
 
 impl Encoding {
@@ -38,7 +39,7 @@ impl Encoding {
             Self::OneHot => "one-hot",
             Self::Gray => "gray",
             Self::Custom => "custom",
-            Self::Marking => "marking",
+            Self::Packed => "marking",
         }
     }
 }
@@ -54,7 +55,7 @@ impl Codes {
     pub fn assign(machine: &Machine, encoding: Encoding) -> Result<Self> {
         let count = machine.states.len();
         let words = match encoding {
-            Encoding::Binary | Encoding::Custom | Encoding::Marking => Self::binary(count).words,
+            Encoding::Binary | Encoding::Custom | Encoding::Packed => Self::binary(count).words,
             Encoding::Gray => {
                 let word = |position: usize| dense_word(position ^ position >> 1, count);
                 path_positions(machine).into_iter().map(word).collect()
@@ -82,9 +83,9 @@ impl Codes {
         Self::recorded(Encoding::Custom, (0..count).map(word).collect())
     }
 
-    /// A net's only listed code is its initial marking.
-    pub fn of_net(unit: &crate::machine::NetUnit) -> Self {
-        Self { encoding: Encoding::Marking, words: vec![unit.code(&unit.net.marking)] }
+    /// Its only listed code is that of reset.
+    pub fn packed(unit: &crate::machine::rules::RuleUnit) -> Self {
+        Self { encoding: Encoding::Packed, words: vec![unit.code(&unit.reset_values())] }
     }
 
     /// Codes that were checked or assigned before.
@@ -111,7 +112,7 @@ impl Codes {
     }
 
     pub fn has_unused(&self) -> bool {
-        self.encoding != Encoding::Marking && (self.width() >= 32 || self.words.len() < 1 << self.width())
+        self.encoding != Encoding::Packed && (self.width() >= 32 || self.words.len() < 1 << self.width())
     }
 }
 

@@ -53,8 +53,8 @@ impl Layout {
         options.codes.map(|map| map.check_machine_names(design)).transpose()?;
         let units = design.units().into_iter().enumerate().map(|(index, unit)| {
             let name = identifier(unit.name).to_lowercase();
-            let codes = match &design.net {
-                Some(net) => Codes::of_net(net),
+            let codes = match &design.rule_unit {
+                Some(unit) => Codes::packed(unit),
                 None => {
                     let machine = &design.machines[index];
                     let given = options.codes.map(|map| map.codes(machine)).transpose()?.flatten();

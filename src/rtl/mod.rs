@@ -8,6 +8,7 @@ mod layout;
 mod logic;
 pub mod module;
 mod names;
+mod register_names;
 mod unit;
 
 pub use codes::{CodeMap, Codes, Encoding, style_key};
@@ -15,4 +16,5 @@ pub use equations::{Behaviour, Equations, Interval, Next, Rom, equations};
 pub use layout::{Layout, LayoutOptions, PORT_PREFIXES, UnitLayout};
 pub use logic::{Expr, Minimizer, Operand, factor};
 pub use names::{Namespace, ascii, identifier, shows_name};
+pub use register_names::register_stems;
 pub use unit::{Action, Branch, UnitLogic};

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::{Simulator, Stimulus};
-use crate::machine::Design;
+use crate::machine::{Design, Machine};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct Share {
@@ -28,33 +28,40 @@ pub struct Coverage {
 }
 
 impl Coverage {
+    /// In a unit of rules, each rule counts as a step, and each register that was ever not 0 as a state.
     pub fn measure(design: &Design, stimulus: &Stimulus) -> Self {
         let units = design.units();
         let mut states: Vec<_> = units.iter().map(|unit| vec![false; unit.states]).collect();
-        // The steps of a machine are numbered state by state.
-        let first_step: Vec<Vec<usize>> = (design.machines.iter())
-            .map(|machine| {
-                machine
-                    .states
-                    .iter()
-                    .scan(0, |next, state| Some(std::mem::replace(next, *next + state.steps.len())))
-                    .collect()
-            })
-            .chain(design.net.iter().map(|_| vec![0]))
-            .collect();
         let mut steps: Vec<_> = units.iter().map(|unit| vec![false; unit.steps]).collect();
+        let mut first_step: Vec<_> = design.machines.iter().map(first_steps).collect();
+        first_step.resize(units.len(), vec![0]);
+
         let (mut coverage, mut simulator) = (Self::default(), Simulator::new(design));
         for (number, cycle) in stimulus.cycles().iter().enumerate() {
-            let is_specified = simulator.clock_watched(cycle, |machine, state, step| {
-                steps[machine][first_step[machine][state.index()] + step] = true
+            let is_specified = simulator.clock_watched(cycle, |unit, state, step| {
+                steps[unit][first_step[unit][state.index()] + step] = true;
             });
-            simulator.states().iter().zip(&mut states).for_each(|(state, visited)| visited[state.index()] = true);
-            simulator.marking().iter().zip(&mut states[0]).for_each(|(&tokens, was_marked)| *was_marked |= tokens > 0);
+            for (unit, state) in simulator.states().iter().enumerate() {
+                states[unit][state.index()] = true;
+            }
+            for (register, &value) in simulator.values().iter().enumerate() {
+                states[design.machines.len()][register] |= value != 0;
+            }
             coverage.unspecified += usize::from(!is_specified);
             coverage.resets += usize::from(cycle.reset && number > 0);
         }
         Self { states: Share::of(&states), steps: Share::of(&steps), ..coverage }
     }
+}
+
+/// The number of each state's first step, where a machine's steps are numbered state by state.
+fn first_steps(machine: &Machine) -> Vec<usize> {
+    let (mut numbers, mut next) = (Vec::new(), 0);
+    for state in &machine.states {
+        numbers.push(next);
+        next += state.steps.len();
+    }
+    numbers
 }
 
 impl std::fmt::Display for Coverage {

@@ -3,13 +3,11 @@
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
-use itertools::Itertools;
-
 use super::Cycle;
 use super::tables::{Entry, Tables};
+use crate::machine::rules::RuleUnit;
 use crate::machine::{Design, Policy, Promise, holds};
 use crate::model::StateId;
-use crate::model::net::Tokens;
 use crate::rtl::Layout;
 
 /// Tables cost more than they save in a run shorter than this.
@@ -20,8 +18,8 @@ const TICKS_BEFORE_TABLES: usize = 2_000;
 pub struct Simulator<'a> {
     design: &'a Design,
     states: Vec<StateId>,
-    /// Empty unless the design is a net.
-    marking: Vec<Tokens>,
+    /// Of the registers of a unit of rules.
+    values: Vec<i64>,
     fault: bool,
     /// All low between calls.
     levels: Vec<bool>,
@@ -36,7 +34,7 @@ impl<'a> Simulator<'a> {
         Self {
             design,
             states: vec![StateId::FIRST; design.machines.len()],
-            marking: design.net.as_ref().map(|unit| unit.net.marking.clone()).unwrap_or_default(),
+            values: design.rule_unit.as_ref().map(RuleUnit::reset_values).unwrap_or_default(),
             fault: false,
             levels: vec![false; design.inputs.len()],
             columns: vec![0; design.machines.len()],
@@ -58,7 +56,7 @@ impl<'a> Simulator<'a> {
         self.states
             .iter()
             .map(|state| state.index() as u32)
-            .chain(self.marking.iter().map(|&tokens| tokens.into()))
+            .chain(self.values.iter().map(|&value| value as u32))
             .collect()
     }
 
@@ -66,21 +64,21 @@ impl<'a> Simulator<'a> {
         self.states.copy_from_slice(states);
     }
 
-    pub fn marking(&self) -> &[Tokens] {
-        &self.marking
+    pub fn values(&self) -> &[i64] {
+        &self.values
     }
 
     pub fn state_name(&self, unit: usize) -> Cow<'a, str> {
-        match &self.design.net {
-            Some(net) => net.describe(&self.marking).into(),
+        match &self.design.rule_unit {
+            Some(rules) => rules.describe(&self.values).into(),
             None => self.design.machines[unit].state(self.states[unit]).name.as_str().into(),
         }
     }
 
     /// What the unit's state register holds.
     pub fn code<'l>(&self, unit: usize, layout: &'l Layout) -> Cow<'l, str> {
-        match &self.design.net {
-            Some(net) => net.code(&self.marking).into(),
+        match &self.design.rule_unit {
+            Some(rules) => rules.code(&self.values).into(),
             None => layout.units[unit].codes.of(self.states[unit]).into(),
         }
     }
@@ -102,13 +100,12 @@ impl<'a> Simulator<'a> {
                 low.for_each(|output| words[output / 64] &= !(1 << (output % 64)));
             }
         }
-        if let Some(unit) = &self.design.net {
-            let mut is_enabled = vec![false; self.design.inputs.len()];
-            unit.enabled(&self.marking)
-                .for_each(|transition| is_enabled[unit.net.transitions[transition].event] = true);
-            let low =
-                self.design.outputs.iter().positions(|output| !output.enables.is_some_and(|input| is_enabled[input]));
-            low.for_each(|output| words[output / 64] &= !(1 << (output % 64)));
+        if let Some(unit) = &self.design.rule_unit {
+            for (output, level) in unit.outputs.iter().zip(&unit.levels) {
+                if !unit.holds(level, &self.values) {
+                    words[output / 64] &= !(1 << (output % 64));
+                }
+            }
         }
     }
 
@@ -149,23 +146,25 @@ impl<'a> Simulator<'a> {
         self.drive(raised, true);
         let machines = self.design.machines.iter().zip(&self.states);
         let reactions = machines.map(|(machine, &state)| machine.react(state, &self.levels, self.design.promise));
-        let objector = reactions
-            .chain(self.design.net.iter().map(|net| net.react(&self.marking, &self.levels)))
+        let first = reactions
+            .chain(self.design.rule_unit.iter().map(|unit| unit.react(&self.values, &self.levels)))
             .position(|reaction| !reaction.is_specified);
         self.drive(raised, false);
-        objector
+        first
     }
 
     pub fn clock(&mut self, cycle: &Cycle) {
         self.clock_watched(cycle, |_, _, _| {});
     }
 
-    /// Tells `taken` the machine, state and step of each specified step; a net has one state.
+    /// Tells `taken` the machine, state and step of each specified step; rules count as the steps of one state.
     /// Returns false if some machine met inputs that the model leaves open.
     pub fn clock_watched(&mut self, cycle: &Cycle, mut taken: impl FnMut(usize, StateId, usize)) -> bool {
         if cycle.reset {
             self.states.fill(StateId::FIRST);
-            self.design.net.iter().for_each(|unit| self.marking.clone_from(&unit.net.marking));
+            if let Some(unit) = &self.design.rule_unit {
+                self.values = unit.reset_values();
+            }
             self.fault = false;
         }
         // A fault freezes the machines, so that a trace shows where it struck.
@@ -190,14 +189,14 @@ impl<'a> Simulator<'a> {
         for (index, (machine, state)) in self.design.machines.iter().zip(&mut self.states).enumerate() {
             is_specified &= Entry::new(self.design, machine, *state, &self.levels).apply(index, state, taken);
         }
-        if let Some(unit) = &self.design.net {
-            let reaction = unit.react(&self.marking, &self.levels);
+        if let Some(unit) = &self.design.rule_unit {
+            let reaction = unit.react(&self.values, &self.levels);
             is_specified = reaction.is_specified;
             if let Some(step) = reaction.step.filter(|_| is_specified || !faults) {
                 if is_specified {
                     taken(0, StateId::FIRST, step);
                 }
-                unit.net.transitions[step].fire(&mut self.marking);
+                unit.fire(step, &mut self.values);
             }
         }
         self.drive(raised, false);

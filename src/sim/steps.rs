@@ -63,26 +63,22 @@ impl<'a> StepExplorer<'a> {
         let keys = guards.iter().enumerate().flat_map(|(state, steps)| {
             steps.iter().positions(|guard| !guard.is_false()).map(move |step| (StateId::new(state), step))
         });
-        let keys = keys.chain(
-            design
-                .net
-                .iter()
-                .flat_map(|unit| 0..unit.net.transitions.len())
-                .map(|transition| (StateId::FIRST, transition)),
-        );
+        let rules = design.rule_unit.iter().flat_map(|unit| 0..unit.rules.len());
+        let keys = keys.chain(rules.map(|rule| (StateId::FIRST, rule)));
+
         let levels = design.inputs.iter().map(|input| input.starts_high).collect();
         let start = Position { simulator: Simulator::new(design), levels };
         Self { design, untaken: keys.collect(), guards, here: start.clone(), start }
     }
 
     fn moves(&self, from: &Position) -> Vec<(StepKey, Move)> {
-        if let Some(unit) = &self.design.net {
-            let input = |transition: &usize| unit.net.transitions[*transition].event;
-            let enabled = unit.enabled(from.simulator.marking()).dedup_by(|a, b| input(a) == input(b));
-            return enabled
-                .map(|transition| ((StateId::FIRST, transition), vec![event_of(input(&transition))]))
-                .collect();
+        if let Some(unit) = &self.design.rule_unit {
+            let enabled =
+                unit.rules.iter().enumerate().filter(|(_, rule)| unit.holds(&rule.guard, from.simulator.values()));
+            let firing = enabled.unique_by(|(_, rule)| rule.event);
+            return firing.map(|(number, rule)| ((StateId::FIRST, number), vec![event_of(rule.event)])).collect();
         }
+
         let state = from.simulator.states()[0];
         let steps = self.guards[state.index()].iter().enumerate().filter(|(_, guard)| !guard.is_false());
         steps.map(|(step, guard)| ((state, step), to_move(&nearest(guard, from.levels.clone())))).collect()
@@ -139,8 +135,8 @@ impl Explorer for StepExplorer<'_> {
             from.levels.fill_with(|| random.bool());
         }
         let (_, events) = random.choice(self.moves(&from))?;
-        // Now and then, a net meets an event that it ignores, or none.
-        let idle = self.design.net.as_ref().filter(|_| random.u8(..8) == 0).map(|unit| {
+        // Now and then, a unit of rules meets an event that it ignores, or none.
+        let idle = self.design.rule_unit.as_ref().filter(|_| random.u8(..8) == 0).map(|unit| {
             let ignored = (0..self.design.inputs.len()).filter(|input| unit.inputs.binary_search(input).is_err());
             random.choice(ignored.collect_vec()).map(event_of).into_iter().collect()
         });

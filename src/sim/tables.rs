@@ -57,7 +57,7 @@ pub struct Tables {
 }
 
 impl Tables {
-    /// `None` for a net, or if they would be too large.
+    /// `None` for a unit of rules, or if they would be too large.
     pub fn new(design: &Design) -> Option<Self> {
         let is_single = design.promise == Promise::OneAtATime;
         let columns = |machine: &Machine| match machine.inputs.len() {
@@ -65,7 +65,10 @@ impl Tables {
             count => (count <= MAX_PATTERN_INPUTS).then(|| 1 << count),
         };
         let sizes = design.machines.iter().map(|machine| Some(columns(machine)? * machine.states.len()));
-        (design.net.is_none() && sizes.sum::<Option<usize>>()? <= MAX_ENTRIES).then_some(())?;
+        if !design.lists_states() || sizes.sum::<Option<usize>>()? > MAX_ENTRIES {
+            return None;
+        }
+
         let mut tables = Self {
             is_single,
             readers: vec![Vec::new(); design.inputs.len()],

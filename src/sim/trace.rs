@@ -95,7 +95,8 @@ pub fn compress(run: &mut impl Run) -> Compressed {
 pub fn state_text(simulator: &Simulator) -> String {
     let mut text = String::new();
     let design = simulator.design();
-    let names = design.machines.iter().map(|machine| &machine.name).chain(design.net.iter().map(|unit| &unit.net.name));
+    let names =
+        design.machines.iter().map(|machine| &machine.name).chain(design.rule_unit.iter().map(|unit| &unit.name));
     for (index, name) in names.enumerate() {
         let separator = if index == 0 { "" } else { "," };
         text += &ascii(&format!("{separator}{name}={}", simulator.state_name(index))).replace(' ', "_");

@@ -73,7 +73,7 @@ pub fn design(signals: &Signals, machine: Machine, interface: Interface, policy:
             .collect(),
         outputs: signals.outputs.iter().map(|output| Output { name: output.name.clone(), enables: None }).collect(),
         machines: vec![machine],
-        net: None,
+        rule_unit: None,
     }
 }
 

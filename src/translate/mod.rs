@@ -146,7 +146,7 @@ pub fn event_ports(events: &Events, promise: Promise, policy: Policy) -> Design 
         inputs: events.activities().map(input).collect(),
         outputs: events.of_kind(EventKind::Controllable).map(output).collect(),
         machines: Vec::new(),
-        net: None,
+        rule_unit: None,
     }
 }
 

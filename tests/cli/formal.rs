@@ -36,7 +36,13 @@ fn each_planted_fault_is_refuted() {
         ("", VERILOG, "default: ;  //", "default: state_d = S_I;  //", "an unused code is mishandled"),
         ("", VERILOG, "posedge clk", "posedge clk or posedge rst", "differs"),
         ("", "out/rtl/m_example.vhd", "state_d <= S_D", "state_d <= S_I", "formal-vhdl    FAIL"),
-        ("--unspecified fault", VERILOG, "default: fault = 1'b1;", "default: ;", "an unused code is mishandled"),
+        (
+            "--unspecified fault",
+            VERILOG,
+            "this code\n        fault = 1'b1;",
+            "this code",
+            "an unused code is mishandled",
+        ),
         (
             "--unspecified fault",
             "out/rtl/m.v",

@@ -75,7 +75,7 @@ fn the_netlists_of_both_languages_match_and_survive_an_upset() {
 #[test]
 fn what_only_synthesis_sees_is_caught_in_the_netlist() {
     for (from, to, message) in [
-        ("default: fault = 1'b1;", "default: ;", "upset-verilog   FAIL"),
+        ("this code\n        fault = 1'b1;", "this code", "upset-verilog   FAIL"),
         (
             "state_d = S_E;",
             "state_d = S_E;\n`ifdef YOSYS\nen_go = 1'b0;\n`endif\n",

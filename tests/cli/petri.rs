@@ -64,7 +64,7 @@ fn the_hardware_has_a_flip_flop_a_place_and_is_proven() {
         .says("8/8 steps");
     sandbox.run("verify out --formal --sim icarus,ghdl").ok();
     sandbox.run("bitstream out").ok();
-    sandbox.edit("out/rtl/m_cycle.v", " && state_q[P_C2]", "");
+    sandbox.edit("out/rtl/m_cycle.v", " && c2_q", "");
     sandbox.run("verify out --formal --ticks 0").exits(1).says("differs");
     Sandbox::with_model(&families::mechanisms(200)).run("build m.sup -o out").ok().says("1200 flip-flops");
 }

@@ -8,7 +8,7 @@ use super::{Core, header, lower};
 use crate::machine::{Design, Interface, Machine, Policy};
 use crate::model::StateId;
 use crate::rtl::module::{
-    Constant, ConstantId, ConstantValue, Direction, Leaf, Mark, Module, Shape, Signal, SignalId, Statement, Value,
+    Constant, ConstantId, ConstantValue, Leaf, Mark, Module, Shape, Signal, SignalId, Statement, Value,
 };
 use crate::rtl::{Codes, Expr, Operand, UnitLogic};
 
@@ -77,10 +77,7 @@ impl<'a> Unit<'a> {
         let (design, logic, codes) = (core.design, &core.logic[index], &core.layout.units[index].codes);
         let machine = &design.machines[index];
         let ports = Ports::declare(module, core, &logic.inputs, &machine.outputs);
-        let fault = (design.policy == Policy::Fault).then(|| {
-            let comment = "this clock edge meets something that the model leaves open";
-            module.port(Direction::Output, "fault", Some(comment.to_owned()))
-        });
+        let fault = core.layout.has_fault.then(|| Ports::declare_fault(module));
 
         let is_one_hot = codes.is_one_hot();
         module.section(if is_one_hot { "Each state's bit in the state register." } else { "" });

@@ -3,6 +3,7 @@
 mod equations;
 mod machine;
 mod net;
+mod program;
 mod wrapper;
 
 use serde::Serialize;
@@ -10,6 +11,7 @@ use serde::Serialize;
 pub use equations::EquationsContext;
 pub use machine::UnitContext;
 pub use net::NetContext;
+pub use program::ProgramContext;
 use wrapper::Parameter;
 pub use wrapper::{WrapperContext, parameters};
 
@@ -17,7 +19,7 @@ use super::Language;
 use crate::circuit::Core;
 use crate::machine::{Interface, Policy, Promise};
 use crate::rtl::shows_name;
-use crate::sim::{Ports, Simulator};
+use crate::sim::Ports;
 
 /// What every template sees as `design`.
 #[derive(Serialize)]
@@ -158,24 +160,5 @@ impl<'a> TestbenchContext<'a> {
         let Ports { testbench, unit, driven, checked, .. } = ports;
         let port_width = widest(driven.iter().chain(checked).map(String::as_str));
         Self { module: testbench, dut: unit, vectors, driven, checked, parameters, port_width }
-    }
-}
-
-/// A Structured Text program holds all the machines.
-#[derive(Serialize)]
-pub struct ProgramContext<'a> {
-    machines: Vec<UnitContext<'a>>,
-    net: Option<NetContext<'a>>,
-    initial_outputs: Vec<bool>,
-    /// The machines take turns with one set of variables for their terms.
-    term_count: usize,
-}
-
-impl<'a> ProgramContext<'a> {
-    pub fn new(core: &'a Core) -> Self {
-        let machines = (0..core.logic.len()).map(|index| UnitContext::new(core, index, Language::St));
-        let term_count = core.logic.iter().map(|logic| logic.terms.len()).max().unwrap_or(0);
-        let net = core.design.net.as_ref().map(|net| NetContext::new(core, net, Language::St));
-        Self { machines: machines.collect(), net, term_count, initial_outputs: Simulator::new(core.design).outputs() }
     }
 }

@@ -1,4 +1,4 @@
-//! What the net templates see as `net`. `docs/templates.md` documents each field.
+//! What users' templates for a net see as `net`. `docs/templates.md` documents each field.
 
 use itertools::Itertools;
 use serde::Serialize;
@@ -6,9 +6,10 @@ use serde::Serialize;
 use super::{Port, widest};
 use crate::circuit::Core;
 use crate::emit::Language;
-use crate::machine::{NetUnit, Policy};
-use crate::model::StateId;
+use crate::machine::Policy;
+use crate::model::{Controller, StateId};
 use crate::rtl::Namespace;
+use crate::translate::input_of;
 use crate::wrap::fill_list;
 
 #[derive(Serialize)]
@@ -68,26 +69,30 @@ struct Transition<'a> {
 }
 
 impl<'a> NetContext<'a> {
-    pub fn new(core: &Core<'a>, unit: &NetUnit, language: Language) -> Self {
-        let (design, layout, net) = (core.design, core.layout, &unit.net);
+    /// `None` unless the design was made from a net.
+    pub fn new(core: &Core<'a>, controller: Option<&Controller>, language: Language) -> Option<Self> {
+        let Core { design, layout, .. } = *core;
+        let (Some(Controller::Net(net)), Some(unit)) = (controller, &design.rule_unit) else { return None };
+        let widths = unit.registers.iter().map(|register| register.kind.width()).collect_vec();
+
         let place_names = Namespace::empty()
             .claim_all(net.places.iter().map(String::as_str), |name| format!("P_{}", name.to_uppercase()));
-        let events = net.transitions.iter().map(|transition| design.inputs[transition.event].name.as_str());
+        let events = unit.rules.iter().map(|rule| design.inputs[rule.event].name.as_str());
         let transition_names = Namespace::empty().claim_all(events, |name| format!("T_{}", name.to_uppercase()));
         let mut places = (net.places.iter().zip(unit.offsets()).enumerate())
             .map(|(index, (name, bit))| Place {
                 name: language.name_in_comment(name),
                 constant: place_names[index].clone(),
                 bit,
-                width: unit.widths[index],
+                width: widths[index],
                 tokens: net.marking[index],
                 gains: Vec::new(),
                 losses: Vec::new(),
             })
             .collect_vec();
-        let transitions = net.transitions.iter().zip(&transition_names).map(|(transition, constant)| {
+        let transitions = net.by_priority().zip(&transition_names).map(|(transition, constant)| {
             let change = |place: usize, tokens: u64| {
-                let width = unit.widths[place];
+                let width = widths[place];
                 let code = format!("{:0width$b}", tokens % (1 << width));
                 Change { transition: constant.clone(), place: place_names[place].clone(), width, tokens, code }
             };
@@ -102,9 +107,9 @@ impl<'a> NetContext<'a> {
             }
             Transition {
                 constant: constant.clone(),
-                port: &layout.inputs[transition.event],
+                port: &layout.inputs[input_of(transition.event)],
                 needs: transition.takes.iter().map(|&(place, weight)| change(place, weight.into())).collect(),
-                is_dead: transition.takes.iter().any(|&(place, weight)| u32::from(weight) >> unit.widths[place] > 0),
+                is_dead: transition.takes.iter().any(|&(place, weight)| u32::from(weight) >> widths[place] > 0),
                 gains,
                 losses,
             }
@@ -112,13 +117,13 @@ impl<'a> NetContext<'a> {
         let transitions = transitions.collect_vec();
         let port = |&input: &usize| Port::new(&layout.inputs[input], &design.inputs[input].name, language);
         let inputs = unit.read_inputs(design.policy).iter().map(port).collect_vec();
-        let by_input =
-            net.transitions.iter().map(|transition| Some(transition.event)).zip(transition_names).into_group_map();
+        let by_input = unit.rules.iter().map(|rule| Some(rule.event)).zip(transition_names).into_group_map();
         let outputs = design.outputs.iter().zip(&layout.outputs).map(|(output, port)| Enable {
             port: Port::new(port, &output.name, language),
             transitions: by_input.get(&output.enables).cloned().unwrap_or_default(),
         });
-        Self {
+
+        Some(Self {
             name: language.name_in_comment(&net.name),
             module: &layout.units[0].module,
             width: layout.units[0].codes.width(),
@@ -130,6 +135,6 @@ impl<'a> NetContext<'a> {
             inputs,
             places,
             transitions,
-        }
+        })
     }
 }

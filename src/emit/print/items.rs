@@ -97,8 +97,13 @@ impl Printer<'_> {
 
         let block = self.assigned_in.get(&id).copied();
         let mut power_on = signal.power_on;
-        if self.is_vhdl() && block == Some(Block::Clocked) && matches!(signal.shape, Shape::Counter(_)) {
-            // numeric_std would warn of an unknown count before the first reset.
+        // numeric_std would warn of comparing an unknown number before the first reset.
+        let feeds_numbers = match signal.shape {
+            Shape::Number(_) => true,
+            Shape::Counter(_) | Shape::State(_) => self.has_numbers && block == Some(Block::Clocked),
+            _ => false,
+        };
+        if self.is_vhdl() && feeds_numbers {
             power_on.get_or_insert(false);
         }
         let power_on = power_on.map(|level| {
@@ -107,14 +112,15 @@ impl Printer<'_> {
         });
 
         let (is_register, mark) = (block.is_some(), signal.mark);
-        if self.is_vhdl() {
-            let r#type = Vhdl(self.module).type_of(signal.shape);
-            self.declarations.push(line(TOP, Kind::Declare { name, r#type, is_register, value: power_on, mark }));
+        let (r#type, value, initial) = if self.is_vhdl() {
+            (Vhdl(self.module).type_of(signal.shape), power_on, None)
         } else {
-            let r#type = Verilog(self.module).range(signal.shape);
-            self.push(TOP, Kind::Declare { name: name.clone(), r#type, is_register, value: driver, mark }, None);
-            self.body.extend(power_on.map(|value| line(TOP, Kind::Initial { target: name, value })));
-        }
+            (Verilog(self.module).range(signal.shape), driver, power_on)
+        };
+        let comment = signal.comment.as_ref().map(|text| self.language.comment(text));
+        let declaration = line(TOP, Kind::Declare { name: name.clone(), r#type, is_register, value, mark });
+        self.declarations().push(Line { comment, ..declaration });
+        self.body.extend(initial.map(|value| line(TOP, Kind::Initial { target: name, value })));
     }
 
     /// VHDL marks signals after it has declared them.

@@ -38,6 +38,7 @@ struct Printer<'a> {
     language: Language,
     /// The signals that a block assigns.
     assigned_in: BTreeMap<SignalId, Block>,
+    has_numbers: bool,
     helpers: BTreeSet<Helper>,
     declarations: Vec<Line>,
     body: Vec<Line>,
@@ -59,7 +60,9 @@ pub fn print(module: &Module, language: Language) -> Printed {
     }
 
     let (declarations, body) = (Vec::new(), Vec::new());
-    let mut printer = Printer { module, language, assigned_in, helpers: BTreeSet::new(), declarations, body };
+    let has_numbers = module.signals.iter().any(|signal| matches!(signal.shape, Shape::Number(_) | Shape::Counter(_)));
+    let helpers = has_numbers.then_some(Helper::NumericStd).into_iter().collect();
+    let mut printer = Printer { module, language, assigned_in, has_numbers, helpers, declarations, body };
     for section in &module.sections {
         printer.section(section);
     }

@@ -12,7 +12,9 @@ impl Verilog<'_> {
     pub fn range(self, shape: Shape) -> String {
         match shape {
             Shape::Bit => String::new(),
-            Shape::Vector(width) | Shape::State(width) | Shape::Memory { width, .. } => format!("[{}:0] ", width - 1),
+            Shape::Vector(width) | Shape::State(width) | Shape::Number(width) | Shape::Memory { width, .. } => {
+                format!("[{}:0] ", width - 1)
+            }
             Shape::Counter(limit) => format!("[BITS_{}-1:0] ", self.0[limit].name),
         }
     }
@@ -27,7 +29,9 @@ impl Verilog<'_> {
 
     pub fn value(self, value: &Value, shape: Shape) -> Vec<String> {
         match (value, shape) {
-            (Value::Number(number), Shape::Vector(width) | Shape::State(width)) => vec![format!("{width}'d{number}")],
+            (Value::Number(number), Shape::Vector(width) | Shape::State(width) | Shape::Number(width)) => {
+                vec![format!("{}{width}'d{}", if *number < 0 { "-" } else { "" }, number.abs())]
+            }
             _ => lines_of(|pieces| self.add(value, pieces)),
         }
     }
@@ -60,6 +64,7 @@ impl Verilog<'_> {
                 pieces.add(match operator {
                     Operator::Equal => " == ",
                     Operator::Unequal => " != ",
+                    Operator::AtLeast => " >= ",
                     Operator::Plus => " + ",
                     Operator::Minus => " - ",
                 });
@@ -90,7 +95,7 @@ impl Verilog<'_> {
             Leaf::Text(ref text) => format!("\"{text}\""),
             Leaf::Bit(vector, position) => format!("{}[{position}]", name(vector)),
             Leaf::NamedBit(vector, position) => format!("{}[{}]", name(vector), module[position].name),
-            Leaf::LowBits(vector, width) => format!("{}[{}:0]", name(vector), width - 1),
+            Leaf::Slice { vector, low, width } => format!("{}[{}:{low}]", name(vector), low + width - 1),
             Leaf::Lookup { memory, address } => format!("{}[{}]", name(memory), name(address)),
             Leaf::AnySet(vector) => format!("|{}", name(vector)),
             // Subtracting 1 changes the lowest set bit and those below it; negating changes all above it.

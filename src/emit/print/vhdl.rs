@@ -24,7 +24,7 @@ pub fn is_assignable(value: &Value) -> bool {
 
 pub fn helper_for(leaf: &Leaf) -> Option<Helper> {
     match leaf {
-        Leaf::Lookup { .. } | Leaf::Limit(_) => Some(Helper::NumericStd),
+        Leaf::Lookup { .. } => Some(Helper::NumericStd),
         Leaf::SeveralSet(_) => Some(Helper::Several),
         Leaf::LowestSet(_) => Some(Helper::Lowest),
         _ => None,
@@ -41,6 +41,7 @@ impl Vhdl<'_> {
             Shape::Bit => "std_logic".to_owned(),
             Shape::State(_) => "state_t".to_owned(),
             Shape::Vector(width) | Shape::Memory { width, .. } => format!("std_logic_vector({} downto 0)", width - 1),
+            Shape::Number(width) => format!("unsigned({} downto 0)", width - 1),
             // An integer would stop the simulation if it left its range for one delta cycle.
             Shape::Counter(limit) => format!("unsigned(BITS_{} - 1 downto 0)", self.0[limit].name),
         }
@@ -62,6 +63,16 @@ impl Vhdl<'_> {
                 let number = lines_of(|pieces| self.add_level(value, pieces)).concat();
                 vec![format!("to_unsigned({number}, BITS_{})", self.0[limit].name)]
             }
+            (Value::Number(number @ 0..), Shape::Number(width)) => vec![format!("to_unsigned({number}, {width})")],
+            // What `to_signed` has no room for is the same as a positive number, in arithmetic that wraps.
+            (Value::Number(number), Shape::Number(width)) if -number > 1 << (width - 1) => {
+                self.value(&Value::Number(number.rem_euclid(1 << width)), shape)
+            }
+            (Value::Number(number), Shape::Number(width)) => vec![format!("unsigned(to_signed({number}, {width}))")],
+            (Value::Leaf(slice @ Leaf::Slice { .. }), Shape::Number(_)) => lines_of(|pieces| {
+                pieces.add("unsigned");
+                pieces.bracketed(true, |pieces| self.add_leaf(slice, pieces));
+            }),
             _ => lines_of(|pieces| self.add_level(value, pieces)),
         }
     }
@@ -127,6 +138,7 @@ impl Vhdl<'_> {
                 pieces.add(match operator {
                     Operator::Equal => " = ",
                     Operator::Unequal => " /= ",
+                    Operator::AtLeast => " >= ",
                     Operator::Plus => " + ",
                     Operator::Minus => " - ",
                 });
@@ -146,7 +158,7 @@ impl Vhdl<'_> {
             Leaf::OneHot(_, position) => format!("({} => '1', others => '0')", module[position].name),
             Leaf::Bit(vector, position) => format!("{}({position})", name(vector)),
             Leaf::NamedBit(vector, position) => format!("{}({})", name(vector), module[position].name),
-            Leaf::LowBits(vector, width) => format!("{}({} downto 0)", name(vector), width - 1),
+            Leaf::Slice { vector, low, width } => format!("{}({} downto {low})", name(vector), low + width - 1),
             Leaf::Lookup { memory, address } => format!("{}(to_integer(unsigned({})))", name(memory), name(address)),
             Leaf::SeveralSet(vector) => format!("several({})", name(vector)),
             Leaf::LowestSet(vector) => format!("lowest({})", name(vector)),
@@ -157,7 +169,10 @@ impl Vhdl<'_> {
     }
 
     fn add_concatenation(self, parts: &[SignalId], pieces: &mut Pieces) {
-        let add_name = |pieces: &mut Pieces, &part: &SignalId| pieces.add(&self.0[part].name);
+        let add_name = |pieces: &mut Pieces, &part: &SignalId| match self.0[part].shape {
+            Shape::Number(_) => pieces.add(&format!("std_logic_vector({})", self.0[part].name)),
+            _ => pieces.add(&self.0[part].name),
+        };
         if parts.iter().any(|&part| self.0[part].shape != Shape::Bit) {
             return pieces.join(parts, " &", add_name);
         }

@@ -136,7 +136,15 @@ impl<'a> Exercise<'a> {
             ..Ports::of_core(&self.folder.build.layout)
         };
         let layout = &self.folder.build.modelled_layout()?;
-        let project = Project { design, layout, wrapper: None, languages: &[], has_program: false, sources: &[] };
+        let project = Project {
+            design,
+            layout,
+            wrapper: None,
+            controller: None,
+            languages: &[],
+            has_program: false,
+            sources: &[],
+        };
         let text = project.testbench(&ports, VECTORS, language, &Templates::built_in())?;
 
         // Not `.v`, which Verilator may be told to read as plain Verilog.

@@ -9,6 +9,7 @@ mod miter;
 mod reference;
 pub mod refinement;
 mod register;
+mod rules;
 mod table;
 mod wires;
 
@@ -25,6 +26,7 @@ use super::yosys::{self, DROP_NOTES, Sources};
 use crate::diagnostic::{Result, Status};
 use crate::emit::Language;
 use crate::folder::Folder;
+use crate::machine::rules::Formula;
 use crate::machine::{Design, Policy};
 use crate::rtl::Layout;
 use crate::sim::{CoreRun, Cycle, Ports, Simulator, Stimulus, trace};
@@ -109,13 +111,9 @@ struct Subject<'a> {
 
 /// GHDL's synthesis drops a register on which no output depends.
 fn is_observable(design: &Design, unit: usize) -> bool {
-    match &design.net {
+    match &design.rule_unit {
         _ if design.policy == Policy::Fault => true,
-        Some(net) => net
-            .net
-            .transitions
-            .iter()
-            .any(|transition| design.outputs.iter().any(|output| output.enables == Some(transition.event))),
+        Some(rules) => rules.levels.iter().any(|level| !matches!(level, Formula::Bool(_))),
         None => !design.machines[unit].states.iter().map(|state| (&state.high, &state.mealy)).all_equal(),
     }
 }
@@ -171,8 +169,11 @@ fn prove_in(scratch: &Scratch, subject: &Subject, design: &Design, layout: &Layo
     let guards_codes =
         !by_ports && design.policy != Policy::Free && layout.units.iter().any(|unit| unit.codes.has_unused());
     // One step from anywhere is by far the quickest proof, where the registers can be compared and need no invariant.
-    let starts =
-        [(!by_ports && design.net.is_none(), Start::Anywhere), (true, Start::Reset), (guards_codes, Start::UnusedCode)];
+    let starts = [
+        (!by_ports && design.lists_states(), Start::Anywhere),
+        (true, Start::Reset),
+        (guards_codes, Start::UnusedCode),
+    ];
     for start in starts.into_iter().filter_map(|(is_due, start)| is_due.then_some(start)) {
         let miter = Miter { design, layout, start, watched, is_lenient: by_ports };
         let answer = match solve(scratch, &miter) {

@@ -1,6 +1,6 @@
 //! The machines as one combinational Verilog module.
 //!
-//! It shares nothing with `rtl` and the templates but the codes: guards and states are decision diagrams.
+//! It shares nothing with `rtl`, `circuit` and the templates but the codes: guards and states are decision diagrams.
 //! It has no `case` statement, over which Yosys would take minutes.
 
 use std::fmt::Write;
@@ -9,7 +9,8 @@ use itertools::Itertools;
 
 use super::table::Table;
 use super::wires::{Wire, Wires};
-use crate::machine::{Design, Machine, NetUnit, Policy, Promise};
+use crate::machine::rules::RuleUnit;
+use crate::machine::{Design, Machine, Policy, Promise};
 use crate::model::StateId;
 use crate::rtl::{Codes, Layout};
 
@@ -27,17 +28,21 @@ pub fn render(design: &Design, layout: &Layout) -> String {
         "module reference(input rst, tick, fault, input [{inputs}:0] x, output [{outputs}:0] y, any, output fault_d, open, unused{registers});\n"
     );
     let (mut out, mut wires) = (String::new(), Wires::new());
-    let mut drivers = vec![String::new(); outputs];
     for (n, (machine, unit)) in design.machines.iter().zip(&layout.units).enumerate() {
         table(&mut out, &mut wires, n, machine, &unit.codes, design);
-        machine.outputs.iter().enumerate().for_each(|(bit, &output)| drivers[output] += &format!(" & y{n}[{bit}]"));
+    }
+    if let Some(unit) = &design.rule_unit {
+        rules(&mut out, &mut wires, design.machines.len(), unit, design);
+    }
+
+    let mut drivers = vec![String::new(); outputs];
+    for (n, unit) in design.units().iter().enumerate() {
+        for (bit, &output) in unit.outputs.iter().enumerate() {
+            drivers[output] += &format!(" & y{n}[{bit}]");
+        }
     }
     let has_open = design.machines.len() == 1 && design.reads_levels();
     let _ = writeln!(out, "assign any = {};", if has_open { "any0" } else { "0" });
-    if let Some(unit) = &design.net {
-        marking(&mut out, &mut wires, unit, design);
-        drivers.iter_mut().enumerate().for_each(|(output, driver)| *driver = format!(" & y0[{output}]"));
-    }
     drivers.iter().enumerate().for_each(|(output, drivers)| _ = writeln!(out, "assign y[{output}] = !fault{drivers};"));
     let any = |stem: &str| (0..layout.units.len()).map(|n| format!("{stem}{n}")).join(" | ");
     let _ =
@@ -66,41 +71,19 @@ fn table(out: &mut String, wires: &mut Wires, n: usize, machine: &Machine, codes
         Promise::Nothing => _ = writeln!(out, "wire open{n} = !covered{n};"),
         Promise::OneAtATime => open_events(out, wires, n, &table.inputs),
     }
-    let stops = if design.policy == Policy::Fault { format!(" || open{n}") } else { String::new() };
-    let initial = codes.of(StateId::FIRST);
-    let _ = writeln!(out, "assign d{n} = rst ? {width}'b{initial} : (!tick || fault{stops}) ? q{n} : next{n};");
+    next_code(out, n, codes.of(StateId::FIRST), design);
 }
 
-/// A place of one bit is set or cleared, and a counter wraps: neither shows in a marking that can be reached.
-fn marking(out: &mut String, wires: &mut Wires, unit: &NetUnit, design: &Design) {
-    let (offsets, width) = (unit.offsets(), unit.widths.iter().sum::<usize>());
-    let bits = |place: usize| format!("[{}:{}]", offsets[place] + unit.widths[place] - 1, offsets[place]);
-    let mut body = String::new();
-    for transition in &unit.net.transitions {
-        let enabled =
-            transition.takes.iter().map(|&(place, weight)| format!(" && q0{} >= {weight}", bits(place))).join("");
-        if let Some(output) = design.outputs.iter().position(|output| output.enables == Some(transition.event)) {
-            let _ = writeln!(body, "if (1{enabled}) y0[{output}] = 1;");
-        }
-        let changes = transition.changes().into_iter().map(|(place, change)| match unit.widths[place] {
-            1 => format!("next0{} = {}; ", bits(place), u8::from(change > 0)),
-            _ => format!("next0{0} = q0{0} + ({change}); ", bits(place)),
-        });
-        let _ = writeln!(
-            body,
-            "if (!covered0 && x[{}]{enabled}) begin {}covered0 = 1; end",
-            transition.event,
-            changes.format("")
-        );
-    }
-    let stops = if design.policy == Policy::Fault { " || open0" } else { "" };
-    let _ = writeln!(
-        out,
-        "reg [{}:0] next0; reg [{}:0] y0; reg covered0; wire unused0 = 0;\nalways @* begin next0 = q0; y0 = 0; covered0 = 0;\n{body}end",
-        width - 1,
-        design.outputs.len(),
-    );
-    let (inputs, initial) = (wires.inputs(&unit.inputs), unit.code(&unit.net.marking));
-    open_events(out, wires, 0, &inputs);
-    let _ = writeln!(out, "assign d0 = rst ? {width}'b{initial} : (!tick || fault{stops}) ? q0 : next0;");
+fn rules(out: &mut String, wires: &mut Wires, n: usize, unit: &RuleUnit, design: &Design) {
+    super::rules::declare(out, n, unit);
+    let inputs = wires.inputs(&unit.inputs);
+    open_events(out, wires, n, &inputs);
+    next_code(out, n, &unit.code(&unit.reset_values()), design);
+}
+
+/// Drives `dN`.
+fn next_code(out: &mut String, n: usize, initial: &str, design: &Design) {
+    let stops = if design.policy == Policy::Fault { format!(" || open{n}") } else { String::new() };
+    let width = initial.len();
+    let _ = writeln!(out, "assign d{n} = rst ? {width}'b{initial} : (!tick || fault{stops}) ? q{n} : next{n};");
 }

@@ -22,8 +22,9 @@ pub fn test(name: &str, scratch: &Scratch, folder: &Folder) -> Result<Outcome> {
     if design.policy == Policy::Free {
         return Ok(Outcome::new(name, Verdict::Skipped, "`--unspecified free` promises nothing of unused codes"));
     }
-    if design.net.is_some() {
-        return Ok(Outcome::new(name, Verdict::Skipped, "a net does not detect markings that it cannot reach"));
+    if let Some(unit) = &design.rule_unit {
+        let why = format!("a {} does not detect states that it cannot reach", unit.origin);
+        return Ok(Outcome::new(name, Verdict::Skipped, why));
     }
     if !layout.units.iter().any(|unit| unit.codes.has_unused()) {
         return Ok(Outcome::new(name, Verdict::Skipped, "every code is a state's"));

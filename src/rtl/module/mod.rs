@@ -46,6 +46,8 @@ pub enum Shape {
     Vector(usize),
     /// A vector that holds the code of a state. All in one module have the same width.
     State(usize),
+    /// Unsigned, in this many bits. Arithmetic on it wraps.
+    Number(usize),
     /// A count from 0 up to the parameter.
     Counter(ParameterId),
     /// Words that never change.
@@ -60,7 +62,7 @@ impl Shape {
     pub fn width(self) -> usize {
         match self {
             Self::Bit => 1,
-            Self::Vector(width) | Self::State(width) | Self::Memory { width, .. } => width,
+            Self::Vector(width) | Self::State(width) | Self::Number(width) | Self::Memory { width, .. } => width,
             Self::Counter(_) => unreachable!("a counter's width depends on its parameter"),
         }
     }

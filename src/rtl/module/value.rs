@@ -33,8 +33,12 @@ pub enum Leaf {
     Bit(SignalId, usize),
     /// The bit at the position that the constant gives.
     NamedBit(SignalId, ConstantId),
-    /// This many of the least significant bits.
-    LowBits(SignalId, usize),
+    /// `width` bits, from bit `low` upwards.
+    Slice {
+        vector: SignalId,
+        low: usize,
+        width: usize,
+    },
     /// The first is the most significant.
     Concat(Box<[SignalId]>),
     /// The word of a memory at an address.
@@ -57,7 +61,10 @@ impl Leaf {
         match *self {
             Self::Constant(_) | Self::Parameter(_) | Self::Limit(_) => {}
             Self::Code(_) | Self::OneHot(..) | Self::Text(_) => {}
-            Self::Signal(signal) | Self::Bit(signal, _) | Self::NamedBit(signal, _) | Self::LowBits(signal, _) => {
+            Self::Signal(signal)
+            | Self::Bit(signal, _)
+            | Self::NamedBit(signal, _)
+            | Self::Slice { vector: signal, .. } => {
                 visit(signal);
             }
             Self::AnySet(signal) | Self::SeveralSet(signal) | Self::LowestSet(signal) => visit(signal),

@@ -1,0 +1,80 @@
+//! A bounded net as registers and rules: a flag or a counter for each place, and a rule for each transition.
+
+use itertools::Itertools;
+
+use super::{Reachability, bounds, check_size, refuse_empty};
+use crate::diagnostic::Result;
+use crate::expr::Operator;
+use crate::machine::rules::{Formula, Kind, Read, Register, Rule, RuleUnit};
+use crate::machine::{Design, Policy, Promise};
+use crate::model::Events;
+use crate::model::net::{Net, Tokens, Transition};
+use crate::translate::{event_ports, input_of};
+
+pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<Design> {
+    refuse_empty(net)?;
+    check_size("events", events.len() - 1)?;
+
+    let bounds = bounds(net, Reachability::explore(net, events)?.as_ref())?;
+    let mut registers = Vec::new();
+    for ((name, &tokens), bound) in net.places.iter().zip(&net.marking).zip(bounds) {
+        let kind = if bound > 1 { Kind::Count(bound.ilog2() as usize + 1) } else { Kind::Flag };
+        registers.push(Register { name: name.clone(), kind, reset: tokens.into() });
+    }
+    check_size("flip-flops", registers.iter().map(|register| register.kind.width()).sum())?;
+
+    let rules = net.by_priority().map(|transition| rule(transition, &registers)).collect_vec();
+    let rules_of_event = rules.iter().map(|rule| rule.event).zip(0..).into_group_map();
+    let ports = event_ports(events, Promise::OneAtATime, policy);
+    let mut levels = Vec::new();
+    for output in &ports.outputs {
+        let rules = output.enables.and_then(|event| rules_of_event.get(&event)).into_iter().flatten();
+        levels.push(Formula::any(rules.map(|&rule| Formula::Leaf(Read::Guard(rule)))));
+    }
+
+    let unit = RuleUnit {
+        name: net.name.clone(),
+        origin: "net",
+        nouns: ["place", "transition"],
+        inputs: events.activities().filter(|event| !net.ignored.contains(event)).map(input_of).collect(),
+        outputs: (0..levels.len()).collect(),
+        levels,
+        registers,
+        rules,
+    };
+    Ok(Design { rule_unit: Some(unit), ..ports })
+}
+
+fn rule(transition: &Transition, places: &[Register]) -> Rule {
+    let needs = transition.takes.iter().map(|&(place, weight)| has_tokens(place, places[place].kind, weight));
+    let guard = Formula::all(needs);
+
+    let mut updates = Vec::new();
+    if guard != Formula::Bool(false) {
+        for (place, change) in transition.changes() {
+            updates.push((place, changed(place, places[place].kind, change)));
+        }
+    }
+    Rule { event: input_of(transition.event), guard, updates }
+}
+
+fn has_tokens(place: usize, kind: Kind, weight: Tokens) -> Formula {
+    let tokens = Formula::Leaf(Read::Register(place));
+    let can_hold_them = u32::from(weight) < 1 << kind.width();
+    match kind {
+        _ if !can_hold_them => false.into(),
+        Kind::Flag => tokens,
+        Kind::Count(_) => Formula::binary(Operator::AtLeast, tokens, i64::from(weight)),
+    }
+}
+
+/// A change that is too large for its place belongs to a transition that never fires, so it may be cut short.
+fn changed(place: usize, kind: Kind, change: i64) -> Formula {
+    match kind {
+        Kind::Flag => (change > 0).into(),
+        Kind::Count(width) => {
+            let operator = if change > 0 { Operator::Plus } else { Operator::Minus };
+            Formula::binary(operator, Formula::Leaf(Read::Register(place)), change.abs() % (1 << width))
+        }
+    }
+}
