@@ -4,10 +4,10 @@ use itertools::Itertools;
 
 use super::ports::Ports;
 use super::{Core, header, lower};
-use crate::machine::{Interface, Machine};
 use crate::model::{StateId, quoted};
 use crate::rtl::module::{Item, Leaf, Mark, Module, Shape, Signal, SignalId, Statement, Value};
 use crate::rtl::{Codes, Equations, Expr, Next, Operand, Rom};
+use crate::system::{Interface, Machine};
 
 struct Builder<'a> {
     module: Module,

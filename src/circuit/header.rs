@@ -5,9 +5,9 @@ use itertools::Itertools;
 use super::Core;
 use crate::GENERATOR;
 use crate::diagnostic::count;
-use crate::machine::rules::RuleUnit;
-use crate::machine::{Design, Interface, Policy, Promise};
 use crate::model::{StateId, quoted};
+use crate::system::rules::RuleUnit;
+use crate::system::{Interface, Policy, Promise, System};
 
 pub fn lines(text: &str) -> Vec<String> {
     text.lines().map(str::to_owned).collect()
@@ -29,7 +29,7 @@ pub fn of_top(core: &Core) -> Vec<String> {
     header
 }
 
-fn timing(design: &Design) -> String {
+fn timing(design: &System) -> String {
     let outputs = if design.has_mealy_outputs() {
         "and, at once, on the inputs: this is a Mealy machine."
     } else {
@@ -41,7 +41,7 @@ fn timing(design: &Design) -> String {
     )
 }
 
-fn meaning_of_ports(design: &Design) -> String {
+fn meaning_of_ports(design: &System) -> String {
     let source = match (design.interface, design.policy) {
         (Interface::Events, _) => {
             let event = match design.promise {
@@ -57,7 +57,7 @@ fn meaning_of_ports(design: &Design) -> String {
     format!("in_X   The level of input X, which is read at each tick.\nout_X  The level of output X{source}.")
 }
 
-fn policy(design: &Design) -> String {
+fn policy(design: &System) -> String {
     let noun = if design.reads_levels() { "output" } else { "enable" };
     let is_one_at_a_time = design.promise == Promise::OneAtATime;
     let checks_codes = design.lists_states();

@@ -11,13 +11,13 @@ pub mod wrapper;
 
 pub use wiring::Wiring;
 
-use crate::machine::Design;
 use crate::rtl::module::{Module, Value};
 use crate::rtl::{Expr, Layout, Operand, UnitLogic};
+use crate::system::System;
 
 /// A design, with everything that is decided before its circuits are built.
 pub struct Core<'a> {
-    pub design: &'a Design,
+    pub design: &'a System,
     pub layout: &'a Layout,
     /// The names of the model's files.
     pub sources: &'a [String],
@@ -28,7 +28,7 @@ pub struct Core<'a> {
 }
 
 impl<'a> Core<'a> {
-    pub fn new(design: &'a Design, layout: &'a Layout, sources: &'a [String]) -> Self {
+    pub fn new(design: &'a System, layout: &'a Layout, sources: &'a [String]) -> Self {
         let mut logic = Vec::new();
         for (machine, unit) in design.machines.iter().zip(&layout.units) {
             logic.push(match &unit.equations {

@@ -6,14 +6,14 @@ use itertools::Itertools;
 use super::ports::Ports;
 use super::{Core, header};
 use crate::expr::Operator;
-use crate::machine::Policy;
-use crate::machine::rules::{Formula, Kind, Read, RuleUnit};
 use crate::model::quoted;
 use crate::rtl::module::{
     Arm, Cases, Choice, Constant, ConstantId, ConstantValue, Leaf, Mark, Module, Shape, Signal, SignalId, Statement,
     Value,
 };
 use crate::rtl::{Namespace, register_stems};
+use crate::system::Policy;
+use crate::system::rules::{Formula, Kind, Read, RuleUnit};
 
 struct Builder<'a> {
     module: Module,

@@ -1,7 +1,7 @@
 //! How the top unit connects the units to its ports.
 
-use crate::machine::Design;
 use crate::rtl::{Layout, PORT_PREFIXES, UnitLogic};
+use crate::system::System;
 
 pub struct Wiring {
     pub units: Vec<UnitWiring>,
@@ -20,7 +20,7 @@ pub struct UnitWiring {
 }
 
 impl Wiring {
-    pub fn new(design: &Design, layout: &Layout, logic: &[UnitLogic]) -> Self {
+    pub fn new(design: &System, layout: &Layout, logic: &[UnitLogic]) -> Self {
         let units = design.units();
         let mut drivers = vec![0; design.outputs.len()];
         for &output in units.iter().flat_map(|unit| unit.outputs) {

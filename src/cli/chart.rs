@@ -9,9 +9,9 @@ use super::stages;
 use super::stimulus::StimulusArgs;
 use crate::diagnostic::{Diagnostic, Result, count};
 use crate::formats::{stimulus, text::read_source};
-use crate::grafcet::online::Online;
-use crate::grafcet::{Intersection, Optimal, Orders};
 use crate::limits::Limits;
+use crate::methods::grafcet::online::Online;
+use crate::methods::grafcet::{Intersection, Optimal, Orders};
 use crate::model::quoted;
 
 /// `--json` has them all.

@@ -8,11 +8,11 @@ use super::{chart, properties};
 use crate::automata::Engine;
 use crate::check::{Options, Property, Report, check};
 use crate::diagnostic::{Diagnostic, Notes, Result, count};
-use crate::grafcet::{Intersection, Optimal};
 use crate::limits::Limits;
+use crate::methods::grafcet::{Intersection, Optimal};
+use crate::methods::petri::Domino;
+use crate::methods::{Method, Recipe, reactive};
 use crate::model::{Controller, Model, Role};
-use crate::petri::Domino;
-use crate::translate::{Method, Recipe, reactive};
 
 /// Check the properties that a correct controller needs, with a counterexample for each failure
 #[derive(clap::Args)]

@@ -11,9 +11,9 @@ use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::diagram::{Diagram, can_draw, to_svg};
 use crate::formats::{dot, faudes, kiss2, pnml, sup, waters};
 use crate::limits::fixed::{KISS2_ROWS, SVG_NODES};
+use crate::methods::petri::Domino;
+use crate::methods::{Method, Recipe};
 use crate::model::{Controller, Model};
-use crate::petri::Domino;
-use crate::translate::{Method, Recipe};
 
 /// Write a model in another format
 #[derive(clap::Args)]

@@ -6,9 +6,9 @@ use super::console::{Console, table};
 use super::options::ModelArgs;
 use crate::diagnostic::{Diagnostic, Result, Status, count};
 use crate::driver;
+use crate::methods::petri::Domino;
+use crate::methods::{Method, Recipe};
 use crate::model::{Automaton, AutomatonDraft, Controller, EventId, EventKind, Model, Role, State, TICK_NAME, quoted};
-use crate::petri::Domino;
-use crate::translate::{Method, Recipe};
 
 /// List a model's events and automata
 #[derive(clap::Args)]

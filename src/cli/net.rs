@@ -10,10 +10,10 @@ use super::properties;
 use crate::check::{Property, Report};
 use crate::diagnostic::{Diagnostic, Result, count};
 use crate::limits::fixed::MARKINGS;
+use crate::methods::petri::invariants::{self, Invariant};
+use crate::methods::petri::{Analysis, Behaviour, Domino};
 use crate::model::net::Net;
 use crate::model::{Events, quoted};
-use crate::petri::invariants::{self, Invariant};
-use crate::petri::{Analysis, Behaviour, Domino};
 
 /// Larger matrices are in the JSON only.
 const SHOWN_COLUMNS: usize = 24;

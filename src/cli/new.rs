@@ -62,11 +62,9 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     Ok(())
 }
 
-fn starter_design() -> Result<crate::machine::Design> {
+fn starter_design() -> Result<crate::system::System> {
     let notes = &mut Vec::new();
     let model = crate::formats::parse(&crate::diagnostic::Source::new("starter", MODEL.to_owned()), notes)?
         .into_model(notes)?;
-    Ok(crate::translate::Recipe::plain(crate::translate::Method::Fsm)
-        .translate(&model, Default::default(), notes)?
-        .design)
+    Ok(crate::methods::Recipe::plain(crate::methods::Method::Fsm).translate(&model, Default::default(), notes)?.design)
 }

@@ -12,10 +12,10 @@ use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::driver::{self, Checks, Choices, Hardware, Job, OnFailure};
 use crate::formats::{self, Inputs};
 use crate::limits::{Limits, MOST_MEBIBYTES, MOST_STATES, Progress};
-use crate::machine::Policy;
+use crate::methods::{Method, Structure};
 use crate::model::{Model, Role, Selection, Workspace};
 use crate::rtl::Encoding;
-use crate::translate::{Method, Structure};
+use crate::system::Policy;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Model")]

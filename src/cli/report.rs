@@ -14,11 +14,11 @@ use crate::driver::{self, OnFailure, Prepared};
 use crate::emit::Language;
 use crate::emit::templates::Templates;
 use crate::flow::measure::Specimen;
-use crate::machine::Design;
 use crate::parallel::in_parallel;
 use crate::report::logic::literal_count;
 use crate::report::{Cost, Report};
 use crate::rtl::{Encoding, Layout, LayoutOptions};
+use crate::system::System;
 
 const DEFAULT_TICKS: usize = 40;
 /// Placing and routing a larger design three times would take minutes.
@@ -47,7 +47,7 @@ pub struct Args {
 }
 
 /// `None` if the encoding cannot hold the design.
-fn cost(design: &Design, encoding: Encoding, time_limit: Option<Duration>) -> Result<Option<Cost>> {
+fn cost(design: &System, encoding: Encoding, time_limit: Option<Duration>) -> Result<Option<Cost>> {
     let Ok(layout) = Layout::new(design, &LayoutOptions { top: None, stem: "core", encoding, codes: None }) else {
         return Ok(None);
     };

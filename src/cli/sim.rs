@@ -11,12 +11,12 @@ use super::output::{self, Force};
 use super::stimulus::StimulusArgs;
 use crate::diagnostic::{Diagnostic, Result, count};
 use crate::driver::{self, Build, Job, OnFailure, Prepared};
-use crate::grafcet::Intersection;
-use crate::machine::Design;
+use crate::methods::Method;
+use crate::methods::grafcet::Intersection;
 use crate::model::{Controller, quoted};
 use crate::sim::wrapped::WrappedRun;
 use crate::sim::{CoreRun, Coverage, Ports, Simulator, Stimulus, trace, wave};
-use crate::translate::Method;
+use crate::system::System;
 
 const WAVE_WIDTH: usize = 100;
 const DEFAULT_TICKS: usize = 100;
@@ -66,7 +66,7 @@ struct Entry<'a> {
     unspecified: bool,
 }
 
-fn entries<'a>(design: &'a Design, stimulus: &'a Stimulus) -> impl Iterator<Item = Entry<'a>> {
+fn entries<'a>(design: &'a System, stimulus: &'a Stimulus) -> impl Iterator<Item = Entry<'a>> {
     let (mut simulator, mut was_reset) = (Simulator::new(design), false);
     let units = design.units();
     stimulus.cycles().iter().enumerate().filter_map(move |(number, cycle)| {
@@ -198,7 +198,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
 }
 
 /// Replays the stimulus for a second, and works out the outputs at every clock.
-fn ticks_a_second(design: &Design, stimulus: &Stimulus) -> f64 {
+fn ticks_a_second(design: &System, stimulus: &Stimulus) -> f64 {
     let (mut simulator, start, mut rounds) = (Simulator::new(design), std::time::Instant::now(), 0);
     let (mut outputs, is_mealy) = (Vec::new(), design.has_mealy_outputs());
     while start.elapsed().as_secs() < 1 {
@@ -220,7 +220,7 @@ struct Report<'a> {
 
 /// Serialises entry by entry, so that a long trace is never held in memory.
 struct Trace<'a> {
-    design: &'a Design,
+    design: &'a System,
     stimulus: &'a Stimulus,
 }
 

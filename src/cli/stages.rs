@@ -7,11 +7,11 @@ use super::console::{Console, table};
 use super::net::NetSummary;
 use crate::automata::{Composition, product};
 use crate::diagnostic::{Diagnostic, Failure, Notes, Result};
-use crate::grafcet::{Intersection, Optimal};
 use crate::limits::Limits;
+use crate::methods::grafcet::{Intersection, Optimal};
+use crate::methods::petri::Domino;
+use crate::methods::{Method, Stage, reactive};
 use crate::model::{Controller, Model, Role};
-use crate::petri::Domino;
-use crate::translate::{Method, Stage, reactive};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Wanted {

@@ -5,10 +5,9 @@ use std::path::PathBuf;
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::formats::text::read_source;
 use crate::limits::fixed::WALK_TICKS;
-use crate::machine::{Design, Policy};
 use crate::sim::walk::{self, WalkOptions};
 use crate::sim::{Coverage, Stimulus};
-use crate::translate::Translation;
+use crate::system::{Policy, System, Translation};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Stimulus")]
@@ -72,7 +71,7 @@ impl StimulusArgs {
     pub fn test_stimulus(
         &self,
         modelled: &Translation,
-        optimised: Option<&Design>,
+        optimised: Option<&System>,
         default_ticks: usize,
         notes: &mut Notes,
     ) -> Result<(Stimulus, Coverage)> {

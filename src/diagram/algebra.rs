@@ -2,16 +2,16 @@
 
 use biodivine_lib_bdd::Bdd;
 
-use crate::machine::{Design, Machine, State};
 use crate::rtl::Minimizer;
+use crate::system::{Machine, State, System};
 
 pub struct Algebra<'a> {
-    design: &'a Design,
+    design: &'a System,
     minimizer: Minimizer<'a>,
 }
 
 impl<'a> Algebra<'a> {
-    pub fn new(machine: &'a Machine, design: &'a Design) -> Self {
+    pub fn new(machine: &'a Machine, design: &'a System) -> Self {
         Self { design, minimizer: Minimizer::new(&machine.inputs) }
     }
 

@@ -5,10 +5,10 @@ mod svg;
 
 use itertools::Itertools;
 
-use crate::machine::{Design, Machine};
 use crate::model::chart::Chart;
 use crate::model::net::Net;
 use crate::model::{Automaton, Events, StateId};
+use crate::system::{Machine, System};
 pub use algebra::Algebra;
 pub use svg::{can_draw, to_svg};
 
@@ -78,7 +78,7 @@ impl Diagram {
     }
 
     /// In the compact notation: each state lists its high outputs, and each arrow a condition on the inputs.
-    pub fn of_machine(machine: &Machine, design: &Design) -> Self {
+    pub fn of_machine(machine: &Machine, design: &System) -> Self {
         let mut algebra = Algebra::new(machine, design);
         let (mut nodes, mut edges) = (Vec::new(), Vec::new());
         for (number, state) in machine.states.iter().enumerate() {

@@ -2,9 +2,9 @@
 
 use super::Job;
 use crate::diagnostic::{Diagnostic, Notes};
+use crate::methods::{Method, Structure};
 use crate::model::Model;
 use crate::rtl::Encoding;
-use crate::translate::{Method, Structure};
 
 /// Each option comes with whether it was given to no effect.
 pub fn warn_of_idle(options: &[(&str, bool)], context: &str, notes: &mut Notes) {

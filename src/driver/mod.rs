@@ -24,11 +24,11 @@ use crate::emit::{Language, Project};
 use crate::formats::{self, Inputs, text::read_source};
 use crate::io::{self, Board, Wrapper};
 use crate::limits::Limits;
-use crate::machine::{Design, Machine, Policy};
+use crate::methods::{Method, Recipe, Structure};
 use crate::model::signals::imply;
 use crate::model::{Model, Workspace};
 use crate::rtl::{CodeMap, Encoding, Layout, LayoutOptions};
-use crate::translate::{Method, Recipe, Structure, Translation};
+use crate::system::{Machine, Policy, System, Translation};
 
 /// Where `build` leaves the pins that it assigned itself.
 pub const AUTOMATIC_MAP: &str = "io.toml";
@@ -78,7 +78,7 @@ pub struct Build {
     /// The design as the model gives it.
     pub modelled: Translation,
     /// What is built in its place, if it was optimised.
-    pub optimised: Option<Design>,
+    pub optimised: Option<System>,
     pub layout: Layout,
     pub wrapper: Option<Wrapper>,
 }
@@ -93,7 +93,7 @@ pub struct Origin {
 
 impl Build {
     /// The design that the layout and the HDL are for.
-    pub fn design(&self) -> &Design {
+    pub fn design(&self) -> &System {
         self.optimised.as_ref().unwrap_or(&self.modelled.design)
     }
 
@@ -200,7 +200,7 @@ pub fn restore(manifest: &Manifest, read: impl Fn(&str) -> Result<Arc<Source>>, 
     Ok(Build { prepared, modelled, optimised, layout, wrapper })
 }
 
-fn with_saved_machines(modelled: &Design, saved: &Source) -> Result<Design> {
+fn with_saved_machines(modelled: &System, saved: &Source) -> Result<System> {
     let fit = |machines: &Vec<Machine>| {
         machines.len() == modelled.machines.len()
             && machines.iter().zip(&modelled.machines).all(|(own, other)| own.can_replace(other))

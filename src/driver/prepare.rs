@@ -7,10 +7,10 @@ use super::Job;
 use crate::check::{self, Property, Report};
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::Limits;
+use crate::methods::Method;
+use crate::methods::petri::Domino;
 use crate::model::{Automaton, Model, Role};
-use crate::petri::Domino;
 use crate::synth::{self, synthesize};
-use crate::translate::Method;
 
 #[derive(Clone, Copy)]
 pub struct Checks<'a> {

@@ -7,11 +7,10 @@ use super::judge::Judge;
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::flow::measure::Specimen;
 use crate::formats::text::toml_string;
-use crate::machine::Design;
 use crate::model::StateId;
 use crate::optimize::{self, Candidate, Goal, optimize};
 use crate::rtl::{CodeMap, Layout, LayoutOptions, style_key};
-use crate::translate::Translation;
+use crate::system::{System, Translation};
 
 #[derive(Clone, Copy)]
 pub struct Search {
@@ -23,7 +22,7 @@ pub struct Search {
 }
 
 pub struct Optimised {
-    pub design: Design,
+    pub design: System,
     pub layout: Layout,
     /// A file for `--codes` that gives the same design.
     pub codes: String,
@@ -90,7 +89,7 @@ fn appoint_judge(search: Search, notes: &mut Notes) -> Result<Option<Judge>> {
     Ok(judge)
 }
 
-fn assemble(design: &Design, candidates: &[Candidate], options: &LayoutOptions) -> Result<(Design, Layout)> {
+fn assemble(design: &System, candidates: &[Candidate], options: &LayoutOptions) -> Result<(System, Layout)> {
     let design = design.with_machines(candidates.iter().map(|candidate| candidate.machine.clone()).collect());
     let mut layout = Layout::new(&design, &LayoutOptions { codes: None, ..*options })?;
     for (unit, candidate) in layout.units.iter_mut().zip(candidates) {

@@ -12,10 +12,10 @@ use crate::circuit::wrapper::Helpers;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::formats::text::read_source;
 use crate::io::Wrapper;
-use crate::machine::{Design, Policy};
+use crate::methods::Recipe;
 use crate::model::StateId;
 use crate::rtl::{Codes, Encoding, Layout, UnitLayout};
-use crate::translate::Recipe;
+use crate::system::{Policy, System};
 
 pub const FILE: &str = "manifest.json";
 const FORMAT: u32 = 1;
@@ -291,7 +291,7 @@ impl Manifest {
     }
 
     /// The recorded names and codes, for the design that the folder's model gives.
-    pub fn layout(&self, design: &Design) -> Result<Layout> {
+    pub fn layout(&self, design: &System) -> Result<Layout> {
         let stale = |what: &str| {
             Diagnostic::error(format!("{FILE} does not match {} in `{what}`", self.model))
                 .help("neither is meant to be edited: change your own model and build again")

@@ -19,11 +19,11 @@ use crate::circuit::wrapper::Helpers;
 use crate::circuit::{self, Core};
 use crate::diagnostic::Result;
 use crate::io::Wrapper;
-use crate::machine::Design;
 use crate::model::Controller;
 use crate::rtl::Layout;
 use crate::rtl::module::Module;
 use crate::sim::Ports;
+use crate::system::System;
 
 /// A file to write, with its path from the build folder.
 pub struct File {
@@ -33,7 +33,7 @@ pub struct File {
 
 /// Everything that the templates show.
 pub struct Project<'a> {
-    pub design: &'a Design,
+    pub design: &'a System,
     pub layout: &'a Layout,
     pub wrapper: Option<&'a Wrapper>,
     /// As it was drawn, for users' templates.

@@ -11,9 +11,9 @@ use super::yosys::{self, DROP_NOTES};
 use crate::diagnostic::Result;
 use crate::emit::templates::Templates;
 use crate::emit::{File, Language, Project};
-use crate::machine::Design;
 use crate::rtl::Layout;
 use crate::sim::Ports;
+use crate::system::System;
 
 /// No identifier of ours has two underscores in a row.
 const FRAME: &str = "sup2hdl__frame";
@@ -27,7 +27,7 @@ pub struct Specimen {
 }
 
 impl Specimen {
-    pub fn new(design: &Design, layout: &Layout) -> Result<Self> {
+    pub fn new(design: &System, layout: &Layout) -> Result<Self> {
         let project = Project {
             design,
             layout,

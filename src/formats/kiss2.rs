@@ -7,11 +7,11 @@ use itertools::Itertools;
 
 use crate::diagnostic::{Diagnostic, Place, Result, Source, count};
 use crate::limits::fixed::KISS2_BITS;
-use crate::machine::Design;
 use crate::model::condition::{Atom, Condition};
 use crate::model::fsm::{Fsm, Output, Row};
 use crate::model::signals::Direction;
 use crate::model::{Controller, Draft, UniqueNames};
+use crate::system::System;
 
 const HEADERS: [&str; 12] =
     [".i", ".o", ".s", ".p", ".r", ".e", ".end", ".ilb", ".ob", ".model", ".start_kiss", ".end_kiss"];
@@ -135,7 +135,7 @@ fn read_row(
 }
 
 /// The rows of a design's only machine, or `None` if there would be more than `most`.
-pub fn rows(design: &Design, most: usize) -> Option<Vec<String>> {
+pub fn rows(design: &System, most: usize) -> Option<Vec<String>> {
     let (machine, mut rows) = (&design.machines[0], Vec::new());
     let names = words(machine.states.iter().map(|state| &state.name));
     for (number, name) in names.iter().enumerate() {
@@ -174,7 +174,7 @@ fn words<'a>(names: impl Iterator<Item = &'a String>) -> Vec<String> {
         .collect()
 }
 
-pub fn write(out: &mut dyn Write, design: &Design, rows: &[String]) -> std::io::Result<()> {
+pub fn write(out: &mut dyn Write, design: &System, rows: &[String]) -> std::io::Result<()> {
     let machine = &design.machines[0];
     let inputs = words(design.inputs.iter().map(|input| &input.name));
     let outputs = words(design.outputs.iter().map(|output| &output.name));

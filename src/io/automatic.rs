@@ -6,10 +6,10 @@ use super::Board;
 use super::board::Kind;
 use crate::diagnostic::{Diagnostic, Result, count};
 use crate::formats::text::toml_string;
-use crate::machine::{Design, Policy, Promise};
+use crate::system::{Policy, Promise, System};
 
 /// Buttons and LEDs are used first, then the headers.
-pub fn automatic_map(design: &Design, board: &Board) -> Result<String> {
+pub fn automatic_map(design: &System, board: &Board) -> Result<String> {
     let has_fault =
         design.policy == Policy::Fault || (design.promise == Promise::OneAtATime && !design.inputs.is_empty());
     let (inputs, outputs) = (design.inputs.len(), design.outputs.len() + usize::from(has_fault));

@@ -13,12 +13,12 @@ use super::{Actuator, Board, Drive, Mode, Pin, Sensor, Timer, Wrapper};
 use crate::diagnostic::{Diagnostic, Failure, MAX_ERRORS, Result, Source, suggest};
 use crate::formats::text::parse_toml;
 use crate::limits::fixed::{QUEUE_SLOTS, WRAPPER_COUNT};
-use crate::machine::{Design, Policy, Promise};
 use crate::rtl::{Namespace, identifier};
+use crate::system::{Policy, Promise, System};
 
 struct Resolver<'a> {
     source: &'a Arc<Source>,
-    design: &'a Design,
+    design: &'a System,
     wrapper: Wrapper,
     stems: Namespace,
     /// Where each input got its source, and each pin its use.
@@ -27,7 +27,7 @@ struct Resolver<'a> {
     errors: Vec<Diagnostic>,
 }
 
-pub fn resolve(source: &Arc<Source>, board: Option<Board>, design: &Design, top: &str) -> Result<Wrapper> {
+pub fn resolve(source: &Arc<Source>, board: Option<Board>, design: &System, top: &str) -> Result<Wrapper> {
     let map: Map = parse_toml(source, "docs/boards.md describes an I/O map")?;
     let mode = match design.promise {
         Promise::OneAtATime => Mode::Queued,

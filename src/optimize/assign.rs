@@ -5,8 +5,8 @@ use itertools::Itertools;
 
 use super::cost::{MAX_VARIABLES, TruthTables};
 use super::table::Table;
-use crate::machine::{Design, Policy};
 use crate::rtl::{Codes, Encoding};
+use crate::system::{Policy, System};
 
 /// About a tenth of a second, counted in steps so that the result does not depend on the clock.
 const WORK_AN_EFFORT: usize = 4_000_000;
@@ -84,7 +84,7 @@ fn anneal(
 }
 
 /// Dense codes: by adjacency, and then, for a small machine, by the cost model. Every third seed has a spare bit.
-pub fn search(table: &Table, design: &Design, seed: usize, effort: usize) -> Codes {
+pub fn search(table: &Table, design: &System, seed: usize, effort: usize) -> Codes {
     let (states, mut random, is_free) = (table.rows.len(), Rng::with_seed(seed as u64), design.policy == Policy::Free);
     let width = bits_for(states).max(1) + usize::from(is_free && seed % 3 == 2 && states > 3);
     let (pairs, budget) = (affinities(table), WORK_AN_EFFORT * effort.max(1));

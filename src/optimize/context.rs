@@ -5,9 +5,8 @@ use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use super::table::Table;
-use crate::machine::{Design, Machine, Promise, cube};
 use crate::model::StateId;
-use crate::translate::Ticks;
+use crate::system::{Machine, Promise, System, Ticks, cube};
 
 #[derive(Clone, Default)]
 struct Usage {
@@ -26,7 +25,7 @@ pub struct Context {
 }
 
 /// For each state of the loop, the state of each machine.
-fn machine_states(design: &Design, ticks: &Ticks) -> Vec<Vec<StateId>> {
+fn machine_states(design: &System, ticks: &Ticks) -> Vec<Vec<StateId>> {
     let mut all = vec![vec![StateId::FIRST; design.machines.len()]];
     for (source, moves) in ticks.moves.iter().enumerate() {
         for &(pattern, target) in moves {
@@ -45,7 +44,7 @@ fn machine_states(design: &Design, ticks: &Ticks) -> Vec<Vec<StateId>> {
 }
 
 impl Context {
-    pub fn new(design: &Design, ticks: Ticks) -> Self {
+    pub fn new(design: &System, ticks: Ticks) -> Self {
         let (states, mut usages) = (machine_states(design, &ticks), vec![Usage::default(); design.machines.len()]);
         let concerned = ticks.patterns.iter().map(|pattern| {
             let reads = |machine: &Machine| pattern.iter().any(|input| machine.inputs.contains(input));
@@ -84,7 +83,7 @@ impl Context {
         Self { ticks, usages }
     }
 
-    pub fn table(&self, design: &Design, index: usize) -> Table {
+    pub fn table(&self, design: &System, index: usize) -> Table {
         let (machine, usage) = (&design.machines[index], &self.usages[index]);
         let mut table = Table::new(machine, design);
         let variables = table.variables();

@@ -2,8 +2,8 @@
 
 use biodivine_lib_bdd::Bdd;
 
-use crate::machine::holds;
 use crate::rtl::Behaviour;
+use crate::system::holds;
 
 /// State bits and inputs together.
 pub const MAX_VARIABLES: usize = 14;

@@ -7,9 +7,9 @@ use super::rewire::{LONGER, Rewiring};
 use super::subject::{MAX_SEARCHED_STATES, Subject};
 use super::table::Table;
 use super::{Candidate, assign};
-use crate::machine::Policy;
 use crate::parallel::in_parallel;
 use crate::rtl::{Codes, Encoding};
+use crate::system::Policy;
 
 /// A machine that still takes this many LUTs after a first rewiring is worth a longer one, and more finalists.
 const LARGE: f64 = 105.0;

@@ -9,13 +9,13 @@ use super::columns::Columns;
 use super::parts::{self, Parts};
 use super::separate::membership;
 use super::table::Table;
-use crate::machine::{Design, Guard, Machine, Promise};
 use crate::model::StateId;
 use crate::rtl::{Equations, Expr, Interval, Next, Operand};
+use crate::system::{Guard, Machine, Promise, System};
 
 /// The machine's table under `free`, with one more output for each input: that the state has a step for it.
 /// `None` unless each step is one event, in the order of the inputs.
-fn table(machine: &Machine, design: &Design) -> Option<Table> {
+fn table(machine: &Machine, design: &System) -> Option<Table> {
     (design.promise == Promise::OneAtATime).then_some(())?;
     let mut table = Table::new(machine, &parts::freed(design));
     let variables = table.variables();
@@ -33,7 +33,7 @@ fn table(machine: &Machine, design: &Design) -> Option<Table> {
 
 /// The machine with a state for each code. `None` if it does not come apart, or telling its codes from the
 /// others takes too much logic.
-pub fn derive(machine: &Machine, design: &Design, seed: usize) -> Option<(Machine, Parts)> {
+pub fn derive(machine: &Machine, design: &System, seed: usize) -> Option<(Machine, Parts)> {
     let table = table(machine, design)?;
     let found = parts::derive(&table, &Columns::new(&table)?, design, seed)?;
     let Parts { classes, codes, equations: Equations { next, mut outputs, .. } } = found;

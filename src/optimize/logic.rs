@@ -6,12 +6,12 @@ use itertools::Itertools;
 use super::cost::luts;
 use super::one_hot::{self, Form};
 use super::table::Table;
-use crate::machine::{Design, Interface, Policy, cube};
 use crate::model::StateId;
 use crate::rtl::{Behaviour, Codes, Equations, Expr, Interval, Minimizer, Next, Operand, equations};
+use crate::system::{Interface, Policy, System, cube};
 
 /// The form matters to one-hot codes only.
-pub fn derive(table: &Table, codes: &Codes, form: Form, design: &Design) -> Equations {
+pub fn derive(table: &Table, codes: &Codes, form: Form, design: &System) -> Equations {
     let rows = table.driving_rows(design);
     let (mut next, terms) =
         if codes.is_one_hot() { one_hot::derive(&rows, codes, form) } else { dense(&rows, codes, design.policy) };
@@ -27,7 +27,7 @@ pub fn output_logic(table: &Table, codes: &Codes, policy: Policy) -> (Vec<Expr>,
 }
 
 /// For each state, the function of the inputs that the equations make of each output.
-pub fn output_values(table: &Table, codes: &Codes, equations: &Equations, design: &Design) -> Vec<Vec<Bdd>> {
+pub fn output_values(table: &Table, codes: &Codes, equations: &Equations, design: &System) -> Vec<Vec<Bdd>> {
     let variables = table.variables();
     let outputs = table.rows.iter().enumerate().map(|(state, row)| {
         if design.interface == Interface::RegisteredLevels {

@@ -26,10 +26,9 @@ mod tests;
 use itertools::Itertools;
 
 use crate::diagnostic::{Diagnostic, Notes, Result, count};
-use crate::machine::Machine;
 use crate::parallel::in_parallel;
 use crate::rtl::{CodeMap, Codes, Equations};
-use crate::translate::Translation;
+use crate::system::{Machine, Translation};
 use context::Context;
 use one_hot::Form;
 use rewire::{LONGER, Rewiring};

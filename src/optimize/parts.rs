@@ -17,9 +17,9 @@ use super::logic::dense;
 use super::quotient::Quotient;
 use super::separate::separate;
 use super::table::Table;
-use crate::machine::{Design, Interface, Policy};
 use crate::model::StateId;
 use crate::rtl::{Behaviour, Codes, Encoding, Equations, Expr, Next, Operand};
+use crate::system::{Interface, Policy, System};
 
 const MAX_PARTS: usize = 100;
 const MAX_PART_STATES: usize = 64;
@@ -124,7 +124,7 @@ struct Part {
 }
 
 impl Part {
-    fn new(quotient: Quotient, columns: &Columns, design: &Design) -> Self {
+    fn new(quotient: Quotient, columns: &Columns, design: &System) -> Self {
         let table = Table { names: Vec::new(), rows: behaviours(&quotient, columns) };
         let codes = if quotient.len() > 2 { assign::search(&table, design, 0, 0) } else { Codes::binary(2) };
         Self { quotient, table, codes }
@@ -182,12 +182,12 @@ impl Parts {
 }
 
 /// The design's ports and promise, under `free`.
-pub fn freed(design: &Design) -> Design {
-    Design { policy: Policy::Free, ..design.with_machines(Vec::new()) }
+pub fn freed(design: &System) -> System {
+    System { policy: Policy::Free, ..design.with_machines(Vec::new()) }
 }
 
 /// `None` if the table does not come apart.
-pub fn derive(table: &Table, columns: &Columns, design: &Design, seed: usize) -> Option<Parts> {
+pub fn derive(table: &Table, columns: &Columns, design: &System, seed: usize) -> Option<Parts> {
     let levels = levels(table)?;
     let free = freed(design);
     let mut parts = search(columns, &levels, seed)?.into_iter().map(|part| Part::new(part, columns, &free)).collect();

@@ -6,8 +6,8 @@ use super::assign::bits_for;
 use super::columns::{Columns, OPEN};
 use super::logic::{cheapest, output_logic};
 use super::table::Table;
-use crate::machine::{Design, Interface, Policy};
 use crate::rtl::{Codes, Equations, Interval, Minimizer, Next, Rom};
+use crate::system::{Interface, Policy, System};
 
 /// Below this, logic is smaller than a block is worth.
 pub const MIN_STATES: usize = 32;
@@ -20,7 +20,7 @@ pub fn blocks(words: usize, width: usize) -> usize {
 }
 
 /// `None` if the table would fit no chip.
-pub fn derive(table: &Table, design: &Design) -> Option<(Codes, Equations)> {
+pub fn derive(table: &Table, design: &System) -> Option<(Codes, Equations)> {
     let (Columns { inputs, targets }, codes) = (Columns::new(table)?, Codes::binary(table.rows.len()));
     let (width, column_bits) = (codes.width(), bits_for(inputs.len()));
     let registers = if design.interface == Interface::RegisteredLevels { table.rows[0].outputs.len() } else { 0 };

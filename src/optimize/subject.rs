@@ -8,8 +8,8 @@ use super::rewire::Rewiring;
 use super::table::Table;
 use super::{Candidate, Style, held, logic, parts, reduce, rewire, rom};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::machine::{Design, Interface, Machine, Policy};
 use crate::rtl::{CodeMap, Codes, Encoding, Equations};
+use crate::system::{Interface, Machine, Policy, System};
 
 /// Past this, states are not reduced and codes not annealed.
 pub const MAX_SEARCHED_STATES: usize = 300;
@@ -19,7 +19,7 @@ const MAX_TABLE_STATES: usize = 100_000;
 const MIN_PARTED_STATES: usize = 4;
 
 pub struct Subject<'a> {
-    pub design: &'a Design,
+    pub design: &'a System,
     /// As the model gives it.
     original: &'a Machine,
     /// With equivalent states merged.
@@ -29,7 +29,7 @@ pub struct Subject<'a> {
 }
 
 impl<'a> Subject<'a> {
-    pub fn new(design: &'a Design, index: usize, context: Option<&Context>) -> Self {
+    pub fn new(design: &'a System, index: usize, context: Option<&Context>) -> Self {
         let mut machine = design.machines[index].clone();
         _ = if design.policy == Policy::Hold { machine.minimize_holding() } else { machine.minimize() };
         let tables = match design.policy {

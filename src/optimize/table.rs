@@ -5,9 +5,9 @@ use std::sync::Arc;
 use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use itertools::Itertools;
 
-use crate::machine::{Design, Guard, Interface, Machine, Mealy, Policy, Promise, State, Step, holds};
 use crate::model::{StateId, UniqueNames};
 use crate::rtl::{Behaviour, Interval};
+use crate::system::{Guard, Interface, Machine, Mealy, Policy, Promise, State, Step, System, holds};
 
 pub fn meet(a: &Bdd, b: &Bdd) -> bool {
     Bdd::check_binary_op(usize::MAX, a, b, biodivine_lib_bdd::op_function::and)
@@ -21,7 +21,7 @@ pub struct Table {
 }
 
 impl Table {
-    pub fn new(machine: &Machine, design: &Design) -> Self {
+    pub fn new(machine: &Machine, design: &System) -> Self {
         Self {
             names: machine.states.iter().map(|state| state.name.clone()).collect(),
             rows: Behaviour::of(machine, design),
@@ -67,7 +67,7 @@ impl Table {
     }
 
     /// The rows as logic must compute them: a registered output is loaded with its level in the next state.
-    pub fn driving_rows(&self, design: &Design) -> Vec<Behaviour> {
+    pub fn driving_rows(&self, design: &System) -> Vec<Behaviour> {
         let mut rows = self.rows.clone();
         for row in rows.iter_mut().filter(|_| design.interface == Interface::RegisteredLevels) {
             for (output, function) in row.outputs.iter_mut().enumerate() {
@@ -81,7 +81,7 @@ impl Table {
     }
 
     /// `outputs` has, for each state, the function that the logic gives each output. Next states stay open.
-    pub fn to_machine(&self, like: &Machine, design: &Design, outputs: impl FnOnce() -> Vec<Vec<Bdd>>) -> Machine {
+    pub fn to_machine(&self, like: &Machine, design: &System, outputs: impl FnOnce() -> Vec<Vec<Bdd>>) -> Machine {
         // Nothing was open, so nothing has changed.
         if design.policy != Policy::Free {
             return like.clone();

@@ -5,9 +5,9 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use crate::diagram::Algebra;
-use crate::machine::{Design, Machine, holds};
 use crate::model::StateId;
 use crate::rtl::{Behaviour, Codes, Expr, Interval, Minimizer, equations};
+use crate::system::{Machine, System, holds};
 
 const MAX_ROWS: usize = 300;
 const MAX_EQUATION_STATES: usize = 64;
@@ -76,7 +76,7 @@ fn karnaugh_map(function: &Interval, variables: &[String]) -> Option<KarnaughMap
 type Minimised = (Vec<(Interval, Expr)>, Vec<Expr>);
 
 /// `None` for a large machine.
-fn minimised(machine: &Machine, design: &Design, codes: &Codes) -> Option<Minimised> {
+fn minimised(machine: &Machine, design: &System, codes: &Codes) -> Option<Minimised> {
     if machine.states.len() > MAX_EQUATION_STATES || machine.inputs.len() > MAX_EQUATION_INPUTS {
         return None;
     }
@@ -88,13 +88,13 @@ fn minimised(machine: &Machine, design: &Design, codes: &Codes) -> Option<Minimi
     Some((functions, minimizer.terms))
 }
 
-pub fn literal_count(machine: &Machine, design: &Design, codes: &Codes) -> Option<usize> {
+pub fn literal_count(machine: &Machine, design: &System, codes: &Codes) -> Option<usize> {
     let (functions, terms) = minimised(machine, design, codes)?;
     Some(functions.iter().map(|(_, expr)| expr).chain(&terms).map(Expr::literal_count).sum())
 }
 
 impl MachineSection {
-    pub fn new(machine: &Machine, design: &Design, codes: &Codes) -> Self {
+    pub fn new(machine: &Machine, design: &System, codes: &Codes) -> Self {
         let bits = (0..codes.width()).rev().map(|bit| format!("q{bit}")).collect_vec();
         let variables = bits
             .iter()
@@ -127,7 +127,7 @@ impl MachineSection {
     }
 }
 
-fn state_rows(machine: &Machine, design: &Design, codes: &Codes) -> Vec<StateRows> {
+fn state_rows(machine: &Machine, design: &System, codes: &Codes) -> Vec<StateRows> {
     let (mut algebra, mut rows) = (Algebra::new(machine, design), 0);
     let variables = BddVariableSet::new_anonymous(machine.inputs.len() as u16);
     let shown = machine.states.iter().enumerate().take_while_inclusive(|(_, state)| {

@@ -13,7 +13,7 @@ use crate::emit::File;
 use crate::model::{Controller, Model};
 use crate::rtl::Layout;
 use crate::sim::{Stimulus, wave};
-use crate::translate::Translation;
+use crate::system::Translation;
 use logic::MachineSection;
 
 const MAX_MACHINES: usize = 24;

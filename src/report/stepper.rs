@@ -4,8 +4,8 @@ use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use crate::machine::rules::RuleUnit;
-use crate::machine::{Design, Machine, Promise};
+use crate::system::rules::RuleUnit;
+use crate::system::{Machine, Promise, System};
 
 const MAX_STEPS: usize = 20_000;
 
@@ -46,7 +46,7 @@ fn rule_unit(unit: &RuleUnit) -> Value {
 }
 
 /// `None` for a design that would make the page too heavy.
-pub fn data(design: &Design) -> Option<Value> {
+pub fn data(design: &System) -> Option<Value> {
     (design.units().iter().map(|unit| unit.steps).sum::<usize>() <= MAX_STEPS).then(|| {
         json!({
             "policy": design.policy,

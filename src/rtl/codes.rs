@@ -10,8 +10,8 @@ use toml::Spanned;
 
 use crate::diagnostic::{Diagnostic, Failure, Place, Result, Source, count, suggest};
 use crate::limits::fixed::REGISTER_BITS;
-use crate::machine::{Design, Machine};
 use crate::model::StateId;
+use crate::system::{Machine, System};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -84,7 +84,7 @@ impl Codes {
     }
 
     /// Its only listed code is that of reset.
-    pub fn packed(unit: &crate::machine::rules::RuleUnit) -> Self {
+    pub fn packed(unit: &crate::system::rules::RuleUnit) -> Self {
         Self { encoding: Encoding::Packed, words: vec![unit.code(&unit.reset_values())] }
     }
 
@@ -200,7 +200,7 @@ impl CodeMap {
         self.source.place(item.span())
     }
 
-    pub fn check_machine_names(&self, design: &Design) -> Result<()> {
+    pub fn check_machine_names(&self, design: &System) -> Result<()> {
         let names = || design.machines.iter().map(|machine| machine.name.as_str());
         let unknown = self.machines.keys().filter(|name| !names().contains(name.get_ref().as_str())).map(|name| {
             let all = format!("the machines are {}", names().take(10).join(", "));

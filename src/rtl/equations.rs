@@ -8,8 +8,8 @@ use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet};
 use itertools::Itertools;
 
 use super::{Codes, Expr, Operand};
-use crate::machine::{Design, Machine, Policy, Promise, State, cube};
 use crate::model::StateId;
+use crate::system::{Machine, Policy, Promise, State, System, cube};
 
 /// High wherever `must` is, and only where `may` is.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -127,7 +127,7 @@ impl Behaviour {
     }
 
     /// Only under `free` is anything left open.
-    pub fn of(machine: &Machine, design: &Design) -> Vec<Self> {
+    pub fn of(machine: &Machine, design: &System) -> Vec<Self> {
         let variables = BddVariableSet::new_anonymous(machine.inputs.len() as u16);
         let is_free = design.policy == Policy::Free;
         let promised = (is_free && design.promise == Promise::OneAtATime).then(|| {

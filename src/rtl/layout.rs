@@ -2,7 +2,7 @@
 
 use super::{CodeMap, Codes, Encoding, Namespace, identifier};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::machine::{Design, Policy};
+use crate::system::{Policy, System};
 
 /// Prefixes that mark a signal as a port of the core.
 pub const PORT_PREFIXES: [&str; 4] = ["ev_", "en_", "in_", "out_"];
@@ -35,7 +35,7 @@ pub struct UnitLayout {
 }
 
 impl Layout {
-    pub fn new(design: &Design, options: &LayoutOptions) -> Result<Self> {
+    pub fn new(design: &System, options: &LayoutOptions) -> Result<Self> {
         let mut names = Namespace::with_keywords();
         let prefix = if design.reads_levels() { "in" } else { "ev" };
         let inputs =

@@ -1,7 +1,7 @@
 //! Identifiers for the registers of a unit of rules.
 
 use super::{Layout, PORT_PREFIXES, identifier};
-use crate::machine::rules::RuleUnit;
+use crate::system::rules::RuleUnit;
 
 /// The signals of a register are its stem with one of these.
 const SUFFIXES: [&str; 3] = ["_q", "_d", "_step"];

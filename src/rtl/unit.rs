@@ -6,8 +6,8 @@ use itertools::Itertools;
 
 use super::logic::Minimizer;
 use super::{Expr, Namespace, Operand};
-use crate::machine::{Design, Guard, Machine, Policy, Promise, State};
 use crate::model::StateId;
+use crate::system::{Guard, Machine, Policy, Promise, State, System};
 
 pub struct UnitLogic {
     pub states: Vec<StateLogic>,
@@ -49,7 +49,7 @@ impl UnitLogic {
         Self { states: Vec::new(), terms: Vec::new(), inputs: equations.inputs(machine, codes), refuses_several: false }
     }
 
-    pub fn new(machine: &Machine, design: &Design) -> Self {
+    pub fn new(machine: &Machine, design: &System) -> Self {
         let constants = Namespace::empty().claim_all(machine.states.iter().map(|state| state.name.as_str()), |name| {
             format!("S_{}", name.to_uppercase())
         });

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::{Simulator, Stimulus};
-use crate::machine::{Design, Machine};
+use crate::system::{Machine, System};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct Share {
@@ -29,7 +29,7 @@ pub struct Coverage {
 
 impl Coverage {
     /// In a unit of rules, each rule counts as a step, and each register that was ever not 0 as a state.
-    pub fn measure(design: &Design, stimulus: &Stimulus) -> Self {
+    pub fn measure(design: &System, stimulus: &Stimulus) -> Self {
         let units = design.units();
         let mut states: Vec<_> = units.iter().map(|unit| vec![false; unit.states]).collect();
         let mut steps: Vec<_> = units.iter().map(|unit| vec![false; unit.steps]).collect();

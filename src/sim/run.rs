@@ -1,8 +1,8 @@
 //! A simulation in progress, as a testbench would see it: of the core, or of its wrapper.
 
 use super::{Cycle, Simulator, Stimulus};
-use crate::machine::Design;
 use crate::rtl::Layout;
+use crate::system::System;
 
 /// The names of what a [`Run`] drives and shows.
 pub struct Ports {
@@ -51,7 +51,7 @@ pub struct CoreRun<'a> {
 }
 
 impl<'a> CoreRun<'a> {
-    pub fn new(design: &'a Design, stimulus: &'a Stimulus) -> Self {
+    pub fn new(design: &'a System, stimulus: &'a Stimulus) -> Self {
         Self { simulator: Simulator::new(design), rest: stimulus.cycles(), cycle: &stimulus.cycles()[0] }
     }
 }

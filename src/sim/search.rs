@@ -5,9 +5,8 @@ use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use crate::automata::{Composition, StateSet};
-use crate::machine::{Design, Promise};
 use crate::model::{EventId, StateId, way_to};
-use crate::translate::{ClosedLoop, event_of};
+use crate::system::{ClosedLoop, Promise, System, event_of};
 
 /// The events of one tick, in order. In a timed model the last is `tick`.
 pub type Move = Vec<EventId>;
@@ -47,7 +46,7 @@ pub struct LoopExplorer<'a> {
 }
 
 impl<'a> LoopExplorer<'a> {
-    pub fn new(design: &Design, closed_loop: &'a ClosedLoop) -> Self {
+    pub fn new(design: &System, closed_loop: &'a ClosedLoop) -> Self {
         let composition = Composition::new(&closed_loop.automata, design.inputs.len() + 1);
         let is_timed = design.promise == Promise::Nothing;
         let mut untaken = FxHashSet::default();

@@ -5,10 +5,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::Cycle;
 use super::tables::{Entry, Tables};
-use crate::machine::rules::RuleUnit;
-use crate::machine::{Design, Policy, Promise, holds};
 use crate::model::StateId;
 use crate::rtl::Layout;
+use crate::system::rules::RuleUnit;
+use crate::system::{Policy, Promise, System, holds};
 
 /// Tables cost more than they save in a run shorter than this.
 const TICKS_BEFORE_TABLES: usize = 2_000;
@@ -16,7 +16,7 @@ const TICKS_BEFORE_TABLES: usize = 2_000;
 /// Starts as after a reset. Under `free` it does what `hold` does, which is one of the allowed things.
 #[derive(Clone)]
 pub struct Simulator<'a> {
-    design: &'a Design,
+    design: &'a System,
     states: Vec<StateId>,
     /// Of the registers of a unit of rules.
     values: Vec<i64>,
@@ -30,7 +30,7 @@ pub struct Simulator<'a> {
 }
 
 impl<'a> Simulator<'a> {
-    pub fn new(design: &'a Design) -> Self {
+    pub fn new(design: &'a System) -> Self {
         Self {
             design,
             states: vec![StateId::FIRST; design.machines.len()],
@@ -43,7 +43,7 @@ impl<'a> Simulator<'a> {
         }
     }
 
-    pub fn design(&self) -> &'a Design {
+    pub fn design(&self) -> &'a System {
         self.design
     }
 
@@ -120,7 +120,7 @@ impl<'a> Simulator<'a> {
     pub fn mealy_outputs(&self, raised: &[usize]) -> impl Iterator<Item = usize> {
         let machine = self.design.machines.first().filter(|_| !self.fault);
         machine.into_iter().flat_map(move |machine| {
-            let is_high = move |mealy: &&crate::machine::Mealy| {
+            let is_high = move |mealy: &&crate::system::Mealy| {
                 holds(&mealy.high, |input| raised.contains(&machine.inputs[input]))
             };
             machine.state(self.states[0]).mealy.iter().filter(is_high).map(|mealy| mealy.output)

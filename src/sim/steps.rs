@@ -9,9 +9,8 @@ use rustc_hash::FxHashSet;
 
 use super::search::{Explorer, Move, Search};
 use super::{Cycle, Simulator};
-use crate::machine::{Design, Interface};
 use crate::model::{StateId, way_to};
-use crate::translate::{event_of, input_of};
+use crate::system::{Interface, System, event_of, input_of};
 
 /// A state and one of its steps.
 type StepKey = (StateId, usize);
@@ -24,7 +23,7 @@ struct Position<'a> {
 }
 
 pub struct StepExplorer<'a> {
-    design: &'a Design,
+    design: &'a System,
     /// For each step of each state, the inputs for which it is the first that holds.
     guards: Vec<Vec<Bdd>>,
     untaken: FxHashSet<StepKey>,
@@ -58,7 +57,7 @@ impl Position<'_> {
 }
 
 impl<'a> StepExplorer<'a> {
-    pub fn new(design: &'a Design) -> Self {
+    pub fn new(design: &'a System) -> Self {
         let guards = design.machines.iter().flat_map(|machine| machine.exclusive_guards()).collect_vec();
         let keys = guards.iter().enumerate().flat_map(|(state, steps)| {
             steps.iter().positions(|guard| !guard.is_false()).map(move |step| (StateId::new(state), step))

@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::Simulator;
 use crate::diagnostic::{Diagnostic, Notes, Result, Source};
-use crate::machine::{Design, Policy};
+use crate::system::{Policy, System};
 
 /// The inputs at one rising clock edge.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -38,7 +38,7 @@ impl Stimulus {
     }
 
     /// Reads a stimulus file, and points out the first tick that the model does not cover.
-    pub fn read(source: &Arc<Source>, design: &Design, notes: &mut Notes) -> Result<Self> {
+    pub fn read(source: &Arc<Source>, design: &System, notes: &mut Notes) -> Result<Self> {
         let names = design.inputs.iter().map(|input| input.name.as_str()).collect_vec();
         let ticks = crate::formats::stimulus::read(source, &names)?;
         let mut simulator = Simulator::new(design);

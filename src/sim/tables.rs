@@ -2,8 +2,8 @@
 
 use itertools::{Itertools, izip};
 
-use crate::machine::{Design, Machine, Policy, Promise, Reaction};
 use crate::model::StateId;
+use crate::system::{Machine, Policy, Promise, Reaction, System};
 
 /// Of all machines together, so that setting up never costs more than a short run.
 const MAX_ENTRIES: usize = 1 << 20;
@@ -20,7 +20,7 @@ pub struct Entry {
 }
 
 impl Entry {
-    pub fn new(design: &Design, machine: &Machine, state: StateId, levels: &[bool]) -> Self {
+    pub fn new(design: &System, machine: &Machine, state: StateId, levels: &[bool]) -> Self {
         let Reaction { step, is_specified } = machine.react(state, levels, design.promise);
         let moving = step.filter(|_| is_specified || design.policy != Policy::Fault);
         Self {
@@ -58,7 +58,7 @@ pub struct Tables {
 
 impl Tables {
     /// `None` for a unit of rules, or if they would be too large.
-    pub fn new(design: &Design) -> Option<Self> {
+    pub fn new(design: &System) -> Option<Self> {
         let is_single = design.promise == Promise::OneAtATime;
         let columns = |machine: &Machine| match machine.inputs.len() {
             count if is_single => (count <= MAX_EVENTS).then_some(count + 1),
@@ -155,9 +155,9 @@ mod tests {
 
     use super::*;
     use crate::automata::testing::{Shape, config, model, model_text};
+    use crate::methods::{Structure, translate};
     use crate::model::Role;
     use crate::sim::{Cycle, Simulator};
-    use crate::translate::{Structure, translate};
 
     proptest! {
         #![proptest_config(config(100))]

@@ -12,9 +12,8 @@ use super::search::{Explorer, LoopExplorer, Move, Search};
 use super::steps::StepExplorer;
 use super::{Cycle, Simulator, Stimulus};
 use crate::diagnostic::{Diagnostic, Notes};
-use crate::machine::{Policy, Unit};
 use crate::model::EventId;
-use crate::translate::{Translation, input_of};
+use crate::system::{Policy, Translation, Unit, input_of};
 
 /// What searching may cost at the outset and for each tick, in events tried.
 const FIRST_BUDGET: usize = 2_000_000;

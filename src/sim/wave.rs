@@ -6,9 +6,9 @@ use itertools::Itertools;
 
 use super::trace::{STATE_NAME, STATE_REGISTER, UNIT_INSTANCE};
 use super::{Ports, Simulator, Stimulus};
-use crate::machine::{Design, Policy};
 use crate::model::quoted;
 use crate::rtl::Layout;
+use crate::system::{Policy, System};
 
 const CELL: usize = 4;
 const MAX_SIGNALS: usize = 60;
@@ -20,7 +20,7 @@ fn state_cell(name: &str, room: usize) -> String {
 }
 
 /// One column a tick, with what the design sees and shows just before that clock edge. Lines wrap at `width`.
-pub fn draw(design: &Design, stimulus: &Stimulus, width: usize) -> String {
+pub fn draw(design: &System, stimulus: &Stimulus, width: usize) -> String {
     const MAX_TICKS: usize = 200;
     let (mut simulator, mut columns) = (Simulator::new(design), Vec::new());
     let units = design.units();

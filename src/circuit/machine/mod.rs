@@ -5,16 +5,16 @@ mod outputs;
 
 use super::ports::Ports;
 use super::{Core, header, lower};
-use crate::machine::{Design, Interface, Machine, Policy};
 use crate::model::StateId;
 use crate::rtl::module::{
     Constant, ConstantId, ConstantValue, Leaf, Mark, Module, Shape, Signal, SignalId, Statement, Value,
 };
 use crate::rtl::{Codes, Expr, Operand, UnitLogic};
+use crate::system::{Interface, Machine, Policy, System};
 
 /// The machine, and the signals that its blocks share.
 struct Unit<'a> {
-    design: &'a Design,
+    design: &'a System,
     machine: &'a Machine,
     logic: &'a UnitLogic,
     codes: &'a Codes,

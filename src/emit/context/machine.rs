@@ -5,9 +5,9 @@ use serde::Serialize;
 use super::{Port, widest};
 use crate::circuit::Core;
 use crate::emit::Language;
-use crate::machine::Interface;
 use crate::model::{StateId, quoted};
 use crate::rtl::{Action, Branch, Expr, Operand};
+use crate::system::Interface;
 use crate::wrap::fill_list;
 
 #[derive(Serialize)]

@@ -17,9 +17,9 @@ pub use wrapper::{WrapperContext, parameters};
 
 use super::Language;
 use crate::circuit::Core;
-use crate::machine::{Interface, Policy, Promise};
 use crate::rtl::shows_name;
 use crate::sim::Ports;
+use crate::system::{Interface, Policy, Promise};
 
 /// What every template sees as `design`.
 #[derive(Serialize)]

@@ -6,10 +6,9 @@ use serde::Serialize;
 use super::{Port, widest};
 use crate::circuit::Core;
 use crate::emit::Language;
-use crate::machine::Policy;
 use crate::model::{Controller, StateId};
 use crate::rtl::Namespace;
-use crate::translate::input_of;
+use crate::system::{Policy, input_of};
 use crate::wrap::fill_list;
 
 #[derive(Serialize)]

@@ -7,10 +7,10 @@ use super::{NetContext, UnitContext};
 use crate::circuit::Core;
 use crate::emit::Language;
 use crate::expr::Operator;
-use crate::machine::rules::{Formula, Kind, Read, RuleUnit};
 use crate::model::Controller;
 use crate::rtl::register_stems;
 use crate::sim::Simulator;
+use crate::system::rules::{Formula, Kind, Read, RuleUnit};
 
 /// One program holds all the units.
 #[derive(Serialize)]

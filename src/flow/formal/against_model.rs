@@ -2,10 +2,9 @@
 
 use super::{all_inputs, exhaustive, refinement};
 use crate::diagnostic::count;
-use crate::machine::{Design, Policy, holds};
 use crate::sim::walk::{self, WalkOptions};
 use crate::sim::{Cycle, Simulator, trace};
-use crate::translate::Translation;
+use crate::system::{Policy, System, Translation, holds};
 
 const WALK: WalkOptions = WalkOptions { ticks: 20_000, seed: 1, disturb: true };
 
@@ -15,7 +14,7 @@ pub enum Finding {
     Open,
 }
 
-pub fn compare(modelled: &Translation, optimised: &Design) -> Finding {
+pub fn compare(modelled: &Translation, optimised: &System) -> Finding {
     if let Some(pairs) = refinement::refines(&modelled.design, optimised) {
         return Finding::Proven(format!(
             "proven for {}, over {} of states",
@@ -27,7 +26,7 @@ pub fn compare(modelled: &Translation, optimised: &Design) -> Finding {
 }
 
 /// This can refute, but never prove.
-fn compare_on_a_walk(modelled: &Translation, optimised: &Design) -> Finding {
+fn compare_on_a_walk(modelled: &Translation, optimised: &System) -> Finding {
     let stimulus = walk::generate(modelled, WALK, &mut Vec::new());
     let (mut model, mut built) = (Simulator::new(&modelled.design), Simulator::new(optimised));
 
@@ -50,7 +49,7 @@ fn compare_on_a_walk(modelled: &Translation, optimised: &Design) -> Finding {
 
 fn is_open(model: &Simulator, output: usize, cycle: &Cycle) -> bool {
     let design = model.design();
-    let is_open_in = |(machine, &state): (&crate::machine::Machine, _)| {
+    let is_open_in = |(machine, &state): (&crate::system::Machine, _)| {
         let mut levels = machine.state(state).mealy.iter().filter(|mealy| mealy.output == output);
         levels.any(|mealy| holds(&mealy.open, |input| cycle.raised.contains(&machine.inputs[input])))
     };

@@ -8,15 +8,14 @@ use itertools::Itertools;
 
 use super::against_model::Finding;
 use crate::diagnostic::count;
-use crate::machine::{Design, Promise};
 use crate::model::way_to;
 use crate::sim::{Cycle, Simulator};
-use crate::translate::{Ticks, Translation};
+use crate::system::{Promise, System, Ticks, Translation};
 
 const MAX_PAIRS: usize = 400_000;
 
 /// `None` if the design is of another kind, or reaches too many states.
-pub fn compare(modelled: &Translation, optimised: &Design) -> Option<Finding> {
+pub fn compare(modelled: &Translation, optimised: &System) -> Option<Finding> {
     let original = &modelled.design;
     let Ticks { patterns, moves } = modelled.bounding_loop()?.ticks(original)?;
     let is_timed = original.promise == Promise::Nothing;

@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use itertools::Itertools;
 
-use crate::machine::{Design, Interface, Policy};
 use crate::rtl::Layout;
+use crate::system::{Interface, Policy, System};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Start {
@@ -19,7 +19,7 @@ pub enum Start {
 }
 
 pub struct Miter<'a> {
-    pub design: &'a Design,
+    pub design: &'a System,
     pub layout: &'a Layout,
     pub start: Start,
     /// For each unit, whether the core shows its state register. With none, only ports are compared.

@@ -26,10 +26,10 @@ use super::yosys::{self, DROP_NOTES, Sources};
 use crate::diagnostic::{Result, Status};
 use crate::emit::Language;
 use crate::folder::Folder;
-use crate::machine::rules::Formula;
-use crate::machine::{Design, Policy};
 use crate::rtl::Layout;
 use crate::sim::{CoreRun, Cycle, Ports, Simulator, Stimulus, trace};
+use crate::system::rules::Formula;
+use crate::system::{Policy, System};
 use against_model::Finding;
 use miter::{Miter, Start};
 
@@ -98,7 +98,7 @@ pub fn prove_by_ports(name: &str, scratch: &Scratch, sources: Sources, folder: &
     prove_in(scratch, &Subject { name, sources, by_ports: true }, design, &folder.build.modelled_layout()?)
 }
 
-fn all_inputs(design: &Design) -> &'static str {
+fn all_inputs(design: &System) -> &'static str {
     if design.policy == Policy::Free { "every specified input sequence" } else { "every input sequence" }
 }
 
@@ -110,7 +110,7 @@ struct Subject<'a> {
 }
 
 /// GHDL's synthesis drops a register on which no output depends.
-fn is_observable(design: &Design, unit: usize) -> bool {
+fn is_observable(design: &System, unit: usize) -> bool {
     match &design.rule_unit {
         _ if design.policy == Policy::Fault => true,
         Some(rules) => rules.levels.iter().any(|level| !matches!(level, Formula::Bool(_))),
@@ -143,7 +143,7 @@ fn read_subject(scratch: &Scratch, sources: Sources, exposed: &[String]) -> Resu
     }))
 }
 
-fn prove_in(scratch: &Scratch, subject: &Subject, design: &Design, layout: &Layout) -> Result<Outcome> {
+fn prove_in(scratch: &Scratch, subject: &Subject, design: &System, layout: &Layout) -> Result<Outcome> {
     let Subject { name, sources, by_ports } = *subject;
     Tool::require(&[yosys::tools(sources.language), &[Tool::ABC]].concat())?;
     let registers = layout.units.iter().map(|unit| format!("{}.state_q", unit.instance)).collect_vec();

@@ -9,14 +9,14 @@ use itertools::Itertools;
 
 use super::table::Table;
 use super::wires::{Wire, Wires};
-use crate::machine::rules::RuleUnit;
-use crate::machine::{Design, Machine, Policy, Promise};
 use crate::model::StateId;
 use crate::rtl::{Codes, Layout};
+use crate::system::rules::RuleUnit;
+use crate::system::{Machine, Policy, Promise, System};
 
 /// Ports: `rst`, `tick`, the inputs `x`, and the present `fault` and `qN` for machine N. From those: the
 /// outputs `y`, `any` where an output is open, the next `fault_d` and `dN`, `open` if the inputs are unspecified, and `unused` if a code is.
-pub fn render(design: &Design, layout: &Layout) -> String {
+pub fn render(design: &System, layout: &Layout) -> String {
     let registers = layout
         .units
         .iter()
@@ -57,7 +57,7 @@ fn open_events(out: &mut String, wires: &mut Wires, n: usize, inputs: &[Wire]) {
     let _ = writeln!(out, "wire open{n} = {several} || {some} != covered{n};");
 }
 
-fn table(out: &mut String, wires: &mut Wires, n: usize, machine: &Machine, codes: &Codes, design: &Design) {
+fn table(out: &mut String, wires: &mut Wires, n: usize, machine: &Machine, codes: &Codes, design: &System) {
     let (table, width) = (Table::new(wires, n, machine, codes), codes.width());
     let (known, (flips, stays)) = (table.known, table.flips(wires, width));
     let _ = writeln!(out, "wire unused{n} = !{known}, covered{n} = {known} && !{stays};");
@@ -74,7 +74,7 @@ fn table(out: &mut String, wires: &mut Wires, n: usize, machine: &Machine, codes
     next_code(out, n, codes.of(StateId::FIRST), design);
 }
 
-fn rules(out: &mut String, wires: &mut Wires, n: usize, unit: &RuleUnit, design: &Design) {
+fn rules(out: &mut String, wires: &mut Wires, n: usize, unit: &RuleUnit, design: &System) {
     super::rules::declare(out, n, unit);
     let inputs = wires.inputs(&unit.inputs);
     open_events(out, wires, n, &inputs);
@@ -82,7 +82,7 @@ fn rules(out: &mut String, wires: &mut Wires, n: usize, unit: &RuleUnit, design:
 }
 
 /// Drives `dN`.
-fn next_code(out: &mut String, n: usize, initial: &str, design: &Design) {
+fn next_code(out: &mut String, n: usize, initial: &str, design: &System) {
     let stops = if design.policy == Policy::Fault { format!(" || open{n}") } else { String::new() };
     let width = initial.len();
     let _ = writeln!(out, "assign d{n} = rst ? {width}'b{initial} : (!tick || fault{stops}) ? q{n} : next{n};");

@@ -4,8 +4,8 @@ use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use indexmap::IndexSet;
 use itertools::Itertools;
 
-use crate::machine::{Design, Machine, Policy, Promise, State};
 use crate::model::StateId;
+use crate::system::{Machine, Policy, Promise, State, System};
 
 /// Where the output is high, and where it may be.
 fn output(state: &State, output: usize, variables: &BddVariableSet) -> [Bdd; 2] {
@@ -23,7 +23,7 @@ fn moves(machine: &Machine, state: StateId, variables: &BddVariableSet) -> (Vec<
 }
 
 /// How many pairs of states the two reach, if `built` does in each what `model` specifies.
-fn follows(model: &Machine, built: &Machine, design: &Design) -> Option<usize> {
+fn follows(model: &Machine, built: &Machine, design: &System) -> Option<usize> {
     let variables = BddVariableSet::new_anonymous(model.inputs.len() as u16);
     let (promised, waits) = match design.promise {
         Promise::Nothing => (variables.mk_true(), variables.mk_false()),
@@ -54,6 +54,6 @@ fn follows(model: &Machine, built: &Machine, design: &Design) -> Option<usize> {
 }
 
 /// The pairs of states that were compared. `None` refutes nothing: the other machines may hide the difference.
-pub fn refines(original: &Design, optimised: &Design) -> Option<usize> {
+pub fn refines(original: &System, optimised: &System) -> Option<usize> {
     original.machines.iter().zip(&optimised.machines).map(|(model, built)| follows(model, built, original)).sum()
 }

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use itertools::Itertools;
 
 use crate::expr::Operator;
-use crate::machine::rules::{Formula, Read, RuleUnit};
+use crate::system::rules::{Formula, Read, RuleUnit};
 
 /// Declares `nextN`, `yN`, `coveredN` and `unusedN` for the unit whose code is `qN`.
 pub fn declare(out: &mut String, n: usize, unit: &RuleUnit) {

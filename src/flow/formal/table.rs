@@ -4,9 +4,9 @@ use itertools::Itertools;
 
 use super::register::Register;
 use super::wires::{Wire, Wires};
-use crate::machine::{Guard, Machine, State, Step};
 use crate::model::StateId;
 use crate::rtl::Codes;
+use crate::system::{Guard, Machine, State, Step};
 
 pub struct Table<'a> {
     register: Register<'a>,

@@ -12,8 +12,8 @@ use crate::diagnostic::{Result, count};
 use crate::flow::outcome::{Outcome, Verdict};
 use crate::flow::scratch::Scratch;
 use crate::folder::Folder;
-use crate::machine::Policy;
 use crate::model::StateId;
+use crate::system::Policy;
 
 const UPSETS_A_MACHINE: usize = 16;
 

@@ -10,8 +10,8 @@ use fastrand::Rng;
 use itertools::{Itertools, izip};
 
 use super::table::Table;
-use crate::machine::Design;
 use crate::rtl::{Codes, Equations};
+use crate::system::System;
 use network::{LUT_INPUTS, Lut, Network};
 use patterns::{Patterns, Words};
 
@@ -255,7 +255,7 @@ pub fn rewire(
     equations: &Equations,
     table: &Table,
     codes: &Codes,
-    design: &Design,
+    design: &System,
     Rewiring { effort, depth }: Rewiring,
 ) -> Option<(Equations, usize)> {
     let (Patterns { variables, cares }, width) = (Patterns::new(table, codes, design)?, codes.width());

@@ -3,8 +3,8 @@
 use itertools::Itertools;
 
 use super::patterns::Words;
-use crate::machine::cube;
 use crate::rtl::{Equations, Expr, Minimizer, Next, Operand};
+use crate::system::cube;
 
 pub const LUT_INPUTS: usize = 4;
 

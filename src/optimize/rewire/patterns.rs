@@ -2,10 +2,10 @@
 
 use itertools::Itertools;
 
-use crate::machine::{Design, Policy, holds};
 use crate::model::StateId;
 use crate::optimize::table::Table;
 use crate::rtl::Codes;
+use crate::system::{Policy, System, holds};
 
 const MAX_PATTERNS: usize = 1 << 16;
 
@@ -26,7 +26,7 @@ fn words(count: usize, bit: impl Fn(usize) -> bool) -> Words {
 
 impl Patterns {
     /// `None` if there are too many.
-    pub fn new(table: &Table, codes: &Codes, design: &Design) -> Option<Self> {
+    pub fn new(table: &Table, codes: &Codes, design: &System) -> Option<Self> {
         let (inputs, width, is_free) = (table.input_count(), codes.width(), design.policy == Policy::Free);
         let rows = if is_free { table.rows.len() } else { 1_usize.checked_shl(width as u32)? };
         let count = rows.checked_mul(1_usize.checked_shl(inputs as u32)?).filter(|&count| count <= MAX_PATTERNS)?;

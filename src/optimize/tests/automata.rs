@@ -5,11 +5,11 @@ use proptest::prelude::*;
 
 use super::{clock, forms};
 use crate::automata::testing::{Naive, Shape, config, model, model_text};
-use crate::machine::{Machine, Policy};
+use crate::methods::{Structure, translate};
 use crate::model::{EventId, Role, StateId};
 use crate::optimize::subject::Subject;
 use crate::optimize::{Candidate, Options, Style, optimize};
-use crate::translate::{Structure, Translation, event_of, input_of, translate};
+use crate::system::{Machine, Policy, Translation, event_of, input_of};
 
 /// One machine that is the product of three automata.
 fn product(seed: u64, policy: Policy) -> Translation {

@@ -7,12 +7,12 @@ use proptest::prelude::*;
 use super::{clock, forms};
 use crate::automata::testing::{config, model};
 use crate::flow::formal::refinement::refines;
-use crate::machine::{Design, Policy};
+use crate::methods::{Method, Recipe};
 use crate::model::StateId;
 use crate::optimize::subject::Subject;
 use crate::optimize::{Candidate, Style};
 use crate::rtl::{Codes, Equations};
-use crate::translate::{Method, Recipe, Translation};
+use crate::system::{Policy, System, Translation};
 
 /// By state and inputs: the next state and two outputs, each perhaps open.
 type Rows = Vec<[(Option<usize>, [Option<bool>; 2]); 4]>;
@@ -117,7 +117,7 @@ fn the_proof_of_refinement_agrees_with_the_oracle_on_planted_faults() {
         let Some(step) = states[source].steps.first_mut() else { continue };
         step.target = StateId::new(target);
         // Under `hold` the equations are exactly the faulty machine.
-        let exact = Design { policy: Policy::Hold, ..faulty.with_machines(faulty.machines.clone()) };
+        let exact = System { policy: Policy::Hold, ..faulty.with_machines(faulty.machines.clone()) };
         let Candidate { equations, codes, .. } = Subject::new(&exact, 0, None).finalists(0).remove(0);
         let (is_right, is_proven) =
             (obeys(&rows, &equations.unwrap(), &codes, policy), refines(&design, &faulty).is_some());

@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use itertools::Itertools;
 
 use crate::io::{Drive, Mode, Wrapper};
-use crate::machine::Design;
 use crate::sim::{Cycle, Simulator};
+use crate::system::System;
 
 #[derive(Clone, Default)]
 struct Line {
@@ -45,7 +45,7 @@ pub struct Circuit<'a> {
 }
 
 impl<'a> Circuit<'a> {
-    pub fn new(design: &'a Design, wrapper: &'a Wrapper) -> Self {
+    pub fn new(design: &'a System, wrapper: &'a Wrapper) -> Self {
         let core = Simulator::new(design);
         Self {
             wrapper,
@@ -88,7 +88,7 @@ impl<'a> Circuit<'a> {
 
     /// Under `free`, the coming edge is an unspecified tick: from there on the hardware may do anything.
     pub fn is_released(&mut self) -> bool {
-        self.core.design().policy == crate::machine::Policy::Free
+        self.core.design().policy == crate::system::Policy::Free
             && self.is_tick()
             && self.core.first_without_step(&self.core_cycle().raised).is_some()
     }

@@ -7,8 +7,8 @@ mod world;
 
 use super::{Cycle, Ports, Run, Simulator};
 use crate::io::{Pin, Wrapper};
-use crate::machine::Design;
 use crate::rtl::Layout;
+use crate::system::System;
 use circuit::Circuit;
 use world::World;
 
@@ -33,12 +33,12 @@ pub struct WrappedRun<'a> {
 }
 
 impl<'a> WrappedRun<'a> {
-    pub fn new(design: &'a Design, wrapper: &'a Wrapper, clocks: u64, seed: u64) -> Self {
+    pub fn new(design: &'a System, wrapper: &'a Wrapper, clocks: u64, seed: u64) -> Self {
         Self { wrapper, circuit: Circuit::new(design, wrapper), world: World::new(design, wrapper, clocks, seed) }
     }
 
     /// For about this many ticks, or where ticks are short, this many things happening at the pins.
-    pub fn for_ticks(design: &'a Design, wrapper: &'a Wrapper, ticks: usize, seed: u64) -> Self {
+    pub fn for_ticks(design: &'a System, wrapper: &'a Wrapper, ticks: usize, seed: u64) -> Self {
         Self::new(design, wrapper, wrapper.reset_clocks + 2 + ticks as u64 * wrapper.tick_clocks.max(12), seed)
     }
 

@@ -6,11 +6,11 @@ use proptest::prelude::*;
 use super::*;
 use crate::automata::testing::{config, model};
 use crate::diagnostic::Source;
-use crate::machine::Policy;
-use crate::translate::{Structure, translate};
+use crate::methods::{Structure, translate};
+use crate::system::Policy;
 
 /// Takes any events, and enables `go` until it has occurred.
-fn setup(is_timed: bool, map: &str) -> (Design, Wrapper) {
+fn setup(is_timed: bool, map: &str) -> (System, Wrapper) {
     let (tick, once) =
         if is_timed { (", tick", "ready -> gone : go\ngone -> spent : tick") } else { ("", "ready -> spent : go") };
     let model = model(&format!(
@@ -30,11 +30,11 @@ struct Seen {
 }
 
 /// Clock 0 is the first after reset.
-fn run((design, wrapper): &(Design, Wrapper), clocks: usize, pins: impl Fn(usize) -> Vec<bool>) -> Seen {
+fn run((design, wrapper): &(System, Wrapper), clocks: usize, pins: impl Fn(usize) -> Vec<bool>) -> Seen {
     run_design(design, wrapper, clocks, pins)
 }
 
-fn run_design(design: &Design, wrapper: &Wrapper, clocks: usize, pins: impl Fn(usize) -> Vec<bool>) -> Seen {
+fn run_design(design: &System, wrapper: &Wrapper, clocks: usize, pins: impl Fn(usize) -> Vec<bool>) -> Seen {
     let mut circuit = Circuit::new(design, wrapper);
     while !circuit.is_running() {
         circuit.edge(&pins(0));
@@ -122,7 +122,7 @@ fn the_generated_world_bounces_coincides_and_ends_in_an_overrun() {
 }
 
 /// The events that the wrapper fires, if it fires all that have an enable and `inputs` arrive one by one.
-pub fn fired_events(design: &Design, inputs: &[usize]) -> Vec<usize> {
+pub fn fired_events(design: &System, inputs: &[usize]) -> Vec<usize> {
     const GAP: usize = 40;
     let fired = design.outputs.iter().filter_map(|output| output.enables).collect_vec();
     let sensed = (0..design.inputs.len()).filter(|input| !fired.contains(input)).collect_vec();

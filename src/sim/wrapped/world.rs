@@ -11,7 +11,7 @@ use itertools::Itertools;
 
 use super::circuit::Circuit;
 use crate::io::{Mode, Wrapper};
-use crate::machine::Design;
+use crate::system::System;
 
 pub struct World<'a> {
     wrapper: &'a Wrapper,
@@ -29,7 +29,7 @@ pub struct World<'a> {
 }
 
 impl<'a> World<'a> {
-    pub fn new(design: &Design, wrapper: &'a Wrapper, clocks: u64, seed: u64) -> Self {
+    pub fn new(design: &System, wrapper: &'a Wrapper, clocks: u64, seed: u64) -> Self {
         let (mut random, pins) = (Rng::with_seed(seed), wrapper.input_pins().count());
         // Some sensors are active from power-on, which must not count as an edge.
         let starts_active = |pin: usize| {

@@ -6,14 +6,14 @@ use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use indexmap::IndexMap;
 use itertools::Itertools;
 
-use super::levels::{self, Sketch};
+use super::common::levels::{self, Sketch};
 use crate::diagnostic::{Diagnostic, Failure, Notes, Result};
 use crate::limits::fixed::GUARD_NODES;
-use crate::machine::{Design, Interface, Mealy, Policy, cube};
 use crate::model::condition::Condition;
 use crate::model::fsm::{Fsm, Output, Row};
 use crate::model::quoted;
 use crate::model::signals::Signals;
+use crate::system::{Interface, Mealy, Policy, System, cube};
 
 /// A row whose names are resolved. An output's level is `None` if it is open.
 struct Resolved<'a> {
@@ -22,7 +22,7 @@ struct Resolved<'a> {
     levels: Vec<Option<bool>>,
 }
 
-pub fn design(fsm: &Fsm, signals: &Signals, policy: Policy, notes: &mut Notes) -> Result<Design> {
+pub fn design(fsm: &Fsm, signals: &Signals, policy: Policy, notes: &mut Notes) -> Result<System> {
     let variables = BddVariableSet::new_anonymous(signals.inputs.len() as u16);
     let rows: Vec<_> = fsm.rows.iter().map(|row| resolve(row, signals, &variables)).try_collect()?;
     let moore: Vec<_> = fsm.states.values().map(|outputs| levels_of(outputs, signals)).try_collect()?;

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::{Ports, Translated, input_of};
+use super::common::automata::{Ports, Translated};
 use crate::automata::minimize;
 use crate::automata::period::{LookAlikes, Sampler, TooComplex};
 use crate::diagnostic::{Diagnostic, Notes, Result, count};
-use crate::machine::{Guard, Machine, State, Step};
 use crate::model::{Automaton, Events, StateId};
+use crate::system::{Guard, Machine, State, Step, input_of};
 
 /// In the label of one step.
 const SHOWN_PERIODS: usize = 3;

@@ -4,10 +4,10 @@ use itertools::Itertools;
 use super::Chain;
 use crate::automata::testing::model;
 use crate::limits::Limits;
-use crate::machine::{Design, Policy};
 use crate::model::signals::{ControlUnit, END, READ, imply};
 use crate::model::{EventId, Model, Role, StateId};
 use crate::sim::{Cycle, Simulator};
+use crate::system::{Policy, System};
 
 /// The model's automata, stepped one event at a time by the definition of the product.
 #[derive(Clone)]
@@ -32,7 +32,7 @@ impl Monitor<'_> {
 }
 
 /// Runs the machine against the process models. Returns how often outputs changed, or the cycle that broke a spec.
-fn closed_loop(model: &Model, design: &Design, cycles: usize) -> Result<usize, usize> {
+fn closed_loop(model: &Model, design: &System, cycles: usize) -> Result<usize, usize> {
     let (mut random, mut simulator, mut changed) = (Rng::with_seed(7), Simulator::new(design), 0);
     let mut monitor = Monitor(model, model.automata.iter().map(|automaton| automaton.initial).collect());
     let (signals, is_mimo) = (&model.signals, model.signals.unit == Some(ControlUnit::Mimo));
@@ -76,7 +76,7 @@ fn closed_loop(model: &Model, design: &Design, cycles: usize) -> Result<usize, u
     Ok(changed)
 }
 
-fn built(text: &str) -> (Model, Design, String) {
+fn built(text: &str) -> (Model, System, String) {
     let (model, mut notes) = (imply(model(text)), Vec::new());
     let design = Chain::new(&model, Limits::default(), &mut notes).and_then(|chain| chain.design(Policy::Hold));
     let design = design.unwrap_or_else(|failure| panic!("{failure}"));

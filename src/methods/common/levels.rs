@@ -11,10 +11,10 @@ use crate::automata::{Composition, Explicit};
 use crate::diagnostic::{Diagnostic, Notes, Result, count};
 use crate::limits::Limits;
 use crate::limits::fixed::SIGNAL_STEPS;
-use crate::machine::{Design, Guard, Input, Interface, Machine, Output, Policy, Promise, State, Step};
 use crate::model::signals::Signals;
 use crate::model::{Automaton, EventId, Model, Role, StateId, UniqueNames};
 use crate::synth::{self, synthesize};
+use crate::system::{Guard, Input, Interface, Machine, Output, Policy, Promise, State, Step, System};
 
 /// A state, before it has a number.
 pub struct Sketch<K> {
@@ -61,8 +61,8 @@ pub fn explore<K: Clone + Eq + Hash>(
     })
 }
 
-pub fn design(signals: &Signals, machine: Machine, interface: Interface, policy: Policy) -> Design {
-    Design {
+pub fn design(signals: &Signals, machine: Machine, interface: Interface, policy: Policy) -> System {
+    System {
         interface,
         promise: Promise::Nothing,
         policy,

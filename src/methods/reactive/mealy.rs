@@ -7,10 +7,10 @@ use rustc_hash::FxHashSet;
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::limits::fixed::SCAN_READINGS;
-use crate::machine::{Machine, cube};
+use crate::methods::common::levels::{self, Sketch};
 use crate::model::signals::{ControlUnit, Direction, READ};
 use crate::model::{Automaton, Edge, EventId, Model, StateId};
-use crate::translate::levels::{self, Sketch};
+use crate::system::{Machine, cube};
 
 pub struct Cycles<'a> {
     controller: &'a Automaton,

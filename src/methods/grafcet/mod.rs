@@ -20,11 +20,11 @@ pub use region::Intersection;
 
 use crate::diagnostic::{Diagnostic, Notes, Result, count};
 use crate::limits::Limits;
-use crate::machine::{Design, Interface, Output, Policy, cube};
+use crate::methods::common::Stage;
+use crate::methods::common::levels::{self, Sketch};
 use crate::model::chart::ActionKind;
 use crate::model::{EventId, Role, quoted, way_to};
-use crate::translate::Stage;
-use crate::translate::levels::{self, Sketch};
+use crate::system::{Interface, Output, Policy, System, cube};
 use choice::Choice;
 use region::{Entry, Regions, Rest};
 
@@ -145,7 +145,7 @@ impl<'a> Optimal<'a> {
         self.states().iter().map(|state| self.intersection.orders(state)).collect()
     }
 
-    pub fn design(&self, policy: Policy) -> Result<Design> {
+    pub fn design(&self, policy: Policy) -> Result<System> {
         let (model, chart) = (self.intersection.model, &self.intersection.chart);
         let (signals, edges) = (&model.signals, &self.intersection.edges);
         let variables = BddVariableSet::new_anonymous(signals.inputs.len() as u16);

@@ -2,14 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use itertools::Itertools;
 use proptest::prelude::*;
 
 use super::*;
 use crate::automata::minimize;
 use crate::automata::period::Sampler;
 use crate::automata::testing::{Naive, Shape, config, model, models};
+use crate::model::{Automaton, EventId, EventKind, Role, StateId};
 use crate::sim::walk::{self, WalkOptions};
 use crate::sim::{Coverage, Cycle, Simulator};
+use crate::system::{event_of, input_of};
 
 /// A set of events, one bit for each input.
 type Image = usize;

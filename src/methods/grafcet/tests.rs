@@ -7,8 +7,8 @@ use crate::model::signals::imply;
 use crate::model::{Controller, Model};
 use crate::sim::{Cycle, Simulator};
 
-const GRIPPER: &str = include_str!("../../examples/gripper.sup");
-const TRAP: &str = include_str!("../../tests/models/trap.sup");
+const GRIPPER: &str = include_str!("../../../examples/gripper.sup");
+const TRAP: &str = include_str!("../../../tests/models/trap.sup");
 
 fn with_optimal<T>(text: &str, inspect: impl FnOnce(&Model, &Optimal) -> T) -> T {
     let (model, notes) = (imply(model(text)), &mut Vec::new());
@@ -20,7 +20,7 @@ fn with_optimal<T>(text: &str, inspect: impl FnOnce(&Model, &Optimal) -> T) -> T
 
 /// The plant picks any event that it can do, and every automaton must allow it and the answer.
 /// Returns the number of output changes, or the event at which a constraint broke.
-fn closed_loop(model: &Model, design: &Design, length: usize) -> std::result::Result<usize, usize> {
+fn closed_loop(model: &Model, design: &System, length: usize) -> std::result::Result<usize, usize> {
     let composition = crate::automata::Composition::new(&model.automata, model.events.len());
     let (mut tuple, mut simulator, mut random) = (composition.initial(), Simulator::new(design), Rng::with_seed(3));
     let (mut inputs, mut changes) = (design.inputs.iter().map(|input| input.starts_high).collect_vec(), 0);

@@ -2,12 +2,13 @@
 
 use itertools::Itertools;
 
-use super::{Ports, Translated, input_of};
-use crate::machine::{Guard, Machine, State, Step};
+use super::common::automata::{Ports, Translated};
+use crate::diagnostic::{Notes, Result};
 use crate::model::{Automaton, quoted};
+use crate::system::{Guard, Machine, State, Step, input_of};
 
 /// `automaton` is reachable and numbered breadth first.
-pub(super) fn translate(automaton: Automaton, ports: &Ports) -> Translated {
+pub(super) fn translate(automaton: Automaton, ports: &Ports, _: &mut Notes) -> Result<Translated> {
     let states = automaton.graph.states().map(|state| {
         // Declaration order is the priority among inputs that break the promise.
         let steps = automaton.edges(state).iter().sorted_by_key(|edge| edge.event).map(|edge| Step {
@@ -29,5 +30,5 @@ pub(super) fn translate(automaton: Automaton, ports: &Ports) -> Translated {
         outputs: ports.outputs(automaton.alphabet.iter().copied()),
         states: states.collect(),
     };
-    Translated { machine, origins: automaton.graph.states().collect(), automaton }
+    Ok(Translated { machine, origins: automaton.graph.states().collect(), automaton })
 }

@@ -1,12 +1,14 @@
-//! Synchronous machines: the form that every method ends in, and that the simulator runs.
+//! What a controller does: the form that every method ends in, and that the simulator runs.
 //!
-//! Nothing here knows about automata, codes or HDL. A method says what the inputs mean; a
-//! machine only tests their levels at each tick.
+//! A unit is a machine, whose steps are indexed by its named states, or registers with ordered rules. Nothing here knows
+//! of methods, codes or HDL. A method says what the inputs mean; a unit only tests their levels at each tick.
 
 mod cases;
 mod guard;
 mod minimize;
 pub mod rules;
+mod ticks;
+mod translation;
 
 use std::sync::Arc;
 
@@ -15,11 +17,13 @@ use serde::{Deserialize, Serialize};
 
 pub use guard::{Guard, cube, holds};
 use rules::RuleUnit;
+pub use ticks::Ticks;
+pub use translation::{ClosedLoop, Translation, event_of, input_of};
 
 use crate::model::StateId;
 
-/// Machines that share a clock, a reset and a tick.
-pub struct Design {
+/// Units that share a clock, a reset and a tick.
+pub struct System {
     pub interface: Interface,
     pub promise: Promise,
     pub policy: Policy,
@@ -43,7 +47,7 @@ pub struct Unit<'a> {
     pub nouns: [&'static str; 2],
 }
 
-impl Design {
+impl System {
     /// The same ports, with other machines behind them.
     pub fn with_machines(&self, machines: Vec<Machine>) -> Self {
         Self { inputs: self.inputs.clone(), outputs: self.outputs.clone(), machines, rule_unit: None, ..*self }

@@ -5,13 +5,13 @@ use itertools::Itertools;
 use super::{Reachability, bounds, check_size, refuse_empty};
 use crate::diagnostic::Result;
 use crate::expr::Operator;
-use crate::machine::rules::{Formula, Kind, Read, Register, Rule, RuleUnit};
-use crate::machine::{Design, Policy, Promise};
+use crate::methods::common::event_ports;
 use crate::model::Events;
 use crate::model::net::{Net, Tokens, Transition};
-use crate::translate::{event_ports, input_of};
+use crate::system::rules::{Formula, Kind, Read, Register, Rule, RuleUnit};
+use crate::system::{Policy, Promise, System, input_of};
 
-pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<Design> {
+pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<System> {
     refuse_empty(net)?;
     check_size("events", events.len() - 1)?;
 
@@ -42,7 +42,7 @@ pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<Design> {
         registers,
         rules,
     };
-    Ok(Design { rule_unit: Some(unit), ..ports })
+    Ok(System { rule_unit: Some(unit), ..ports })
 }
 
 fn rule(transition: &Transition, places: &[Register]) -> Rule {

@@ -91,8 +91,8 @@ mod tests {
 
     use super::*;
     use crate::automata::testing::{Shape, config, models};
-    use crate::machine::Policy;
-    use crate::translate::{Structure, translate};
+    use crate::methods::{Structure, translate};
+    use crate::system::Policy;
 
     /// Whether some inputs, in any number of ticks, give different outputs or a step in one state only.
     fn differ(machine: &Machine, pair: [StateId; 2], holds: bool, seen: &mut BTreeSet<[StateId; 2]>) -> bool {

@@ -11,10 +11,10 @@ use super::evolution::{Evolution, Situation};
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::Limits;
 use crate::limits::fixed::CHART_STATES;
+use crate::methods::common::levels;
 use crate::model::chart::Chart;
 use crate::model::signals::{Direction, Signal};
 use crate::model::{Automaton, EventId, Model, StateId};
-use crate::translate::levels;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Entry {

@@ -6,14 +6,14 @@ mod mealy;
 #[cfg(test)]
 mod tests;
 
-use super::{Stage, levels};
+use super::common::{Stage, levels};
 use crate::automata::minimize;
 use crate::check::{self, Property, Report};
 use crate::diagnostic::{Notes, Result};
 use crate::limits::Limits;
-use crate::machine::{Design, Interface, Policy};
 use crate::model::signals::{END, READ};
 use crate::model::{Automaton, Model, Role};
+use crate::system::{Interface, Policy, System};
 
 pub struct Chain<'a> {
     model: &'a Model,
@@ -34,7 +34,7 @@ impl<'a> Chain<'a> {
         Ok(Self { model, supervisor, minimal, controller, report })
     }
 
-    pub fn design(&self, policy: Policy) -> Result<Design> {
+    pub fn design(&self, policy: Policy) -> Result<System> {
         let machine = mealy::Cycles::new(&self.controller, self.model).machine()?;
         Ok(levels::design(&self.model.signals, machine, Interface::RegisteredLevels, policy))
     }

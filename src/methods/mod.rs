@@ -1,15 +1,25 @@
-//! Which method a model is built by.
+//! The ways from a model to a system, and the choice among them. A method uses `common`, and no other method.
 
-use itertools::Itertools;
+mod common;
+mod fsm;
+pub mod grafcet;
+pub mod petri;
+pub mod reactive;
+mod sampled;
+#[cfg(test)]
+mod tests;
+mod untimed;
+
 use serde::{Deserialize, Serialize};
 
-use super::{Structure, Translation, fsm, reactive, translate};
-use crate::diagnostic::{Diagnostic, Notes, Result, count};
-use crate::grafcet::{Intersection, Optimal};
+pub use common::Stage;
+pub use common::automata::Structure;
+use grafcet::{Intersection, Optimal};
+
+use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::Limits;
-use crate::machine::Policy;
-use crate::model::{Controller, Graph, Model, quoted};
-use crate::petri;
+use crate::model::{Controller, Model};
+use crate::system::{Policy, Translation};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -118,42 +128,8 @@ impl Recipe {
     }
 }
 
-impl Translation {
-    fn minimize(&mut self, notes: &mut Notes) {
-        const SHOWN: usize = 40;
-        for (index, machine) in self.design.machines.iter_mut().enumerate() {
-            let (before, classes) = (machine.states.len(), machine.minimize());
-            if let Some(origins) = self.closed_loop.as_mut().map(|closed_loop| &mut closed_loop.origins[index]) {
-                *origins = classes.iter().map(|class| origins[class[0].0.index()]).collect();
-            }
-            let merged = classes.iter().filter(|class| class.len() > 1).take(SHOWN);
-            let lines = merged
-                .map(|class| format!("merged: {}", class.iter().take(SHOWN).map(|(_, name)| quoted(name)).join(" = ")));
-            let summary = match classes.len() {
-                after if after == before => format!("`{}` has no equivalent states", machine.name),
-                after => format!("`{}` goes from {before} to {}", machine.name, count(after, "state")),
-            };
-            notes.push(lines.fold(Diagnostic::note(summary), Diagnostic::detail));
-        }
-    }
-}
-
-/// The size of one stage of a method, for the tables that `synth` prints.
-#[derive(Serialize)]
-pub struct Stage {
-    pub name: &'static str,
-    /// `None` past the limits.
-    pub states: Option<usize>,
-    pub transitions: Option<usize>,
-    pub note: String,
-}
-
-impl Stage {
-    pub fn new(name: &'static str, states: usize, transitions: usize) -> Self {
-        Self { name, states: Some(states), transitions: Some(transitions), note: String::new() }
-    }
-
-    pub fn of_graph(name: &'static str, graph: &Graph) -> Self {
-        Self::new(name, graph.state_count(), graph.edge_count())
-    }
+/// A model of automata, by the method that suits it.
+pub fn translate(model: &Model, structure: Structure, policy: Policy, notes: &mut Notes) -> Result<Translation> {
+    let lower = if model.is_timed() { sampled::translate } else { untimed::translate };
+    common::automata::translate(model, structure, policy, lower, notes)
 }

@@ -7,11 +7,10 @@ use proptest::prelude::*;
 use super::*;
 use crate::automata::testing::{config, model};
 use crate::check::{self, Property};
-use crate::machine::Policy;
 use crate::model::{Automaton, EventId, Model, Role, StateId};
 use crate::sim::wrapped::tests::fired_events;
 use crate::sim::{Cycle, Simulator};
-use crate::translate::input_of;
+use crate::system::{Policy, input_of};
 
 /// Rings of operations with up to three replies each, and an order that runs each ring once or twice.
 /// `extended` adds a start button and a choice between two orders, which join again.
@@ -131,7 +130,7 @@ proptest! {
 
 #[test]
 fn both_checks_catch_a_missing_control_arc() {
-    let model = model(include_str!("../../examples/two_cylinders.sup"));
+    let model = model(include_str!("../../../examples/two_cylinders.sup"));
     let mut net = Domino::new(&model, false, &mut Vec::new()).unwrap().net;
     let transition = net.transitions.iter_mut().rfind(|transition| transition.takes.len() == 2).unwrap();
     transition.takes.pop();

@@ -7,8 +7,8 @@ use rustc_hash::FxBuildHasher;
 use super::{ClosedLoop, input_of};
 use crate::automata::{Composition, Explicit, StateSet};
 use crate::limits::Limits;
-use crate::machine::{Design, Promise};
 use crate::model::{EventId, StateId};
+use crate::system::{Promise, System};
 
 /// The limits are fixed, so that saved codes give the same design on any computer.
 const MAX_STATES: usize = 300_000;
@@ -25,7 +25,7 @@ pub struct Ticks {
 
 impl ClosedLoop {
     /// `None` past the limits.
-    pub fn ticks(&self, design: &Design) -> Option<Ticks> {
+    pub fn ticks(&self, design: &System) -> Option<Ticks> {
         let composition = Composition::new(&self.automata, design.inputs.len() + 1);
         let limits = Limits::exactly(MAX_STATES, 1 << 30);
         let Explicit { graph, .. } = Explicit::explore(&composition, "", limits).ok()?;
