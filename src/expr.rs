@@ -2,6 +2,7 @@
 
 use std::ops::{BitAnd, BitOr, Not};
 
+use itertools::Itertools;
 use serde::Serialize;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -11,8 +12,9 @@ pub enum Expr<L> {
     Number(i64),
     Leaf(L),
     Not(Box<Self>),
-    /// Both have at least two parts.
+    /// True if it is empty.
     All(Vec<Self>),
+    /// False if it is empty.
     Any(Vec<Self>),
     Binary(Operator, Box<[Self; 2]>),
 }
@@ -22,19 +24,68 @@ pub enum Expr<L> {
 pub enum Operator {
     Equal,
     Unequal,
+    Less,
+    AtMost,
+    Greater,
     AtLeast,
     Plus,
     Minus,
+    Times,
+    Divided,
+    Modulo,
 }
 
 impl Operator {
+    const ALL: [Self; 11] = {
+        use Operator::*;
+        [Equal, Unequal, Less, AtMost, Greater, AtLeast, Plus, Minus, Times, Divided, Modulo]
+    };
+
+    /// As models and Verilog write it.
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Equal => "==",
+            Self::Unequal => "!=",
+            Self::Less => "<",
+            Self::AtMost => "<=",
+            Self::Greater => ">",
+            Self::AtLeast => ">=",
+            Self::Plus => "+",
+            Self::Minus => "-",
+            Self::Times => "*",
+            Self::Divided => "/",
+            Self::Modulo => "%",
+        }
+    }
+
+    pub fn from_symbol(symbol: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|operator| operator.symbol() == symbol)
+    }
+
     pub fn is_comparison(self) -> bool {
-        matches!(self, Self::Equal | Self::Unequal | Self::AtLeast)
+        !matches!(self, Self::Plus | Self::Minus | Self::Times | Self::Divided | Self::Modulo)
+    }
+
+    /// A comparison gives 0 or 1. `None` for a division by zero or an overflow.
+    pub fn apply(self, left: i64, right: i64) -> Option<i64> {
+        match self {
+            Self::Equal => Some((left == right).into()),
+            Self::Unequal => Some((left != right).into()),
+            Self::Less => Some((left < right).into()),
+            Self::AtMost => Some((left <= right).into()),
+            Self::Greater => Some((left > right).into()),
+            Self::AtLeast => Some((left >= right).into()),
+            Self::Plus => left.checked_add(right),
+            Self::Minus => left.checked_sub(right),
+            Self::Times => left.checked_mul(right),
+            Self::Divided => left.checked_div(right),
+            Self::Modulo => left.checked_rem(right),
+        }
     }
 }
 
 impl<L> Expr<L> {
-    /// True if there are no parts.
+    /// Leaves out what is constant, and brackets that say nothing.
     pub fn all(parts: impl IntoIterator<Item = impl Into<Self>>) -> Self {
         let mut flat = Vec::new();
         for part in parts {
@@ -48,7 +99,7 @@ impl<L> Expr<L> {
         if flat.len() > 1 { Self::All(flat) } else { flat.pop().unwrap_or(Self::Bool(true)) }
     }
 
-    /// False if there are no parts.
+    /// Tidied like [`Self::all`].
     pub fn any(parts: impl IntoIterator<Item = impl Into<Self>>) -> Self {
         let mut flat = Vec::new();
         for part in parts {
@@ -66,7 +117,7 @@ impl<L> Expr<L> {
         Self::Binary(operator, Box::new([left.into(), right.into()]))
     }
 
-    /// Truth values are 0 and 1.
+    /// Truth values are 0 and 1. The expression must be one that cannot divide by zero or overflow.
     pub fn evaluate(&self, leaf: &impl Fn(&L) -> i64) -> i64 {
         let holds = |part: &Self| part.evaluate(leaf) != 0;
         match self {
@@ -78,15 +129,24 @@ impl<L> Expr<L> {
             Self::Any(parts) => parts.iter().any(holds).into(),
             Self::Binary(operator, operands) => {
                 let (left, right) = (operands[0].evaluate(leaf), operands[1].evaluate(leaf));
-                match operator {
-                    Operator::Equal => (left == right).into(),
-                    Operator::Unequal => (left != right).into(),
-                    Operator::AtLeast => (left >= right).into(),
-                    Operator::Plus => left + right,
-                    Operator::Minus => left - right,
-                }
+                operator.apply(left, right).expect("whoever made the expression has ruled that out")
             }
         }
+    }
+
+    /// The same shape with other leaves. It stops at the first error.
+    pub fn try_map<M, E>(&self, leaf: &mut impl FnMut(&L) -> Result<M, E>) -> Result<Expr<M>, E> {
+        Ok(match self {
+            Self::Bool(truth) => Expr::Bool(*truth),
+            Self::Number(number) => Expr::Number(*number),
+            Self::Leaf(own) => Expr::Leaf(leaf(own)?),
+            Self::Not(inner) => Expr::Not(Box::new(inner.try_map(leaf)?)),
+            Self::All(parts) => Expr::All(parts.iter().map(|part| part.try_map(leaf)).try_collect()?),
+            Self::Any(parts) => Expr::Any(parts.iter().map(|part| part.try_map(leaf)).try_collect()?),
+            Self::Binary(operator, operands) => {
+                Expr::binary(*operator, operands[0].try_map(leaf)?, operands[1].try_map(leaf)?)
+            }
+        })
     }
 
     /// With an expression in place of each leaf.

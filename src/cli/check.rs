@@ -50,12 +50,12 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     conclude(holds)
 }
 
-/// What `check` would print, or why it could not. `net_report` is on the plants that a net has replaced.
-pub fn verdicts(model: &Model, method: Method, net_report: Option<&Report>, limits: Limits) -> String {
+/// What `check` would print, or why it could not. `plant_report` is on the plants that a net has replaced.
+pub fn verdicts(model: &Model, method: Method, plant_report: Option<&Report>, limits: Limits) -> String {
     let notes = &mut Vec::new();
     let text = match &model.controller {
         Some(Controller::Net(net)) => {
-            NetSummary::of_given(net, &model.events, net_report).map(|summary| summary.findings())
+            NetSummary::of_given(net, &model.events, plant_report).map(|summary| summary.findings())
         }
         _ => examine(model, method, Engine::Auto, limits, notes).map(|findings| findings.text),
     };

@@ -6,9 +6,7 @@ use super::console::{Console, table};
 use super::options::ModelArgs;
 use crate::diagnostic::{Diagnostic, Result, Status, count};
 use crate::driver;
-use crate::methods::petri::Domino;
-use crate::methods::{Method, Recipe};
-use crate::model::{Automaton, AutomatonDraft, Controller, EventId, EventKind, Model, Role, State, TICK_NAME, quoted};
+use crate::model::{Automaton, AutomatonDraft, Controller, EventId, EventKind, Model, State, TICK_NAME, quoted};
 
 /// List a model's events and automata
 #[derive(clap::Args)]
@@ -68,25 +66,8 @@ impl From<&Automaton> for Sizes {
 fn obstacles_to_building(model: &Model, args: &ModelArgs) -> Vec<Diagnostic> {
     const QUICK_STATES: usize = 20_000;
     let limits = args.limits(&|_| {}).at_most(QUICK_STATES);
-    let notes = &mut Vec::new();
-
-    let method = match args.method(model) {
-        Ok(method) => method,
-        Err(failure) => return failure.diagnostics,
-    };
-    let outcome = match method {
-        Method::Sampled | Method::Untimed if !model.has(Role::Supervisor) && !model.automata.is_empty() => Ok(()),
-        Method::Petri if model.controller.is_none() => {
-            Domino::new(model, false, notes).and_then(|domino| domino.report.require())
-        }
-        _ => Recipe::plain(method).translate(model, limits, notes).map(drop),
-    };
-
-    let synthesises = matches!(method, Method::Reactive | Method::Grafcet);
-    match outcome {
-        Ok(()) => Vec::new(),
-        // Only our own lower limit may have stopped it.
-        Err(failure) if synthesises && failure.is_of_search() => Vec::new(),
+    match args.method(model) {
+        Ok(method) => method.obstacles(model, limits),
         Err(failure) => failure.diagnostics,
     }
 }

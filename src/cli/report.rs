@@ -72,7 +72,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let progress = console.progress();
     let job = args.design.job(&args.model, OnFailure::Warn, &*progress);
     let (build, _) = driver::elaborate(&job, &mut console.notes)?;
-    let (Prepared { model, recipe, net_report }, design) = (&build.prepared, build.design());
+    let (Prepared { model, recipe, plant_report }, design) = (&build.prepared, build.design());
 
     let is_measured =
         !args.no_tools && design.units().iter().map(|unit| unit.steps).sum::<usize>() <= MAX_MEASURED_STEPS;
@@ -85,7 +85,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
         translation: &build.modelled,
         layout: &build.layout,
         method: recipe.method.name(),
-        verdicts: verdicts(model, recipe.method, net_report.as_ref(), job.limits),
+        verdicts: verdicts(model, recipe.method, plant_report.as_ref(), job.limits),
         costs: costs.into_iter().flatten_ok().try_collect()?,
         stimulus: &args.stimulus.calm_stimulus(&build.modelled, DEFAULT_TICKS, &mut console.notes)?,
         hdl: build

@@ -11,7 +11,6 @@ use super::output::{self, Force};
 use super::stimulus::StimulusArgs;
 use crate::diagnostic::{Diagnostic, Result, count};
 use crate::driver::{self, Build, Job, OnFailure, Prepared};
-use crate::methods::Method;
 use crate::methods::grafcet::Intersection;
 use crate::model::{Controller, quoted};
 use crate::sim::wrapped::WrappedRun;
@@ -97,12 +96,12 @@ fn run_in_software(args: &Args, job: &Job, console: &mut Console) -> Result<()> 
     let Prepared { model, recipe, .. } =
         driver::prepare(args.model.load(&mut console.notes)?, job, &mut console.notes)?;
 
-    // For a net, the driver has already said which two do not apply.
-    let (hardware, is_chart) = (job.hardware, recipe.method == Method::Grafcet);
+    // Where no states are listed, the driver has already warned of the two options that are about them.
+    let (hardware, lists_states) = (job.hardware, recipe.method.options_for(&model).lists_states);
     let options = [
         ("--codes", hardware.codes.is_some()),
-        ("--encoding", is_chart && hardware.encoding != Default::default()),
-        ("--minimize", is_chart && recipe.minimize),
+        ("--encoding", lists_states && hardware.encoding != Default::default()),
+        ("--minimize", lists_states && recipe.minimize),
         ("--unspecified", recipe.policy != Default::default()),
         ("--top", hardware.top.is_some()),
         ("--board", hardware.board.is_some()),

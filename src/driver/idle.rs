@@ -14,17 +14,13 @@ pub fn warn_of_idle(options: &[(&str, bool)], context: &str, notes: &mut Notes) 
 }
 
 pub fn warn_of_options_for_other_methods(job: &Job, method: Method, model: &Model, notes: &mut Notes) {
-    let is_net = method == Method::Petri;
-    let makes_net = is_net && model.controller.is_none();
+    let understood = method.options_for(model);
     let options = [
-        ("--reduce", job.choices.reduce && !makes_net),
-        ("--structure", job.choices.structure != Structure::default() && !method.takes_supervisors()),
-        ("--minimize", job.choices.minimize && is_net),
-        ("--encoding", job.hardware.encoding != Encoding::default() && is_net),
-        ("--allow", !job.checks.allow.is_empty() && !method.takes_supervisors() && !makes_net),
+        ("--reduce", job.choices.reduce && !understood.reduces),
+        ("--structure", job.choices.structure != Structure::default() && !understood.has_structures),
+        ("--minimize", job.choices.minimize && !understood.lists_states),
+        ("--encoding", job.hardware.encoding != Encoding::default() && !understood.lists_states),
+        ("--allow", !job.checks.allow.is_empty() && !understood.checks_properties),
     ];
-
-    let subject =
-        if is_net && !makes_net { "a net that is given".to_owned() } else { format!("the method `{}`", method.name()) };
-    warn_of_idle(&options, &format!("for {subject}"), notes);
+    warn_of_idle(&options, &format!("for {}", understood.subject), notes);
 }

@@ -69,8 +69,8 @@ pub struct Hardware<'a> {
 pub struct Prepared {
     pub model: Model,
     pub recipe: Recipe,
-    /// Where a net has taken the place of the plants: how it was found to go with them.
-    pub net_report: Option<Report>,
+    /// Where a controller has taken the place of the plants: how it was found to go with them.
+    pub plant_report: Option<Report>,
 }
 
 pub struct Build {
@@ -136,8 +136,8 @@ pub fn prepare(model: Model, job: &Job, notes: &mut Notes) -> Result<Prepared> {
     let recipe = Recipe { method: Method::choose(method, &model)?, structure, policy, minimize };
     idle::warn_of_options_for_other_methods(job, recipe.method, &model, notes);
 
-    let (model, net_report) = prepare::prepare(model, recipe.method, job, notes)?;
-    Ok(Prepared { model, recipe, net_report })
+    let (model, plant_report) = prepare::prepare(model, recipe.method, job, notes)?;
+    Ok(Prepared { model, recipe, plant_report })
 }
 
 pub fn elaborate(job: &Job, notes: &mut Notes) -> Result<(Build, Origin)> {
@@ -185,7 +185,7 @@ pub fn restore(manifest: &Manifest, read: impl Fn(&str) -> Result<Arc<Source>>, 
     // `build` has shown the model's warnings, and has synthesised and checked it.
     let notes = &mut Vec::new();
     let model = model_of(formats::parse(&read(&manifest.model)?, notes)?, limits, notes)?;
-    let prepared = Prepared { model, recipe: manifest.recipe, net_report: None };
+    let prepared = Prepared { model, recipe: manifest.recipe, plant_report: None };
     let modelled = prepared.recipe.translate(&prepared.model, limits, notes)?;
 
     let optimised = match &manifest.optimised {

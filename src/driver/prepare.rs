@@ -8,7 +8,6 @@ use crate::check::{self, Property, Report};
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::Limits;
 use crate::methods::Method;
-use crate::methods::petri::Domino;
 use crate::model::{Automaton, Model, Role};
 use crate::synth::{self, synthesize};
 
@@ -28,22 +27,21 @@ pub enum OnFailure {
     Warn,
 }
 
-/// Also returns how a net that takes the place of the plants goes with them.
+/// Also returns how a controller that takes the place of the plants goes with them.
 pub fn prepare(model: Model, method: Method, job: &Job, notes: &mut Notes) -> Result<(Model, Option<Report>)> {
     if method.takes_supervisors() {
         return Ok((with_checked_supervisors(model, job.checks, job.limits, notes)?, None));
     }
-    if method != Method::Petri || model.controller.is_some() {
+    let Some((replaced, report)) = method.replace_plants(&model, job.choices.reduce, notes)? else {
         return Ok((model, None));
-    }
+    };
 
-    let domino = Domino::new(&model, job.choices.reduce, notes)?;
     if !job.checks.are_skipped {
-        let mut due = domino.report.clone();
+        let mut due = report.clone();
         due.verdicts.retain(|property, _| !job.checks.allow.contains(property));
         job.checks.on_failure.apply(refuse_failures(&due), notes)?;
     }
-    Ok((domino.to_model(), Some(domino.report)))
+    Ok((replaced, Some(report)))
 }
 
 fn with_checked_supervisors(model: Model, checks: Checks, limits: Limits, notes: &mut Notes) -> Result<Model> {

@@ -137,25 +137,25 @@ impl<'a> Reader<'a> {
     }
 
     fn term(&mut self, term: Element) -> Result<Condition> {
-        let atom = |name| Condition::Atom(Atom { name, delay: None, place: term.place() });
+        let atom = |name| Condition::Leaf(Atom { name, delay: None, place: term.place() });
         let mut parts: Vec<_> = term.all("subterm").map(|part| self.term(part)).try_collect()?;
         Ok(match (kind(term), &parts[..]) {
             ("And", _) => Condition::All(parts),
             ("Or", _) => Condition::Any(parts),
-            ("Not", [_]) => parts.remove(0).negated(),
+            ("Not", [_]) => !parts.remove(0),
             ("Variable", _) => atom(self.variable(term)?),
-            ("BooleanConstant", _) if term.flag("value")? == Some(true) => Condition::TRUE,
-            ("BooleanConstant", _) => Condition::Any(Vec::new()),
-            (edge @ ("RisingEdge" | "FallingEdge"), [Condition::Atom(signal)]) => {
+            ("BooleanConstant", _) if term.flag("value")? == Some(true) => Condition::Bool(true),
+            ("BooleanConstant", _) => Condition::Bool(false),
+            (edge @ ("RisingEdge" | "FallingEdge"), [Condition::Leaf(signal)]) => {
                 atom(edge_name(&signal.name, edge == "RisingEdge"))
             }
             ("IntegerConstant" | "Equality" | "LessThan" | "GreaterThan" | "Addition" | "Substraction", _) => {
                 self.refuse(term, "numeric variables");
-                Condition::TRUE
+                Condition::Bool(true)
             }
             (other, _) => {
                 self.refuse(term, &format!("terms of this form of `{other}`"));
-                Condition::TRUE
+                Condition::Bool(true)
             }
         })
     }

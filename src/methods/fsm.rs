@@ -91,7 +91,7 @@ fn levels_of(outputs: &[Output], signals: &Signals) -> Result<Vec<Option<bool>>>
 }
 
 fn resolve<'a>(row: &'a Row, signals: &Signals, variables: &BddVariableSet) -> Result<Resolved<'a>> {
-    let condition = row.guard.resolve(&mut |atom| match atom.delay {
+    let condition = row.guard.try_map(&mut |atom| match atom.delay {
         None => signals.input(&atom.name, &atom.place),
         Some(_) => Err(Diagnostic::error("a state machine has no delays")
             .at(&atom.place)
@@ -113,7 +113,9 @@ fn to_bdd(condition: &Condition<usize>, variables: &BddVariableSet) -> Option<Bd
         })
     };
     match condition {
-        Condition::Atom(input) => Some(cube(variables, [(*input, true)])),
+        Condition::Bool(truth) => Some(if *truth { variables.mk_true() } else { variables.mk_false() }),
+        Condition::Number(_) | Condition::Binary(..) => unreachable!("a condition has no numbers"),
+        Condition::Leaf(input) => Some(cube(variables, [(*input, true)])),
         Condition::Not(inner) => Some(to_bdd(inner, variables)?.not()),
         Condition::All(parts) => joined(parts, variables.mk_true(), Bdd::and),
         Condition::Any(parts) => joined(parts, variables.mk_false(), Bdd::or),

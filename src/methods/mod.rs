@@ -16,9 +16,10 @@ pub use common::Stage;
 pub use common::automata::Structure;
 use grafcet::{Intersection, Optimal};
 
+use crate::check::Report;
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::Limits;
-use crate::model::{Controller, Model};
+use crate::model::{Controller, Model, Role};
 use crate::system::{Policy, Translation};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
@@ -41,41 +42,55 @@ pub enum Method {
 impl Method {
     /// The wanted method if the model suits it, or else the one that the model asks for.
     pub fn choose(wanted: Option<Self>, model: &Model) -> Result<Self> {
-        let is_timed = model.is_timed();
-        let drawn = model.controller.as_ref().map(|controller| match controller {
-            Controller::Net(_) => Self::Petri,
-            Controller::Chart(_) => Self::Grafcet,
-            Controller::Fsm(_) => Self::Fsm,
-        });
-        let method = wanted.or(drawn).unwrap_or(match () {
-            () if model.signals.unit.is_some() => Self::Reactive,
-            () if is_timed => Self::Sampled,
-            () if model.events.activities().any(|event| model.events[event].is_expected) => Self::Petri,
-            () => Self::Untimed,
-        });
-        if let Some(drawn) = drawn.filter(|&drawn| drawn != method) {
+        let method = wanted.unwrap_or_else(|| Self::asked_for_by(model));
+        if let Some(drawn) = Self::drawn_for(model).filter(|&drawn| drawn != method) {
             let error =
                 Diagnostic::error(format!("this model's controller is drawn for the method `{}`", drawn.name()));
             return Err(error.help("leave out --method").into());
         }
-        let (is_fit, need) = match method {
-            Self::Sampled => (is_timed, "an automaton that uses `tick`"),
-            _ if is_timed => (false, "a model without `tick`"),
-            Self::Reactive => (model.signals.unit.is_some(), "a line `control_unit simo` or `control_unit mimo`"),
-            Self::Grafcet => {
-                (drawn.is_some() && model.signals.unit.is_none(), "a `grafcet` block and no `control_unit`")
-            }
-            Self::Fsm => (drawn.is_some() && model.automata.is_empty(), "an `fsm` block and no automata"),
-            Self::Petri if drawn.is_some() => {
-                (model.written_automata().next().is_none(), "a `net`, or plants and a spec, but not both")
-            }
-            Self::Petri | Self::Untimed => (true, ""),
-        };
-        if !is_fit {
+        if let Some(need) = method.unmet_need(model) {
             let error = Diagnostic::error(format!("the method `{}` needs {need}", method.name()));
             return Err(error.help("change the model, or choose another --method").into());
         }
         Ok(method)
+    }
+
+    fn drawn_for(model: &Model) -> Option<Self> {
+        Some(match model.controller.as_ref()? {
+            Controller::Net(_) => Self::Petri,
+            Controller::Chart(_) => Self::Grafcet,
+            Controller::Fsm(_) => Self::Fsm,
+        })
+    }
+
+    fn asked_for_by(model: &Model) -> Self {
+        if let Some(drawn) = Self::drawn_for(model) {
+            drawn
+        } else if model.signals.unit.is_some() {
+            Self::Reactive
+        } else if model.is_timed() {
+            Self::Sampled
+        } else if model.events.activities().any(|event| model.events[event].is_expected) {
+            Self::Petri
+        } else {
+            Self::Untimed
+        }
+    }
+
+    fn unmet_need(self, model: &Model) -> Option<&'static str> {
+        let (is_timed, is_drawn) = (model.is_timed(), model.controller.is_some());
+        let (is_met, need) = match self {
+            Self::Sampled => (is_timed, "an automaton that uses `tick`"),
+            _ if is_timed => (false, "a model without `tick`"),
+            Self::Reactive => (model.signals.unit.is_some(), "a line `control_unit simo` or `control_unit mimo`"),
+            Self::Grafcet => (is_drawn && model.signals.unit.is_none(), "a `grafcet` block and no `control_unit`"),
+            Self::Fsm => (is_drawn && model.automata.is_empty(), "an `fsm` block and no automata"),
+            Self::Petri if is_drawn => {
+                (model.written_automata().next().is_none(), "a `net`, or plants and a spec, but not both")
+            }
+            Self::Petri | Self::Untimed => return None,
+        };
+        (!is_met).then_some(need)
     }
 
     pub fn name(self) -> String {
@@ -86,6 +101,66 @@ impl Method {
     pub fn takes_supervisors(self) -> bool {
         matches!(self, Self::Sampled | Self::Untimed)
     }
+
+    /// Whether it makes a controller that takes the place of the model's automata.
+    fn replaces_plants(self, model: &Model) -> bool {
+        self == Self::Petri && model.controller.is_none()
+    }
+
+    /// The model with such a controller, and how that goes with the plants, which nothing can check later.
+    pub fn replace_plants(self, model: &Model, reduce: bool, notes: &mut Notes) -> Result<Option<(Model, Report)>> {
+        if !self.replaces_plants(model) {
+            return Ok(None);
+        }
+        let domino = petri::Domino::new(model, reduce, notes)?;
+        Ok(Some((domino.to_model(), domino.report)))
+    }
+
+    pub fn options_for(self, model: &Model) -> Options {
+        let replaces_plants = self.replaces_plants(model);
+        let subject = match model.controller {
+            Some(Controller::Net(_)) => "a net that is given".to_owned(),
+            _ => format!("the method `{}`", self.name()),
+        };
+        Options {
+            subject,
+            reduces: replaces_plants,
+            has_structures: self.takes_supervisors(),
+            lists_states: self != Self::Petri,
+            checks_properties: self.takes_supervisors() || replaces_plants,
+        }
+    }
+
+    /// What would stop a build, as far as that shows without synthesising supervisors and within low `limits`.
+    pub fn obstacles(self, model: &Model, limits: Limits) -> Vec<Diagnostic> {
+        let notes = &mut Vec::new();
+        if self.takes_supervisors() && !model.has(Role::Supervisor) && !model.automata.is_empty() {
+            return Vec::new();
+        }
+
+        let outcome = self.replace_plants(model, false, notes).and_then(|replaced| match replaced {
+            Some((_, report)) => report.require(),
+            None => Recipe::plain(self).translate(model, limits, notes).map(drop),
+        });
+        let synthesises = matches!(self, Self::Reactive | Self::Grafcet);
+        match outcome {
+            Ok(()) => Vec::new(),
+            // Only the low limit may have stopped it.
+            Err(failure) if synthesises && failure.is_of_search() => Vec::new(),
+            Err(failure) => failure.diagnostics,
+        }
+    }
+}
+
+/// Which options mean something to a method, for one model.
+pub struct Options {
+    /// What to call it in a warning about the others.
+    pub subject: String,
+    pub reduces: bool,
+    pub has_structures: bool,
+    /// So that they can be merged, and given codes.
+    pub lists_states: bool,
+    pub checks_properties: bool,
 }
 
 /// All that decides which design a model gives. A build folder records it.

@@ -5,16 +5,11 @@ use std::fmt;
 use itertools::Itertools;
 
 use super::quoted;
-use crate::diagnostic::{Diagnostic, Place};
+use crate::diagnostic::Place;
+use crate::expr::Expr;
 
-/// An empty `All` is true and an empty `Any` is false.
-#[derive(Clone, Debug)]
-pub enum Condition<A = Atom> {
-    Atom(A),
-    Not(Box<Self>),
-    All(Vec<Self>),
-    Any(Vec<Self>),
-}
+/// It has no numbers. Once its names are looked up, its leaves are whatever they stand for.
+pub type Condition<A = Atom> = Expr<A>;
 
 /// A name as written: a signal, an edge or a step variable.
 #[derive(Clone, Debug)]
@@ -25,51 +20,37 @@ pub struct Atom {
     pub place: Place,
 }
 
-impl<A> Condition<A> {
-    pub const TRUE: Self = Self::All(Vec::new());
-
-    pub fn negated(self) -> Self {
-        Self::Not(Box::new(self))
-    }
-
-    pub fn holds(&self, atom: &impl Fn(&A) -> bool) -> bool {
-        match self {
-            Self::Atom(own) => atom(own),
-            Self::Not(inner) => !inner.holds(atom),
-            Self::All(parts) => parts.iter().all(|part| part.holds(atom)),
-            Self::Any(parts) => parts.iter().any(|part| part.holds(atom)),
+impl fmt::Display for Atom {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let name = &self.name;
+        match self.delay {
+            Some(ticks) => write!(f, "{ticks}/{}", quoted(name)),
+            None if ["0", "1", "true", "false"].contains(&name.as_str()) => write!(f, "\"{name}\""),
+            None => f.write_str(&quoted(name)),
         }
-    }
-
-    pub fn resolve<B>(&self, atom: &mut impl FnMut(&A) -> Result<B, Diagnostic>) -> Result<Condition<B>, Diagnostic> {
-        Ok(match self {
-            Self::Atom(own) => Condition::Atom(atom(own)?),
-            Self::Not(inner) => inner.resolve(atom)?.negated(),
-            Self::All(parts) => Condition::All(parts.iter().map(|part| part.resolve(atom)).try_collect()?),
-            Self::Any(parts) => Condition::Any(parts.iter().map(|part| part.resolve(atom)).try_collect()?),
-        })
     }
 }
 
 /// As the `.sup` language writes it.
 impl fmt::Display for Condition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let bracketed = |part: &Self| match part {
+        let operand = |part: &Self| match part {
             Self::All(parts) | Self::Any(parts) if !parts.is_empty() => format!("({part})"),
+            Self::Binary(..) => format!("({part})"),
             _ => part.to_string(),
         };
         match self {
-            Self::Atom(Atom { name, delay: Some(ticks), .. }) => write!(f, "{ticks}/{}", quoted(name)),
-            Self::Atom(Atom { name, .. }) if ["0", "1", "true", "false"].contains(&name.as_str()) => {
-                write!(f, "\"{name}\"")
+            Self::Bool(truth) => write!(f, "{}", u8::from(*truth)),
+            Self::Number(number) => write!(f, "{number}"),
+            Self::Leaf(atom) => write!(f, "{atom}"),
+            Self::Not(inner) => write!(f, "!{}", operand(inner)),
+            Self::All(parts) if parts.is_empty() => f.write_str("1"),
+            Self::Any(parts) if parts.is_empty() => f.write_str("0"),
+            Self::All(parts) => write!(f, "{}", parts.iter().map(operand).format(" & ")),
+            Self::Any(parts) => write!(f, "{}", parts.iter().map(operand).format(" | ")),
+            Self::Binary(operator, operands) => {
+                write!(f, "{} {} {}", operand(&operands[0]), operator.symbol(), operand(&operands[1]))
             }
-            Self::Atom(Atom { name, .. }) => f.write_str(&quoted(name)),
-            Self::Not(inner) => write!(f, "!{}", bracketed(inner)),
-            Self::All(parts) | Self::Any(parts) if parts.is_empty() => {
-                write!(f, "{}", u8::from(matches!(self, Self::All(_))))
-            }
-            Self::All(parts) => write!(f, "{}", parts.iter().map(bracketed).format(" & ")),
-            Self::Any(parts) => write!(f, "{}", parts.iter().map(bracketed).format(" | ")),
         }
     }
 }

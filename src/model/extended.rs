@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::diagnostic::Place;
+use crate::expr::{Expr, Operator};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Value {
@@ -21,23 +22,6 @@ impl std::fmt::Display for Value {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Operator {
-    Equal,
-    Unequal,
-    Less,
-    AtMost,
-    Greater,
-    AtLeast,
-    And,
-    Or,
-    Plus,
-    Minus,
-    Times,
-    Divided,
-    Modulo,
-}
-
 /// Something that has a value in each state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Component {
@@ -46,50 +30,66 @@ pub enum Component {
     Variable(usize),
 }
 
+/// Its type shows only when it is computed. Any number but 0 counts as true.
+pub type Term = Expr<Operand>;
+
 #[derive(Clone, Debug)]
-pub enum Term {
-    Constant(Value),
+pub enum Operand {
+    Symbol(Arc<str>),
     Read(Component),
-    Binary(Operator, Box<[Term; 2]>),
 }
 
+impl From<Value> for Term {
+    fn from(value: Value) -> Self {
+        match value {
+            Value::Number(number) => Self::Number(number),
+            Value::Symbol(symbol) => Self::Leaf(Operand::Symbol(symbol)),
+        }
+    }
+}
+
+impl From<Component> for Term {
+    fn from(component: Component) -> Self {
+        Self::Leaf(Operand::Read(component))
+    }
+}
+
+/// An error says why it cannot be computed.
+type Computed<T> = Result<T, &'static str>;
+
 impl Term {
-    pub fn binary(operator: Operator, left: Self, right: Self) -> Self {
-        Self::Binary(operator, Box::new([left, right]))
+    pub fn value(&self, read: &impl Fn(Component) -> Computed<Value>) -> Computed<Value> {
+        let number = match self {
+            Self::Leaf(Operand::Symbol(symbol)) => return Ok(Value::Symbol(symbol.clone())),
+            Self::Leaf(Operand::Read(component)) => return read(*component),
+            Self::Bool(truth) => (*truth).into(),
+            Self::Number(number) => *number,
+            Self::Not(inner) => (!inner.holds(read)?).into(),
+            Self::All(parts) => (!Self::has_part(parts, false, read)?).into(),
+            Self::Any(parts) => Self::has_part(parts, true, read)?.into(),
+            Self::Binary(operator, operands) => match (operator, operands[0].value(read)?, operands[1].value(read)?) {
+                (_, Value::Number(left), Value::Number(right)) => {
+                    operator.apply(left, right).ok_or("it divides by zero or overflows")?
+                }
+                (Operator::Equal, left, right) => (left == right).into(),
+                (Operator::Unequal, left, right) => (left != right).into(),
+                _ => return Err("a name is used as a number"),
+            },
+        };
+        Ok(Value::Number(number))
     }
 
-    /// An error says what cannot be computed.
-    pub fn value(&self, read: &impl Fn(Component) -> Result<Value, &'static str>) -> Result<Value, &'static str> {
-        let (operator, [left, right]) = match self {
-            Self::Constant(value) => return Ok(value.clone()),
-            Self::Read(component) => return read(*component),
-            Self::Binary(operator, operands) => (*operator, &**operands),
-        };
-        let number = |term: &Self| match term.value(read)? {
-            Value::Number(number) => Ok(number),
-            Value::Symbol(_) => Err("a name is used as a number"),
-        };
-        let arithmetic = |apply: fn(i64, i64) -> Option<i64>| {
-            apply(number(left)?, number(right)?).ok_or("it divides by zero or overflows")
-        };
-        Ok(Value::Number(match operator {
-            Operator::Equal => (left.value(read)? == right.value(read)?).into(),
-            Operator::Unequal => (left.value(read)? != right.value(read)?).into(),
-            Operator::Less => (number(left)? < number(right)?).into(),
-            Operator::AtMost => (number(left)? <= number(right)?).into(),
-            Operator::Greater => (number(left)? > number(right)?).into(),
-            Operator::AtLeast => (number(left)? >= number(right)?).into(),
-            Operator::And => (left.holds(read)? && right.holds(read)?).into(),
-            Operator::Or => (left.holds(read)? || right.holds(read)?).into(),
-            Operator::Plus => arithmetic(i64::checked_add)?,
-            Operator::Minus => arithmetic(i64::checked_sub)?,
-            Operator::Times => arithmetic(i64::checked_mul)?,
-            Operator::Divided => arithmetic(i64::checked_div)?,
-            Operator::Modulo => arithmetic(i64::checked_rem)?,
-        }))
+    /// Whether some part has this truth value. Later parts are not computed, so an earlier one can guard them.
+    fn has_part(parts: &[Self], truth: bool, read: &impl Fn(Component) -> Computed<Value>) -> Computed<bool> {
+        for part in parts {
+            if part.holds(read)? == truth {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
-    pub fn holds(&self, read: &impl Fn(Component) -> Result<Value, &'static str>) -> Result<bool, &'static str> {
+    pub fn holds(&self, read: &impl Fn(Component) -> Computed<Value>) -> Computed<bool> {
         match self.value(read)? {
             Value::Number(number) => Ok(number != 0),
             Value::Symbol(_) => Err("a name is used as a truth value"),
@@ -97,11 +97,11 @@ impl Term {
     }
 
     pub fn for_each_read(&self, visit: &mut impl FnMut(Component)) {
-        match self {
-            Self::Constant(_) => {}
-            Self::Read(component) => visit(*component),
-            Self::Binary(_, operands) => operands.iter().for_each(|operand| operand.for_each_read(visit)),
-        }
+        self.for_each_leaf(&mut |operand| {
+            if let Operand::Read(component) = operand {
+                visit(*component);
+            }
+        });
     }
 }
 

@@ -6,7 +6,7 @@
  * @typedef {{name: string, high: number[], mealy: {output: number, guard: Guard}[],
  *   steps: {guard: Guard, target: number, label: string}[]}} State
  * @typedef {{name: string, inputs: number[], outputs: number[], states: State[]}} Machine
- * @typedef {"equal" | "unequal" | "at_least" | "plus" | "minus"} Operator
+ * @typedef {"at_least" | "plus" | "minus"} Operator
  * @typedef {{bool: boolean} | {number: number} | {leaf: {register: number} | {guard: number}} | {not: Formula} |
  *   {all: Formula[]} | {any: Formula[]} | {binary: [Operator, [Formula, Formula]]}} Formula
  * @typedef {{event: number, guard: Formula, updates: [number, Formula][]}} Rule
@@ -66,7 +66,7 @@ function evaluate(formula, unit) {
 
   const [operator, operands] = formula.binary;
   const [left, right] = operands.map(value);
-  const results = { equal: left === right, unequal: left !== right, at_least: left >= right, plus: left + right, minus: left - right };
+  const results = { at_least: left >= right, plus: left + right, minus: left - right };
   return Number(results[operator]);
 }
 

@@ -43,7 +43,7 @@ pub struct Rule {
     pub updates: Vec<(usize, Formula)>,
 }
 
-/// A flag is a truth value. A count meets only numbers, or counts as wide as itself.
+/// A flag is a truth value. A count is only tested with `>=`, or changed with `+` and `-`, by a number that fits it.
 pub type Formula = Expr<Read>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]

@@ -129,9 +129,8 @@ fn spell(formula: &Formula, unit: &RuleUnit, stems: &[String]) -> String {
             let symbol = match operator {
                 Operator::Equal => "=",
                 Operator::Unequal => "<>",
-                Operator::AtLeast => ">=",
-                Operator::Plus => "+",
-                Operator::Minus => "-",
+                Operator::Modulo => "MOD",
+                _ => operator.symbol(),
             };
             format!("({} {symbol} {})", part(&operands[0]), part(&operands[1]))
         }

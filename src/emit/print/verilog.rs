@@ -1,7 +1,6 @@
 //! Types and expressions in Verilog-2005, with every width such that lint has nothing to say.
 
 use super::pieces::{Pieces, lines_of};
-use crate::expr::Operator;
 use crate::rtl::module::{ConstantValue, Leaf, Module, Shape, SignalId, Value};
 
 #[derive(Clone, Copy)]
@@ -61,13 +60,7 @@ impl Verilog<'_> {
             Value::Binary(operator, operands) => {
                 let [left, right] = &**operands;
                 self.add_operand(left, pieces);
-                pieces.add(match operator {
-                    Operator::Equal => " == ",
-                    Operator::Unequal => " != ",
-                    Operator::AtLeast => " >= ",
-                    Operator::Plus => " + ",
-                    Operator::Minus => " - ",
-                });
+                pieces.add(&format!(" {} ", operator.symbol()));
                 // A plain 1 has 32 bits, which some tools warn of cutting off.
                 if !operator.is_comparison() && *right == Value::Number(1) {
                     pieces.add("1'b1");

@@ -135,13 +135,13 @@ impl Vhdl<'_> {
             Value::Any(parts) => pieces.join(parts, " or", operand),
             Value::Binary(operator, operands) => {
                 operand(pieces, &operands[0]);
-                pieces.add(match operator {
-                    Operator::Equal => " = ",
-                    Operator::Unequal => " /= ",
-                    Operator::AtLeast => " >= ",
-                    Operator::Plus => " + ",
-                    Operator::Minus => " - ",
-                });
+                let symbol = match operator {
+                    Operator::Equal => "=",
+                    Operator::Unequal => "/=",
+                    Operator::Modulo => "rem",
+                    _ => operator.symbol(),
+                };
+                pieces.add(&format!(" {symbol} "));
                 operand(pieces, &operands[1]);
             }
         }

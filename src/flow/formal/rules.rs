@@ -4,7 +4,6 @@ use std::fmt::Write;
 
 use itertools::Itertools;
 
-use crate::expr::Operator;
 use crate::system::rules::{Formula, Read, RuleUnit};
 
 /// Declares `nextN`, `yN`, `coveredN` and `unusedN` for the unit whose code is `qN`.
@@ -42,13 +41,7 @@ fn spell(formula: &Formula, unit: &RuleUnit, register: &impl Fn(usize) -> String
         Formula::All(parts) => format!("({})", parts.iter().map(part).join(" && ")),
         Formula::Any(parts) => format!("({})", parts.iter().map(part).join(" || ")),
         Formula::Binary(operator, operands) => {
-            let symbol = match operator {
-                Operator::Equal => "==",
-                Operator::Unequal => "!=",
-                Operator::AtLeast => ">=",
-                Operator::Plus => "+",
-                Operator::Minus => "-",
-            };
+            let symbol = operator.symbol();
             format!("({} {symbol} {})", part(&operands[0]), part(&operands[1]))
         }
     }

@@ -35,7 +35,7 @@ fn factor(line: &mut Line, depth: usize) -> Parsed<Condition> {
         return Err(error.at(&line.place()).help("flatten it"));
     }
     if line.eat(&Kind::Symbol('!')) {
-        return Ok(factor(line, depth + 1)?.negated());
+        return Ok(!factor(line, depth + 1)?);
     }
     if line.eat(&Kind::Symbol('(')) {
         let inner = chain(line, '|', depth + 1)?;
@@ -46,10 +46,10 @@ fn factor(line: &mut Line, depth: usize) -> Parsed<Condition> {
         delay = Some(line.number("a number of ticks", "5/X3")?);
         line.skip();
     } else if line.eat_word("1") || line.eat_word("true") {
-        return Ok(Condition::TRUE);
+        return Ok(Condition::Bool(true));
     } else if line.eat_word("0") || line.eat_word("false") {
-        return Ok(Condition::Any(Vec::new()));
+        return Ok(Condition::Bool(false));
     }
     let name = line.name("a signal", FORM)?;
-    Ok(Condition::Atom(Atom { name: name.text, delay, place: name.place }))
+    Ok(Condition::Leaf(Atom { name: name.text, delay, place: name.place }))
 }

@@ -49,7 +49,7 @@ impl Body for FsmBlock {
             let source = self.state_or_star(line)?;
             line.arrow(TRANSITION)?;
             let target = self.state_or_star(line)?;
-            let guard = if line.eat_word("when") { condition::parse(line)? } else { Condition::TRUE };
+            let guard = if line.eat_word("when") { condition::parse(line)? } else { Condition::Bool(true) };
             self.fsm.rows.push(Row { source, target, guard, outputs: outputs(line, true), place });
             line.end(TRANSITION)
         } else if line.eat_word("initial") {

@@ -5,8 +5,9 @@ use rustc_hash::FxHashMap;
 
 use super::content;
 use crate::diagnostic::{Diagnostic, Place};
+use crate::expr::Operator;
 use crate::formats::xml::Element;
-use crate::model::extended::{Component, Domain, Operator, Term, Value};
+use crate::model::extended::{Component, Domain, Term, Value};
 
 /// What goes wrong here is an obstacle: the file is well-formed, but we cannot tell what it means.
 pub type Understood<T> = Result<T, Diagnostic>;
@@ -69,35 +70,38 @@ impl Scope {
 
     /// `other` gives the meaning of a name that is no constant.
     pub fn term(&self, element: Element, other: &mut dyn FnMut(Mention) -> Term) -> Understood<Term> {
-        let zero = || Term::Constant(Value::Number(0));
-        let operator = element.get("Operator").unwrap_or_default();
-        let unknown_operator = || puzzling(element, format!("unknown operator `{operator}`"));
+        let symbol = element.get("Operator").unwrap_or_default();
+        let unknown_operator = || puzzling(element, format!("unknown operator `{symbol}`"));
         match element.name() {
             "IntConstant" => {
                 let number = element.get("Value").and_then(|value| value.trim().parse().ok());
-                number
-                    .map(|number| Term::Constant(Value::Number(number)))
-                    .ok_or_else(|| puzzling(element, "this is not a whole number"))
+                number.map(Term::Number).ok_or_else(|| puzzling(element, "this is not a whole number"))
             }
             "UnaryExpression" => {
-                let operator = [("!", Operator::Equal), ("-", Operator::Minus)]
-                    .into_iter()
-                    .find(|(text, _)| *text == operator)
-                    .ok_or_else(unknown_operator)?
-                    .1;
-                Ok(Term::binary(operator, zero(), self.term(operands::<1>(element)?[0], other)?))
+                let operator = match symbol {
+                    "!" => Operator::Equal,
+                    "-" => Operator::Minus,
+                    _ => return Err(unknown_operator()),
+                };
+                Ok(Term::binary(operator, 0, self.term(operands::<1>(element)?[0], other)?))
             }
             "BinaryExpression" => {
                 let [left, right] = operands(element)?;
-                Ok(Term::binary(
-                    binary_operator(operator).ok_or_else(unknown_operator)?,
-                    self.term(left, other)?,
-                    self.term(right, other)?,
-                ))
+                let operator = Operator::from_symbol(symbol);
+                if operator.is_none() && !["&", "|"].contains(&symbol) {
+                    return Err(unknown_operator());
+                }
+
+                let (left, right) = (self.term(left, other)?, self.term(right, other)?);
+                Ok(match operator {
+                    Some(operator) => Term::binary(operator, left, right),
+                    None if symbol == "&" => Term::All(vec![left, right]),
+                    None => Term::Any(vec![left, right]),
+                })
             }
             _ => {
                 let bare = self.identifier(element)?;
-                let constant = self.constants.get(&bare).cloned().map(Term::Constant);
+                let constant = self.constants.get(&bare).cloned().map(Term::from);
                 Ok(constant.unwrap_or_else(|| {
                     other(Mention { full: format!("{}{bare}", self.prefix), bare, place: element.place() })
                 }))
@@ -107,7 +111,7 @@ impl Scope {
 
     /// A name that is no constant stands for itself, as an enumeration's literals do.
     pub fn constant(&self, element: Element) -> Understood<Value> {
-        let term = self.term(element, &mut |mention| Term::Constant(Value::Symbol(mention.bare.into())))?;
+        let term = self.term(element, &mut |mention| Term::from(Value::Symbol(mention.bare.into())))?;
         term.value(&|_| Err("it is not constant"))
             .map_err(|why| puzzling(element, format!("this cannot be computed: {why}")))
     }
@@ -133,33 +137,14 @@ impl Scope {
         let term = self.term(element, &mut |mention| {
             let symbol = Value::Symbol(mention.bare.as_str().into());
             if mention.full == name {
-                return Term::Read(Component::Variable(index));
+                return Term::from(Component::Variable(index));
             } else if domain.index_of(&symbol).is_none() {
                 stranger = Some(mention.bare);
             }
-            Term::Constant(symbol)
+            Term::from(symbol)
         })?;
         stranger.map_or(Ok(term), |other| {
             Err(puzzling(element, format!("`{other}` is neither `{name}` nor one of its values")))
         })
     }
-}
-
-pub fn binary_operator(text: &str) -> Option<Operator> {
-    Some(match text {
-        "==" => Operator::Equal,
-        "!=" => Operator::Unequal,
-        "<" => Operator::Less,
-        "<=" => Operator::AtMost,
-        ">" => Operator::Greater,
-        ">=" => Operator::AtLeast,
-        "&" => Operator::And,
-        "|" => Operator::Or,
-        "+" => Operator::Plus,
-        "-" => Operator::Minus,
-        "*" => Operator::Times,
-        "/" => Operator::Divided,
-        "%" => Operator::Modulo,
-        _ => return None,
-    })
 }

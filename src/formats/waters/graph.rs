@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::expression::{Mention, Scope, Understood, binary_operator, operands, puzzling};
+use super::expression::{Mention, Scope, Understood, operands, puzzling};
 use super::{ACCEPTING, FORBIDDEN, content};
 use crate::diagnostic::{Diagnostic, Result, suggest};
+use crate::expr::Operator;
 use crate::formats::xml::Element;
-use crate::model::extended::{Component, Term, Update, Value};
+use crate::model::extended::{Component, Operand, Term, Update, Value};
 use crate::model::{AutomatonDraft, Role};
 
 /// What the names in guards and actions can mean.
@@ -152,13 +153,15 @@ impl<'a> GraphReader<'a> {
 
     fn assignment(&self, action: Element) -> Understood<(usize, Term)> {
         let [left, right] = operands(action)?;
-        let (old @ Term::Read(Component::Variable(variable)), value) = (self.term(left)?, self.term(right)?) else {
+        let (old @ Term::Leaf(Operand::Read(Component::Variable(variable))), value) =
+            (self.term(left)?, self.term(right)?)
+        else {
             return Err(puzzling(left, "only a variable can be assigned"));
         };
         match action.get("Operator").unwrap_or_default() {
             "=" => Ok((variable, value)),
             text @ ("+=" | "-=") => {
-                Ok((variable, Term::binary(binary_operator(&text[..1]).expect("it is + or -"), old, value)))
+                Ok((variable, Term::binary(Operator::from_symbol(&text[..1]).expect("it is + or -"), old, value)))
             }
             other => Err(puzzling(action, format!("unknown operator `{other}` in an action"))),
         }
@@ -168,9 +171,9 @@ impl<'a> GraphReader<'a> {
         let mut unknown = None;
         let term =
             self.scope.term(element, &mut |mention: Mention| match self.names.components.get(&mention.full) {
-                Some(&component) => Term::Read(component),
+                Some(&component) => Term::from(component),
                 None => {
-                    let symbol = Term::Constant(Value::Symbol(mention.bare.as_str().into()));
+                    let symbol = Term::from(Value::Symbol(mention.bare.as_str().into()));
                     unknown = unknown.take().or((!self.names.symbols.contains(&mention.bare)).then_some(mention));
                     symbol
                 }

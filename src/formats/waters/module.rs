@@ -13,7 +13,7 @@ use crate::formats::xml::{Document, Element};
 use crate::formats::{Expansion, text};
 use crate::limits::fixed::INCLUDE_DEPTH;
 use crate::limits::fixed::VARIABLE_VALUES;
-use crate::model::extended::{Component, Domain, Operator, Term, Value, Variable};
+use crate::model::extended::{Component, Domain, Term, Value, Variable};
 use crate::model::{Control, Draft, EventDraft};
 
 /// A guard may name what is declared after it, so the module is walked twice.
@@ -302,6 +302,6 @@ fn add_marking(variable: &mut Variable, index: usize, marking: Element, scope: &
         FORBIDDEN => &mut variable.forbidden,
         _ => return Ok(()),
     };
-    *slot = Some(slot.take().into_iter().fold(condition, |new, old| Term::binary(Operator::Or, old, new)));
+    *slot = Some(slot.take().into_iter().fold(condition, |new, old| Term::Any(vec![old, new])));
     Ok(())
 }

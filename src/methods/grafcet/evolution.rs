@@ -64,14 +64,16 @@ impl<'a> Evolution<'a> {
                     return Err(error.at(&action.place).help("use one kind for each output").into());
                 }
                 ActionKind::Continuous(condition) => {
-                    let condition =
-                        condition.as_ref().unwrap_or(&Condition::TRUE).resolve(&mut |atom| this.test(atom, false))?;
+                    let condition = condition
+                        .as_ref()
+                        .unwrap_or(&Condition::Bool(true))
+                        .try_map(&mut |atom| this.test(atom, false))?;
                     this.continuous.push((step, output, condition));
                 }
             }
         }
         for transition in &chart.transitions {
-            let condition = transition.condition.resolve(&mut |atom| this.test(atom, true))?;
+            let condition = transition.condition.try_map(&mut |atom| this.test(atom, true))?;
             this.conditions.push(condition);
         }
         Ok(this)
@@ -122,12 +124,13 @@ impl<'a> Evolution<'a> {
     }
 
     fn holds(condition: &Condition<Test>, situation: &Situation, inputs: &[bool], edge: Option<InputEdge>) -> bool {
-        condition.holds(&|&test| match test {
+        let is_true = |test: Test| match test {
             Test::Input(input) => inputs[input],
             Test::Edge(wanted) => edge == Some(wanted),
             Test::Stored(output) => situation.stored[output],
             Test::Step(step, ticks) => situation.active[step] && situation.waited[step] >= ticks,
-        })
+        };
+        condition.evaluate(&|&test| is_true(test).into()) != 0
     }
 
     pub fn start(&self, inputs: &[bool]) -> Result<Situation> {
