@@ -19,6 +19,7 @@ mod formats;
 mod interrupt;
 mod io;
 mod limits;
+mod markup;
 mod methods;
 mod model;
 mod optimize;
@@ -28,6 +29,8 @@ mod rtl;
 mod sim;
 mod synth;
 mod system;
+mod text;
+mod tools;
 mod wrap;
 
 pub use cli::run;

@@ -5,7 +5,8 @@ const LINE: usize = 84;
 
 /// Joins pieces with spaces into lines; `lead` starts each line after the first.
 pub fn fill(pieces: impl IntoIterator<Item = String>, lead: &str) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
+    // Nearly all have one line, and a large machine keeps millions of them.
+    let mut lines: Vec<String> = Vec::with_capacity(1);
     for piece in pieces {
         match lines.last_mut() {
             Some(line) if line.len() + piece.len() < LINE => line.extend([" ", &piece]),
@@ -32,8 +33,7 @@ pub fn fill_list<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String> {
 /// `lead A, B, C` in lines, for a comment. Every line starts with a word of ours.
 pub fn alternatives<'a>(lead: &str, items: impl Iterator<Item = &'a str>) -> Vec<String> {
     let mut pieces = with_commas(items);
-    if let Some(first) = pieces.first_mut() {
-        *first = format!("{lead} {first}");
-    }
+    let Some(first) = pieces.first_mut() else { return Vec::new() };
+    *first = format!("{lead} {first}");
     fill(pieces, "or ")
 }

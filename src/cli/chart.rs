@@ -8,11 +8,12 @@ use super::console::{Console, table};
 use super::stages;
 use super::stimulus::StimulusArgs;
 use crate::diagnostic::{Diagnostic, Result, count};
-use crate::formats::{stimulus, text::read_source};
+use crate::formats::stimulus;
 use crate::limits::Limits;
 use crate::methods::grafcet::online::Online;
 use crate::methods::grafcet::{Intersection, Optimal, Orders};
 use crate::model::quoted;
+use crate::text::read_source;
 
 /// `--json` has them all.
 const SHOWN_ROWS: usize = 200;

@@ -1,7 +1,7 @@
 //! `verify`'s results as JUnit XML, for CI servers.
 
 use crate::flow::outcome::{Outcome, Verdict};
-use crate::formats::xml::escape;
+use crate::markup::escape;
 
 /// One test in error.
 pub fn unfinished(reason: &str) -> String {

@@ -7,11 +7,12 @@ use serde_json::json;
 use super::console::{Console, table};
 use super::stimulus::StimulusArgs;
 use crate::diagnostic::Result;
-use crate::formats::{stimulus, text::read_source};
+use crate::formats::stimulus;
 use crate::methods::petri::{Mechanism, Reachability};
 use crate::model::Events;
 use crate::model::net::Net;
 use crate::system::event_of;
+use crate::text::read_source;
 
 /// Cycle 0 has no inputs. Without a stimulus file, each later one brings an event that the net is waiting for.
 pub fn run(

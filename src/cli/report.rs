@@ -13,12 +13,12 @@ use crate::diagnostic::Result;
 use crate::driver::{self, OnFailure, Prepared};
 use crate::emit::Language;
 use crate::emit::templates::Templates;
-use crate::flow::measure::Specimen;
 use crate::parallel::in_parallel;
 use crate::report::logic::literal_count;
 use crate::report::{Cost, Report};
 use crate::rtl::{Encoding, Layout, LayoutOptions};
 use crate::system::System;
+use crate::tools::measure::Specimen;
 
 const DEFAULT_TICKS: usize = 40;
 /// Placing and routing a larger design three times would take minutes.

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use crate::diagnostic::{Diagnostic, Notes, Result};
-use crate::formats::text::read_source;
 use crate::limits::fixed::WALK_TICKS;
 use crate::sim::walk::{self, WalkOptions};
 use crate::sim::{Coverage, Stimulus};
 use crate::system::{Policy, System, Translation};
+use crate::text::read_source;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Stimulus")]

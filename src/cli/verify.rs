@@ -14,11 +14,11 @@ use crate::flow::cosimulate::{self, Subject, cosimulate};
 use crate::flow::exercise::{Exercise, Simulated};
 use crate::flow::formal::against_model::{self, Finding};
 use crate::flow::outcome::{Outcome, Verdict};
-use crate::flow::simulators::HdlSimulator;
 use crate::flow::{formal, netlist, sources};
 use crate::folder::Folder;
 use crate::sim::wrapped::WrappedRun;
 use crate::sim::{CoreRun, Coverage, Ports, Stimulus};
+use crate::tools::simulators::HdlSimulator;
 
 /// Run a build folder's HDL in real simulators and compare the traces with the reference's
 #[derive(clap::Args)]

@@ -11,7 +11,7 @@ use layout::std_shapes::shapes::{Arrow, Element, ShapeKind};
 use layout::topo::layout::VisualGraph;
 
 use super::{Diagram, Node, Shape};
-use crate::formats::xml::escape;
+use crate::markup::escape;
 
 const CHARACTER: f64 = 7.3;
 const LINE: f64 = 15.0;

@@ -6,8 +6,8 @@ use std::time::Duration;
 use crate::diagnostic::Result;
 use crate::emit::manifest::digest;
 use crate::files::write_whole;
-use crate::flow::measure::{Specimen, tool_versions};
 use crate::optimize::Goal;
+use crate::tools::measure::{Specimen, tool_versions};
 
 /// Changed whenever scores are measured another way, so that older ones are not used.
 const CACHE_FORMAT: u32 = 2;

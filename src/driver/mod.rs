@@ -21,7 +21,7 @@ use crate::check::Report;
 use crate::diagnostic::{Diagnostic, Notes, Result, Source};
 use crate::emit::manifest::{Manifest, SourceEntry};
 use crate::emit::{Language, Project};
-use crate::formats::{self, Inputs, text::read_source};
+use crate::formats::{self, Inputs};
 use crate::io::{self, Board, Wrapper};
 use crate::limits::Limits;
 use crate::methods::{Method, Recipe, Structure};
@@ -29,6 +29,7 @@ use crate::model::signals::imply;
 use crate::model::{Model, Workspace};
 use crate::rtl::{CodeMap, Encoding, Layout, LayoutOptions};
 use crate::system::{Machine, Policy, System, Translation};
+use crate::text::read_source;
 
 /// Where `build` leaves the pins that it assigned itself.
 pub const AUTOMATIC_MAP: &str = "io.toml";

@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use super::judge::Judge;
 use crate::diagnostic::{Diagnostic, Notes, Result};
-use crate::flow::measure::Specimen;
-use crate::formats::text::toml_string;
 use crate::model::StateId;
 use crate::optimize::{self, Candidate, Goal, optimize};
 use crate::rtl::{CodeMap, Layout, LayoutOptions, style_key};
 use crate::system::{System, Translation};
+use crate::text::toml_string;
+use crate::tools::measure::Specimen;
 
 #[derive(Clone, Copy)]
 pub struct Search {

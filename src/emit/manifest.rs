@@ -10,12 +10,12 @@ use sha2::{Digest, Sha256};
 use super::{Language, Project};
 use crate::circuit::wrapper::Helpers;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::formats::text::read_source;
 use crate::io::Wrapper;
 use crate::methods::Recipe;
 use crate::model::StateId;
 use crate::rtl::{Codes, Encoding, Layout, UnitLayout};
 use crate::system::{Policy, System};
+use crate::text::read_source;
 
 pub const FILE: &str = "manifest.json";
 const FORMAT: u32 = 1;

@@ -5,16 +5,16 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::nextpnr::{self, LOGIC_CELLS, Usage};
-use super::scratch::Scratch;
-use super::simulators::Author;
-use super::tool::Tool;
-use super::yosys::{self, DROP_NOTES, Sources};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::Language;
 use crate::emit::manifest::{BoardEntry, WrapperEntry};
 use crate::folder::Folder;
 use crate::io::{Board, Wrapper};
+use crate::tools::nextpnr::{self, LOGIC_CELLS, Usage};
+use crate::tools::scratch::Scratch;
+use crate::tools::simulators::Author;
+use crate::tools::tool::Tool;
+use crate::tools::yosys::{self, DROP_NOTES, Sources};
 
 #[derive(Serialize)]
 pub struct Report {

@@ -6,14 +6,14 @@ use std::time::Duration;
 use itertools::Itertools;
 
 use super::outcome::{Outcome, Verdict};
-use super::scratch::{Scratch, scratch_failed};
-use super::simulators::{Author, Bench, HdlSimulator, Simulation};
-use super::tool::Tool;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::manifest::{Hdl, Testbench};
 use crate::folder::Folder;
 use crate::sim::compare::{Choice, Comparison, compare};
 use crate::sim::{Ports, Run, trace};
+use crate::tools::scratch::{Scratch, scratch_failed};
+use crate::tools::simulators::{Author, Bench, HdlSimulator, Simulation};
+use crate::tools::tool::Tool;
 
 /// With none `chosen`, each simulator that has HDL to run. Fails unless one of them, or each chosen one, is installed.
 pub fn simulators(folder: &Folder, chosen: &[HdlSimulator]) -> Result<Vec<HdlSimulator>> {

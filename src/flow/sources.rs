@@ -8,7 +8,7 @@ use super::outcome::{Outcome, Verdict};
 use crate::diagnostic::{Diagnostic, Result, count};
 use crate::emit::manifest::{SourceEntry, digest};
 use crate::folder::Folder;
-use crate::formats::text::read_source;
+use crate::text::read_source;
 
 const NAME: &str = "sources";
 

@@ -12,8 +12,8 @@ use lock::{Access, FolderLock};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::driver::{self, Build};
 use crate::emit::manifest::Manifest;
-use crate::formats::text::read_source;
 use crate::limits::Limits;
+use crate::text::read_source;
 
 pub struct Folder {
     pub path: PathBuf,

@@ -17,7 +17,6 @@ mod supremica;
 pub mod tct;
 #[cfg(test)]
 mod tests;
-pub mod text;
 mod umdes;
 pub mod waters;
 pub mod xml;
@@ -162,7 +161,7 @@ impl Loader {
         if !self.done.insert((identity.clone(), role)) {
             return Ok(());
         }
-        let source = text::read_model(path, &mut draft.warnings)?;
+        let source = crate::text::read_model(path, &mut draft.warnings)?;
         draft.sources.push(Arc::clone(&source));
         let (first, first_element) = (draft.automata.len(), draft.elements.len());
         self.open.push(identity);

@@ -6,8 +6,9 @@ use std::io::Write;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::xml::{Element, escape};
+use super::xml::Element;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::markup::escape;
 use crate::model::net::{self, Net, NetDraft, Tokens, Transition, add_arc};
 use crate::model::{Control, Controller, Draft, EventDraft, Events, UniqueNames};
 

@@ -19,7 +19,7 @@ fn samples() -> Vec<(String, String)> {
 /// The model in its canonical form.
 fn read(name: &str, bytes: &[u8]) -> Result<String> {
     let notes = &mut Vec::new();
-    Ok(sup::to_string(&parse(&text::decode(name, bytes, &mut Vec::new())?, notes)?.into_model(notes)?, ""))
+    Ok(sup::to_string(&parse(&crate::text::decode(name, bytes, &mut Vec::new())?, notes)?.into_model(notes)?, ""))
 }
 
 /// The text as editors on other systems would save it.
@@ -76,7 +76,8 @@ fn how_a_file_was_saved_makes_no_difference() {
     }
     for (variant, bytes) in variants("start, \"fertig für\"\n-\n  start\n") {
         let ticks =
-            stimulus::read(&text::decode("s", &bytes, &mut Vec::new()).unwrap(), &["start", "fertig für"]).unwrap();
+            stimulus::read(&crate::text::decode("s", &bytes, &mut Vec::new()).unwrap(), &["start", "fertig für"])
+                .unwrap();
         assert_eq!(
             ticks.iter().map(|tick| &tick.raised[..]).collect::<Vec<_>>(),
             [&[0, 1][..], &[], &[0]],
@@ -145,7 +146,8 @@ fn a_damaged_file_is_read_or_refused_quickly_and_never_panics() {
             (fastrand::Rng::with_seed(seed), text.clone().into_bytes(), Instant::now());
         (0..random.usize(1..4)).for_each(|_| mutate(&mut bytes, &mut random));
         let outcome = std::panic::catch_unwind(|| {
-            let _ = text::decode(name, &bytes, &mut Vec::new()).and_then(|source| stimulus::read(&source, &["start"]));
+            let _ = crate::text::decode(name, &bytes, &mut Vec::new())
+                .and_then(|source| stimulus::read(&source, &["start"]));
             // What is read must be written so that it reads back, and what is refused must be shown.
             read(name, &bytes)
                 .map(|model| assert_eq!(read("again.sup", model.as_bytes()).unwrap(), model))

@@ -6,17 +6,6 @@ use super::too_deep;
 use crate::diagnostic::{Diagnostic, Failure, Place, Result, Source};
 use crate::limits::fixed::NESTING;
 
-/// Text that stays text in an element or in a double-quoted attribute.
-pub fn escape(text: &str) -> String {
-    let printable = text.replace(|c: char| c.is_control() && !matches!(c, '\n' | '\t'), " ");
-    printable
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-        .replace('\t', "&#9;")
-}
-
 /// The name of the first element, without its prefix. The text need not be well-formed.
 pub fn root_name(text: &str) -> Option<&str> {
     let mut rest = text.trim_start();

@@ -5,8 +5,8 @@ use std::fmt::Write;
 use super::Board;
 use super::board::Kind;
 use crate::diagnostic::{Diagnostic, Result, count};
-use crate::formats::text::toml_string;
 use crate::system::{Policy, Promise, System};
+use crate::text::toml_string;
 
 /// Buttons and LEDs are used first, then the headers.
 pub fn automatic_map(design: &System, board: &Board) -> Result<String> {

@@ -9,7 +9,7 @@ use toml::Spanned;
 
 use super::units::hertz;
 use crate::diagnostic::{Diagnostic, Notes, Result, Source, suggest};
-use crate::formats::text::{parse_toml, read_source};
+use crate::text::{parse_toml, read_source};
 
 macro_rules! built_in {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../boards/", $name, ".toml")))),*] };

@@ -11,10 +11,10 @@ use super::map::{self, Edge, Map, Safe, Text};
 use super::units::{Clocks, hertz};
 use super::{Actuator, Board, Drive, Mode, Pin, Sensor, Timer, Wrapper};
 use crate::diagnostic::{Diagnostic, Failure, MAX_ERRORS, Result, Source, suggest};
-use crate::formats::text::parse_toml;
 use crate::limits::fixed::{QUEUE_SLOTS, WRAPPER_COUNT};
 use crate::rtl::{Namespace, identifier};
 use crate::system::{Policy, Promise, System};
+use crate::text::parse_toml;
 
 struct Resolver<'a> {
     source: &'a Arc<Source>,

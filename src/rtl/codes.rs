@@ -176,7 +176,7 @@ impl CodeMap {
     pub fn parse(source: Arc<Source>) -> Result<Self> {
         let help =
             "write `[MACHINE]`, then a line `STATE = \"01\"` for each state; quote a name that has dots or spaces";
-        let mut machines: BTreeMap<Spanned<String>, Lines> = crate::formats::text::parse_toml(&source, help)?;
+        let mut machines: BTreeMap<Spanned<String>, Lines> = crate::text::parse_toml(&source, help)?;
         let styles = machines
             .iter_mut()
             .filter_map(|(name, lines)| Some((name.get_ref().clone(), take_style(lines)?)))

@@ -17,6 +17,7 @@ mod formats;
 mod fsm;
 mod grafcet;
 mod language;
+mod layers;
 mod limits;
 mod makefile;
 mod marking;

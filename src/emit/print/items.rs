@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use itertools::Itertools;
 
-use super::line::{Connection, Kind, Line, Row};
+use super::line::{Connection, Declaration, Kind, Line, Row};
 use super::statements::Position;
 use super::{Block, Printer, Verilog, Vhdl, continued, line, vhdl};
 use crate::rtl::module::{
@@ -117,8 +117,9 @@ impl Printer<'_> {
         } else {
             (Verilog(self.module).range(signal.shape), driver, power_on)
         };
-        let comment = signal.comment.as_ref().map(|text| self.language.comment(text));
-        let declaration = line(TOP, Kind::Declare { name: name.clone(), r#type, is_register, value, mark });
+        let comment = signal.comment.as_ref().map(|text| self.language.comment(text).into());
+        let declaration = Declaration { name: name.clone(), r#type, is_register, value, mark };
+        let declaration = line(TOP, Kind::Declare(Box::new(declaration)));
         self.declarations().push(Line { comment, ..declaration });
         self.body.extend(initial.map(|value| line(TOP, Kind::Initial { target: name, value })));
     }
@@ -199,7 +200,7 @@ impl Printer<'_> {
         let ports = instance.ports.iter().map(|(name, value)| (name.as_str(), value.as_ref())).collect_vec();
         let (parameters, ports) = (self.connections(&parameters), self.connections(&ports));
         let (unit, name) = (instance.unit.clone(), instance.name.clone());
-        self.push(TOP, Kind::Instance { unit, name, parameters, ports }, None);
+        self.push(TOP, Kind::Instance(Box::new(super::line::Instance { unit, name, parameters, ports })), None);
     }
 
     fn connections(&mut self, pairs: &[(&str, Option<&Value>)]) -> Vec<Connection> {

@@ -10,9 +10,10 @@ pub struct Line {
     #[serde(flatten)]
     pub kind: Kind,
     /// For the end of the line.
-    pub comment: Option<String>,
+    pub comment: Option<Box<str>>,
 }
 
+/// A large machine has millions of lines, so the rare wide kinds are boxed.
 #[derive(Serialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Kind {
@@ -26,13 +27,7 @@ pub enum Kind {
         r#type: String,
         value: String,
     },
-    Declare {
-        name: String,
-        r#type: String,
-        is_register: bool,
-        value: Option<String>,
-        mark: Option<Mark>,
-    },
+    Declare(Box<Declaration>),
     Initial {
         target: String,
         value: String,
@@ -58,12 +53,7 @@ pub enum Kind {
         target: String,
         value: String,
     },
-    Instance {
-        unit: String,
-        name: String,
-        parameters: Vec<Connection>,
-        ports: Vec<Connection>,
-    },
+    Instance(Box<Instance>),
     Unused {
         names: String,
     },
@@ -111,6 +101,23 @@ pub enum Kind {
     },
     EndWhen,
     EndCase,
+}
+
+#[derive(Serialize)]
+pub struct Declaration {
+    pub name: String,
+    pub r#type: String,
+    pub is_register: bool,
+    pub value: Option<String>,
+    pub mark: Option<Mark>,
+}
+
+#[derive(Serialize)]
+pub struct Instance {
+    pub unit: String,
+    pub name: String,
+    pub parameters: Vec<Connection>,
+    pub ports: Vec<Connection>,
 }
 
 #[derive(Serialize)]

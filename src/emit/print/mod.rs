@@ -123,7 +123,7 @@ impl Printer<'_> {
     }
 
     fn push(&mut self, depth: usize, kind: Kind, comment: Option<&str>) {
-        let comment = comment.map(|text| self.language.comment(text));
+        let comment = comment.map(|text| self.language.comment(text).into());
         self.body.push(Line { comment, ..line(depth, kind) });
     }
 

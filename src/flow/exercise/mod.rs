@@ -11,14 +11,14 @@ use itertools::Itertools;
 
 use super::formal;
 use super::outcome::{Outcome, Verdict};
-use super::scratch::Scratch;
-use super::simulators::{Author, Bench, HdlSimulator, Simulation};
-use super::yosys::Sources;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::templates::Templates;
 use crate::emit::{Language, Project};
 use crate::folder::Folder;
 use crate::sim::{CoreRun, Ports, Stimulus, trace};
+use crate::tools::scratch::Scratch;
+use crate::tools::simulators::{Author, Bench, HdlSimulator, Simulation};
+use crate::tools::yosys::Sources;
 pub use submission::Submission;
 use submission::Wanted;
 

@@ -9,8 +9,8 @@ use super::outline::{self, Unit};
 use super::rewrite;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::{File, Language};
-use crate::formats::text::read_source;
 use crate::rtl::identifier;
+use crate::text::read_source;
 
 pub struct Submission {
     pub language: Language,

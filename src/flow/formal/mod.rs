@@ -19,10 +19,6 @@ use std::time::Duration;
 use itertools::Itertools;
 
 use super::outcome::{Outcome, Verdict};
-use super::scratch::{Scratch, scratch_failed};
-use super::simulators::Author;
-use super::tool::Tool;
-use super::yosys::{self, DROP_NOTES, Sources};
 use crate::diagnostic::{Result, Status};
 use crate::emit::Language;
 use crate::folder::Folder;
@@ -30,6 +26,10 @@ use crate::rtl::Layout;
 use crate::sim::{CoreRun, Cycle, Ports, Simulator, Stimulus, trace};
 use crate::system::rules::Formula;
 use crate::system::{Policy, System};
+use crate::tools::scratch::{Scratch, scratch_failed};
+use crate::tools::simulators::Author;
+use crate::tools::tool::Tool;
+use crate::tools::yosys::{self, DROP_NOTES, Sources};
 use against_model::Finding;
 use miter::{Miter, Start};
 

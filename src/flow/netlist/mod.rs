@@ -9,16 +9,16 @@ use std::time::Duration;
 
 use super::bitstream::Target;
 use super::outcome::Outcome;
-use super::scratch::Scratch;
-use super::simulators::Author;
-use super::tool::Tool;
-use super::yosys::{self, DROP_NOTES, Sources};
 use crate::diagnostic::{Result, Status};
 use crate::emit::Language;
 use crate::folder::Folder;
 use crate::io::Wrapper;
 use crate::sim::wrapped::WrappedRun;
 use crate::sim::{CoreRun, Ports, Stimulus};
+use crate::tools::scratch::Scratch;
+use crate::tools::simulators::Author;
+use crate::tools::tool::Tool;
+use crate::tools::yosys::{self, DROP_NOTES, Sources};
 use replay::replay;
 
 /// Nine seconds or so of a 12 MHz clock.

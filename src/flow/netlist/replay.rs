@@ -6,10 +6,10 @@ use itertools::Itertools;
 
 use crate::diagnostic::{Result, count};
 use crate::flow::outcome::{Outcome, Verdict};
-use crate::flow::scratch::{self, Scratch};
-use crate::flow::simulators::{HdlSimulator, compile_model};
-use crate::flow::tool::Tool;
 use crate::sim::{Ports, Run, trace};
+use crate::tools::scratch::{self, Scratch};
+use crate::tools::simulators::{HdlSimulator, compile_model};
+use crate::tools::tool::Tool;
 
 /// Past this, compiling with Verilator is quicker than interpreting with Icarus.
 const ICARUS_CLOCKS: u64 = 100_000;

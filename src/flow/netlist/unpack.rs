@@ -5,9 +5,9 @@ use itertools::Itertools;
 use super::led_driver;
 use crate::diagnostic::Result;
 use crate::flow::bitstream::Target;
-use crate::flow::scratch::Scratch;
-use crate::flow::tool::Tool;
 use crate::io::Pin;
+use crate::tools::scratch::Scratch;
+use crate::tools::tool::Tool;
 
 const FILE: &str = "unpacked.v";
 /// The second has the model of block RAM, if that is needed.

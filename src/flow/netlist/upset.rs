@@ -10,10 +10,10 @@ use super::NETLIST;
 use super::replay::run_icarus;
 use crate::diagnostic::{Result, count};
 use crate::flow::outcome::{Outcome, Verdict};
-use crate::flow::scratch::Scratch;
 use crate::folder::Folder;
 use crate::model::StateId;
 use crate::system::Policy;
+use crate::tools::scratch::Scratch;
 
 const UPSETS_A_MACHINE: usize = 16;
 

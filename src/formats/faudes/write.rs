@@ -7,7 +7,7 @@ use std::io::{Result, Write};
 use itertools::Itertools;
 
 use super::names::encode;
-use crate::formats::xml::escape;
+use crate::markup::escape;
 use crate::model::{Automaton, EventId, Events, Model};
 
 pub fn write(out: &mut dyn Write, model: &Model) -> Result<()> {

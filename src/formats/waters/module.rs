@@ -9,12 +9,13 @@ use super::expression::{Scope, Understood, operands, puzzling};
 use super::graph::{GraphReader, Names};
 use super::{ACCEPTING, FORBIDDEN, content};
 use crate::diagnostic::{Diagnostic, MAX_ERRORS, Result, Source};
+use crate::formats::Expansion;
 use crate::formats::xml::{Document, Element};
-use crate::formats::{Expansion, text};
 use crate::limits::fixed::INCLUDE_DEPTH;
 use crate::limits::fixed::VARIABLE_VALUES;
 use crate::model::extended::{Component, Domain, Term, Value, Variable};
 use crate::model::{Control, Draft, EventDraft};
+use crate::text;
 
 /// A guard may name what is declared after it, so the module is walked twice.
 #[derive(Clone, Copy, PartialEq, Eq)]

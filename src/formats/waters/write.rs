@@ -5,7 +5,7 @@ use std::io::{Error, Result, Write};
 use itertools::Itertools;
 
 use super::{ACCEPTING, FORBIDDEN};
-use crate::formats::xml::escape;
+use crate::markup::escape;
 use crate::model::{Automaton, EventId, EventKind, Events, Model, Role};
 
 pub fn write(out: &mut dyn Write, model: &Model, name: &str) -> Result<()> {
