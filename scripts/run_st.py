@@ -20,10 +20,17 @@ OPERATORS: dict[str, tuple[Callable[[Any, Any], Any], type]] = {
     "AND": (operator.and_, bool),
     "OR": (operator.or_, bool),
     "=": (operator.eq, int),
+    "<>": (operator.ne, int),
+    "<": (operator.lt, int),
+    ">": (operator.gt, int),
     "<=": (operator.le, int),
     ">=": (operator.ge, int),
     "+": (operator.add, int),
     "-": (operator.sub, int),
+    "*": (operator.mul, int),
+    # The programs divide only numbers that are not negative, for which Python rounds as a PLC does.
+    "/": (operator.floordiv, int),
+    "MOD": (operator.mod, int),
 }
 
 
@@ -44,8 +51,14 @@ def evaluate(node: Any, variables: Variables) -> int:
         return evaluate(node.expr, variables)
     if isinstance(node, ast.UnaryOperation) and str(node.op) == "NOT":
         return not typed(evaluate(node.expr, variables), bool)
+    if isinstance(node, ast.UnaryOperation) and str(node.op) == "-":
+        return -typed(evaluate(node.expr, variables), int)
+
     function, kind = OPERATORS[str(node.op)]
-    result: int = function(*(typed(evaluate(side, variables), kind) for side in (node.left, node.right)))
+    left, right = evaluate(node.left, variables), evaluate(node.right, variables)
+    if str(node.op) in ("=", "<>"):
+        kind = type(left)
+    result: int = function(typed(left, kind), typed(right, kind))
     return result
 
 

@@ -149,28 +149,49 @@ impl<L> Expr<L> {
         })
     }
 
-    /// With an expression in place of each leaf.
-    pub fn map<M>(&self, leaf: &impl Fn(&L) -> Expr<M>) -> Expr<M> {
+    /// The least and the most that it can be, if each leaf stays within its own. `None` if that cannot be told, because it
+    /// may overflow, or divides by something that is no positive constant, or divides what may be negative.
+    pub fn bounds(&self, leaf: &impl Fn(&L) -> (i64, i64)) -> Option<(i64, i64)> {
+        let (operator, operands) = match self {
+            Self::Number(number) => return Some((*number, *number)),
+            Self::Leaf(own) => return Some(leaf(own)),
+            Self::Binary(operator, operands) if !operator.is_comparison() => (*operator, operands),
+            _ => return Some((0, 1)),
+        };
+        let (left, right) = (operands[0].bounds(leaf)?, operands[1].bounds(leaf)?);
+
+        let divides = matches!(operator, Operator::Divided | Operator::Modulo);
+        if divides && (left.0 < 0 || right.0 < 1 || right.0 != right.1) {
+            return None;
+        }
+        if operator == Operator::Modulo && left.0 != left.1 {
+            return Some((0, left.1.min(right.0 - 1)));
+        }
+
+        let corners = [(left.0, right.0), (left.0, right.1), (left.1, right.0), (left.1, right.1)];
+        let results: Option<Vec<_>> = corners.into_iter().map(|(left, right)| operator.apply(left, right)).collect();
+        results?.into_iter().minmax().into_option()
+    }
+
+    /// Whether the test holds for it and for all that it is made of.
+    pub fn is_everywhere(&self, test: &impl Fn(&Self) -> bool) -> bool {
+        test(self) && self.parts().iter().all(|part| part.is_everywhere(test))
+    }
+
+    fn parts(&self) -> &[Self] {
         match self {
-            Self::Bool(truth) => Expr::Bool(*truth),
-            Self::Number(number) => Expr::Number(*number),
-            Self::Leaf(own) => leaf(own),
-            Self::Not(inner) => !inner.map(leaf),
-            Self::All(parts) => Expr::all(parts.iter().map(|part| part.map(leaf))),
-            Self::Any(parts) => Expr::any(parts.iter().map(|part| part.map(leaf))),
-            Self::Binary(operator, operands) => Expr::binary(*operator, operands[0].map(leaf), operands[1].map(leaf)),
+            Self::Bool(_) | Self::Number(_) | Self::Leaf(_) => &[],
+            Self::Not(inner) => std::slice::from_ref(inner),
+            Self::All(parts) | Self::Any(parts) => parts,
+            Self::Binary(_, operands) => &**operands,
         }
     }
 
     pub fn for_each_leaf(&self, visit: &mut impl FnMut(&L)) {
-        let parts: &[Self] = match self {
-            Self::Bool(_) | Self::Number(_) => return,
-            Self::Leaf(leaf) => return visit(leaf),
-            Self::Not(inner) => std::slice::from_ref(inner),
-            Self::All(parts) | Self::Any(parts) => parts,
-            Self::Binary(_, operands) => &**operands,
-        };
-        for part in parts {
+        if let Self::Leaf(leaf) = self {
+            visit(leaf);
+        }
+        for part in self.parts() {
             part.for_each_leaf(visit);
         }
     }

@@ -42,7 +42,12 @@ pub fn tuple_states<'t>(
         } else {
             number.to_string()
         };
-        State { name, marked: parts().all(|state| state.marked), forbidden: parts().any(|state| state.forbidden) }
+        State {
+            name,
+            marked: parts().all(|state| state.marked),
+            forbidden: parts().any(|state| state.forbidden),
+            overflows: parts().any(|state| state.overflows),
+        }
     });
     states.collect()
 }

@@ -88,6 +88,9 @@ impl Checker<'_> {
         match property {
             Property::Nonblocking => self.nonblocking(),
             Property::Controllable => {
+                if let Some(violation) = self.overflow()? {
+                    return Ok(Some(violation));
+                }
                 let stopped = if self.is_timed { self.tick_blocked_in_vain() } else { Vec::new() };
                 self.refusal([self.uncontrollable_blocked(), stopped].into_iter().flatten().collect())
             }
@@ -129,6 +132,20 @@ impl Checker<'_> {
                     last: None,
                 })
             })
+    }
+
+    /// A variable's range cannot block an uncontrollable event, any more than a supervisor can.
+    fn overflow(&mut self) -> Verdict {
+        let mut claims = Vec::new();
+        for (position, automaton) in self.closed.composition.automata().iter().enumerate() {
+            let goal = Predicate::states(position, automaton, |state| automaton.state(state).overflows);
+            claims.push(Claim { goal, centre: vec![position], event: EventId::TICK, last: None });
+        }
+
+        let Some((_, string)) = self.closed.find(claims)? else { return Ok(None) };
+        let explanation = "this state is forbidden: an uncontrollable event can take a variable out of its range";
+        let repair = "widen the range, or disable a controllable event that leads there; `synth` does the second";
+        Ok(Some(self.closed.violation(&string, None, explanation.to_owned(), repair)))
     }
 
     fn uncontrollable_blocked(&self) -> Vec<Claim> {

@@ -60,7 +60,7 @@ fn meaning_of_ports(design: &System) -> String {
 fn policy(design: &System) -> String {
     let noun = if design.reads_levels() { "output" } else { "enable" };
     let is_one_at_a_time = design.promise == Promise::OneAtATime;
-    let checks_codes = design.lists_states();
+    let checks_codes = !design.machines.is_empty();
     match design.policy {
         Policy::Fault => format!(
             "Inputs that no step covers{}{},\n\

@@ -41,7 +41,7 @@ impl<'a> Core<'a> {
     }
 
     pub fn unit(&self, index: usize) -> Module {
-        match (&self.design.rule_unit, &self.layout.units[index].equations) {
+        match (self.design.rules_at(index), &self.layout.units[index].equations) {
             (Some(unit), _) => rules::build(self, unit),
             (None, Some(equations)) => equations::build(self, index, equations),
             (None, None) => machine::build(self, index),

@@ -32,7 +32,7 @@ impl Wiring {
         let mut is_used = vec![false; design.inputs.len()];
         let mut wired = Vec::new();
         for (index, unit) in units.iter().enumerate() {
-            let inputs = match &design.rule_unit {
+            let inputs = match design.rules_at(index) {
                 Some(rules) => rules.read_inputs(design.policy),
                 None => logic[index].inputs.clone(),
             };

@@ -52,6 +52,10 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
 
 /// What `check` would print, or why it could not. `plant_report` is on the plants that a net has replaced.
 pub fn verdicts(model: &Model, method: Method, plant_report: Option<&Report>, limits: Limits) -> String {
+    if model.data.is_some() {
+        return "not checked, because of --no-check".to_owned();
+    }
+
     let notes = &mut Vec::new();
     let text = match &model.controller {
         Some(Controller::Net(net)) => {

@@ -3,6 +3,7 @@
 //! `build`, `sim` and `report` start from the user's files, with [`elaborate`]. `verify` and `bitstream` start from
 //! what a build folder has saved, with [`restore`]. Both lower the model the same way.
 
+mod data;
 mod idle;
 mod judge;
 mod prepare;
@@ -72,6 +73,8 @@ pub struct Prepared {
     pub recipe: Recipe,
     /// Where a controller has taken the place of the plants: how it was found to go with them.
     pub plant_report: Option<Report>,
+    /// For a model that keeps its variables: the same one unfolded, if it had to be checked or synthesised.
+    pub unfolded: Option<Model>,
 }
 
 pub struct Build {
@@ -138,7 +141,7 @@ pub fn prepare(model: Model, job: &Job, notes: &mut Notes) -> Result<Prepared> {
     idle::warn_of_options_for_other_methods(job, recipe.method, &model, notes);
 
     let (model, plant_report) = prepare::prepare(model, recipe.method, job, notes)?;
-    Ok(Prepared { model, recipe, plant_report })
+    Ok(Prepared { model, recipe, plant_report, unfolded: None })
 }
 
 pub fn elaborate(job: &Job, notes: &mut Notes) -> Result<(Build, Origin)> {
@@ -150,7 +153,7 @@ pub fn elaborate(job: &Job, notes: &mut Notes) -> Result<(Build, Origin)> {
 
     let workspace = formats::load(&job.inputs, notes)?;
     let sources = sources::record(&job.inputs, &workspace.sources, board.as_ref(), map.as_deref());
-    let prepared = prepare(model_of(workspace, job.limits, notes)?, job, notes)?;
+    let prepared = data::prepare_workspace(workspace, job, notes)?;
     let modelled = prepared.recipe.translate(&prepared.model, job.limits, notes)?;
     if modelled.design.outputs.is_empty() && !modelled.design.reads_levels() {
         let warning = Diagnostic::warning("no event is controllable, so the controller has no enables");
@@ -185,8 +188,12 @@ fn read_codes(path: &Path, notes: &mut Notes) -> Result<CodeMap> {
 pub fn restore(manifest: &Manifest, read: impl Fn(&str) -> Result<Arc<Source>>, limits: Limits) -> Result<Build> {
     // `build` has shown the model's warnings, and has synthesised and checked it.
     let notes = &mut Vec::new();
-    let model = model_of(formats::parse(&read(&manifest.model)?, notes)?, limits, notes)?;
-    let prepared = Prepared { model, recipe: manifest.recipe, plant_report: None };
+    let workspace = formats::parse(&read(&manifest.model)?, notes)?;
+    let model = match workspace.keeping_variables()? {
+        Some(Ok(model)) => model,
+        _ => model_of(workspace, limits, notes)?,
+    };
+    let prepared = Prepared { model, recipe: manifest.recipe, plant_report: None, unfolded: None };
     let modelled = prepared.recipe.translate(&prepared.model, limits, notes)?;
 
     let optimised = match &manifest.optimised {

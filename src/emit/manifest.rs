@@ -308,7 +308,7 @@ impl Manifest {
                 codes,
                 equations: None,
             };
-            if let Some(rules) = &design.rule_unit {
+            if let Some(rules) = design.rules_at(index) {
                 return Ok(unit(Codes::packed(rules)));
             }
             let words = design.machines[index]

@@ -8,6 +8,7 @@ use super::context::{EquationsContext, NetContext, UnitContext, WrapperContext};
 use super::templates::value_of;
 use crate::diagnostic::Result;
 use crate::io::Wrapper;
+use crate::model::Controller;
 
 /// Without `.j2`.
 pub const TEMPLATES: [&str; 13] = [
@@ -39,7 +40,7 @@ impl Renderer<'_> {
     /// The part's file, if the user has a template for it.
     pub(super) fn users_file(&self, part: Part) -> Result<Option<String>> {
         let name = format!("{}.{}", self.template_stem(part), self.language.extension());
-        if !self.templates.is_replaced(&name) {
+        if !self.has_context(part) || !self.templates.is_replaced(&name) {
             return Ok(None);
         }
         self.templates.render(&name, &self.design, [self.subject(part)]).map(Some)
@@ -47,7 +48,7 @@ impl Renderer<'_> {
 
     /// The part's header, if the user has changed the macros of `_rules.j2`.
     pub(super) fn users_header(&self, part: Part) -> Result<Option<String>> {
-        if !self.templates.is_replaced("_rules") {
+        if !self.has_context(part) || !self.templates.is_replaced("_rules") {
             return Ok(None);
         }
         let (extension, (key, subject)) = (self.language.extension(), self.subject(part));
@@ -63,9 +64,15 @@ impl Renderer<'_> {
         self.templates.render_text(&call, &self.design, [(key, subject)]).map(Some)
     }
 
+    /// Of the units of rules, only a net has one.
+    fn has_context(&self, part: Part) -> bool {
+        let is_rules = matches!(part, Part::Unit(index) if self.core.design.rules_at(index).is_some());
+        !is_rules || matches!(self.controller, Some(Controller::Net(_)))
+    }
+
     fn template_stem(&self, part: Part) -> &'static str {
         match part {
-            Part::Unit(_) if !self.core.design.lists_states() => "net",
+            Part::Unit(index) if self.core.design.rules_at(index).is_some() => "net",
             Part::Unit(index) => match &self.core.layout.units[index].equations {
                 None => "machine",
                 Some(equations) if equations.rom().is_some() => "table",
@@ -81,7 +88,7 @@ impl Renderer<'_> {
     fn subject(&self, part: Part) -> (&'static str, Value) {
         let Renderer { core, language, .. } = *self;
         match part {
-            Part::Unit(_) if !core.design.lists_states() => {
+            Part::Unit(index) if core.design.rules_at(index).is_some() => {
                 ("net", value_of(&NetContext::new(core, self.controller, language)))
             }
             Part::Unit(index) => match &core.layout.units[index].equations {

@@ -36,7 +36,8 @@ pub fn read(root: Element, name: &str, draft: &mut Draft) -> Result<()> {
     let name_of =
         |item: Element| item.get("name").or(item.child("name").map(Element::text)).unwrap_or_default().to_owned();
     for state in data.all("state") {
-        let properties = State { name: name_of(state), marked: is(state, "marked")?, forbidden: false };
+        let properties =
+            State { name: name_of(state), marked: is(state, "marked")?, forbidden: false, overflows: false };
         automaton.state(state.require("id")?, properties, is(state, "initial")?, state.place())?;
     }
     for event in data.all("event") {

@@ -64,6 +64,7 @@ pub fn read(source: &Arc<Source>, name: &str, draft: &mut Draft) -> Result<()> {
             name: state.text("name").unwrap_or_default().to_owned(),
             marked: state.is("marked"),
             forbidden: false,
+            overflows: false,
         };
         automaton.state(&state.key, properties, state.is("initial"), state.place.clone())?;
     }

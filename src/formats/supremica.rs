@@ -49,6 +49,7 @@ pub fn read(root: Element, draft: &mut Draft) -> Result<()> {
                 name: state.get("name").unwrap_or_default().to_owned(),
                 marked: is("accepting")?,
                 forbidden: is("forbidden")?,
+                overflows: false,
             };
             automaton.state(state.require("id")?, properties, is("initial")?, state.place())?;
         }

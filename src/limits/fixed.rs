@@ -18,7 +18,11 @@ limits! {
     CONDITION_DEPTH = 100, "nested brackets of a condition";
     NUMBER = 4_294_967_295, "a number in a `.sup` file";
     EXPANSION = 500_000, "elements that loops, instances and definitions write out";
-    VARIABLE_VALUES = 1_000_000, "values of a variable";
+    VARIABLE_VALUES = 1_000_000, "values of a variable in a `.wmod` file";
+    /// The difference of two such numbers still fits a VHDL `natural`.
+    DATA_MAGNITUDE = 1_073_741_823, "size of a number in a variable's range or an expression";
+    EXPRESSION_PARTS = 200, "names, numbers and signs, or nested brackets, of an expression over variables";
+    DATA_RULES = 2_000, "ways in which automata with variables take events together; past that they are unfolded";
     UNFOLDED_CELLS = 1_000_000, "unfolding: states × automata and variables";
     UNFOLDED_TRANSITIONS = 2_000_000, "unfolding: transitions tried";
     SIGNALS = 2_000, "signals";

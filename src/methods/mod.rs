@@ -20,7 +20,7 @@ use crate::check::Report;
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::Limits;
 use crate::model::{Controller, Model, Role};
-use crate::system::{Policy, Translation};
+use crate::system::{Policy, Promise, System, Translation};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -194,6 +194,7 @@ impl Recipe {
             None if self.method == Method::Reactive => {
                 alone(reactive::Chain::new(model, limits, notes)?.design(self.policy)?)
             }
+            None if model.data.is_some() => alone(with_variables(model, self.policy, notes)?),
             None => translate(model, self.structure, self.policy, notes)?,
         };
         if self.minimize {
@@ -207,4 +208,24 @@ impl Recipe {
 pub fn translate(model: &Model, structure: Structure, policy: Policy, notes: &mut Notes) -> Result<Translation> {
     let lower = if model.is_timed() { sampled::translate } else { untimed::translate };
     common::automata::translate(model, structure, policy, lower, notes)
+}
+
+/// An error says why the model's variables cannot be registers.
+pub fn can_keep_variables(model: &Model) -> std::result::Result<(), &'static str> {
+    model.data.iter().try_for_each(|data| untimed::data::unit(data, &model.events).map(drop))
+}
+
+/// A machine for each plain automaton, and one unit of rules for the others.
+fn with_variables(model: &Model, policy: Policy, notes: &mut Notes) -> Result<System> {
+    let rule_unit = model.data.as_ref().map(|data| untimed::data::unit(data, &model.events)).transpose();
+    let rule_unit = rule_unit.map_err(|reason| {
+        Diagnostic::error(format!("the model's variables cannot be registers, because {reason}")).help("build it again")
+    })?;
+
+    let plain = if model.automata.is_empty() {
+        common::event_ports(&model.events, Promise::OneAtATime, policy)
+    } else {
+        translate(model, Structure::Modular, policy, notes)?.design
+    };
+    Ok(System { rule_unit, ..plain })
 }

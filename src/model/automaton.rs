@@ -131,6 +131,8 @@ pub struct State {
     pub marked: bool,
     /// Synthesis keeps the closed loop out of such a state.
     pub forbidden: bool,
+    /// It is forbidden because an uncontrollable event would take a variable out of its range.
+    pub overflows: bool,
 }
 
 /// A deterministic automaton whose states have distinct names.
@@ -160,7 +162,7 @@ impl Automaton {
                 alphabet.iter().filter_map(|&event| Some(Edge { event, target: StateId::new(target(state, event)?) })),
             );
         }
-        let states = vec![State { name: String::new(), marked: true, forbidden: false }; state_count];
+        let states = vec![State { name: String::new(), marked: true, forbidden: false, overflows: false }; state_count];
         Self { name: String::new(), role: Role::Plant, place: None, alphabet, states, initial: StateId::FIRST, graph }
     }
 

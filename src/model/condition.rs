@@ -49,7 +49,9 @@ impl fmt::Display for Condition {
             Self::All(parts) => write!(f, "{}", parts.iter().map(operand).format(" & ")),
             Self::Any(parts) => write!(f, "{}", parts.iter().map(operand).format(" | ")),
             Self::Binary(operator, operands) => {
-                write!(f, "{} {} {}", operand(&operands[0]), operator.symbol(), operand(&operands[1]))
+                // `!` binds more loosely than a comparison.
+                let side = |side: &Self| if matches!(side, Self::Not(_)) { format!("({side})") } else { operand(side) };
+                write!(f, "{} {} {}", side(&operands[0]), operator.symbol(), side(&operands[1]))
             }
         }
     }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::extended::{Update, Variable};
+use super::data::{Clause, StateCondition};
+use super::extended::{Component, Update, Variable};
 use super::net::NetDraft;
 use super::signals::{Direction, SignalsDraft, edge_name, split_edge};
 use super::{Bounds, Controller, Role, State, quoted};
@@ -90,15 +91,19 @@ impl EventDraft {
     }
 }
 
+#[derive(Clone, Debug)]
 pub struct TransitionDraft {
     pub source: usize,
     /// An index into the automaton's `alphabet`.
     pub event: usize,
     pub target: usize,
+    /// As written; linking makes the update of it.
+    pub clause: Option<Arc<Clause>>,
     pub update: Option<Arc<Update>>,
     pub place: Place,
 }
 
+#[derive(Clone, Debug)]
 pub struct AutomatonDraft {
     pub name: String,
     pub role: Role,
@@ -113,6 +118,8 @@ pub struct AutomatonDraft {
     pub obstacles: Vec<Diagnostic>,
     /// Unless it is a plant, its alphabet is all the events of the model.
     pub blocks_absent_events: bool,
+    /// Only an automaton that stands for a statement has one.
+    pub condition: Option<StateCondition>,
     event_index: FxHashMap<String, usize>,
     state_index: FxHashMap<String, usize>,
     written: rustc_hash::FxHashSet<[usize; 3]>,
@@ -130,6 +137,7 @@ impl AutomatonDraft {
             transitions: Vec::new(),
             obstacles: Vec::new(),
             blocks_absent_events: false,
+            condition: None,
             event_index: FxHashMap::default(),
             state_index: FxHashMap::default(),
             written: rustc_hash::FxHashSet::default(),
@@ -161,7 +169,7 @@ impl AutomatonDraft {
     /// Adds a state even if the name is taken, for formats that tell states apart by number.
     pub fn new_state(&mut self, name: &str) -> usize {
         self.state_index.entry(name.to_owned()).or_insert(self.states.len());
-        self.states.push(State { name: name.to_owned(), marked: false, forbidden: false });
+        self.states.push(State { name: name.to_owned(), marked: false, forbidden: false, overflows: false });
         self.states.len() - 1
     }
 
@@ -188,12 +196,33 @@ impl AutomatonDraft {
         place: Place,
     ) {
         if update.is_some() || self.written.insert([source, event, target]) {
-            self.transitions.push(TransitionDraft { source, event, target, update, place });
+            self.transitions.push(TransitionDraft { source, event, target, clause: None, update, place });
         }
     }
 
+    pub fn transition_with(&mut self, source: usize, event: usize, target: usize, clause: Arc<Clause>, place: Place) {
+        self.transitions.push(TransitionDraft { source, event, target, clause: Some(clause), update: None, place });
+    }
+
     pub fn is_extended(&self) -> bool {
-        self.transitions.iter().any(|transition| transition.update.is_some())
+        self.condition.is_some() || self.transitions.iter().any(|transition| transition.update.is_some())
+    }
+
+    /// Whether it has guards, updates or a condition from a `.sup` file.
+    pub fn has_written_data(&self) -> bool {
+        self.condition.is_some() || self.transitions.iter().any(|transition| transition.clause.is_some())
+    }
+
+    /// Visits the variables and the automata whose values it uses.
+    pub fn for_each_read(&self, visit: &mut impl FnMut(Component)) {
+        for update in self.transitions.iter().filter_map(|transition| transition.update.as_ref()) {
+            for term in update.guards.iter().chain(update.assignments.iter().map(|(_, term)| term)) {
+                term.for_each_read(visit);
+            }
+        }
+        if let Some(condition) = &self.condition {
+            condition.term.for_each_read(visit);
+        }
     }
 
     /// Records an obstacle, once for each message.
@@ -231,10 +260,11 @@ impl AutomatonDraft {
         }
     }
 
-    /// An error for each transition that gives an event a second target.
+    /// An error for each transition that gives an event a second target. Those with guards are judged once unfolded.
     pub fn nondeterminism(&self) -> impl Iterator<Item = Diagnostic> {
         let mut first = FxHashMap::default();
-        let clashes = self.transitions.iter().filter_map(move |later| {
+        let unguarded = self.transitions.iter().filter(|transition| transition.clause.is_none());
+        let clashes = unguarded.filter_map(move |later| {
             let earlier: &TransitionDraft = first.entry((later.source, later.event)).or_insert(later);
             (earlier.target != later.target).then_some((earlier, later))
         });

@@ -1,4 +1,4 @@
-//! Bounded variables, with guards and actions on transitions, as Supremica has them.
+//! Bounded variables, with guards and actions on transitions.
 
 use std::sync::Arc;
 
@@ -111,6 +111,8 @@ pub struct Update {
     pub guards: Vec<Term>,
     /// Each variable with its new value.
     pub assignments: Vec<(usize, Term)>,
+    /// A value out of range disables the event. In a `.sup` file it also forbids the state before an uncontrollable one.
+    pub is_from_sup: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -151,6 +153,8 @@ pub struct Variable {
     pub name: String,
     pub place: Place,
     pub domain: Domain,
+    /// Its domain is 0 and 1, as truth values.
+    pub is_bool: bool,
     /// An index into the domain.
     pub initial: u32,
     /// Conditions on this variable alone. With no `marked`, every value is marked.

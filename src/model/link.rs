@@ -3,6 +3,7 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::data::{self, Data};
 use super::draft::TransitionDraft;
 use super::extended::Variable;
 use super::net::NetDraft;
@@ -44,6 +45,8 @@ impl Workspace {
             mut errors,
             warnings,
         } = draft;
+        errors.extend(data::resolve(&mut automata, &variables));
+
         let element_count = elements.len();
         automata.splice(0..0, elements.into_iter().map(|element| element.into_automaton(&signals.initially)));
         let mut names = UniqueNames::default();
@@ -126,14 +129,57 @@ impl Workspace {
         self.automata.iter_mut().filter_map(|slot| slot.take_if(|automaton| automaton.role == role)).count() > 0
     }
 
-    /// Fails with everything that cannot be honoured.
-    pub fn into_model(mut self, notes: &mut Notes) -> Result<Model> {
+    fn refuse_obstacles(&self) -> Result<()> {
         let of_automata =
             self.automata().flat_map(|automaton| automaton.obstacles.iter().cloned().chain(automaton.initial_defect()));
-        Failure::if_any(self.obstacles.iter().cloned().chain(of_automata).take(MAX_ERRORS + 1).collect())?;
+        Failure::if_any(self.obstacles.iter().cloned().chain(of_automata).take(MAX_ERRORS + 1).collect())
+    }
+
+    /// The plants and supervisors, with nothing unfolded. `None` unless a `.sup` file uses guards or updates. The inner
+    /// error says why the model can only be built unfolded.
+    pub fn keeping_variables(&self) -> Result<Option<std::result::Result<Model, &'static str>>> {
+        if !self.automata().any(AutomatonDraft::has_written_data) {
+            return Ok(None);
+        }
+        self.refuse_obstacles()?;
+
+        let is_special = |event: &Event| event.is_expected || event.bounds.is_some();
+        let is_untimed = self.automata().all(|automaton| automaton.find_event(TICK_NAME).is_none());
+        let has_signals =
+            !self.signals.inputs.is_empty() || !self.signals.outputs.is_empty() || self.signals.unit.is_some();
+        if !is_untimed || has_signals || self.controller.is_some() || self.events.0.iter().any(is_special) {
+            return Ok(Some(Err("only the method `untimed` keeps them")));
+        }
+
+        let drafted = &self.automata[self.element_count..];
+        let data = match Data::new(&self.variables, drafted) {
+            Ok(data) => data,
+            Err(reason) => return Ok(Some(Err(reason))),
+        };
+
+        let mut automata = Vec::new();
+        for (position, draft) in drafted.iter().enumerate() {
+            let is_plain = |draft: &&AutomatonDraft| draft.role != Role::Spec && !draft.is_extended();
+            if let Some(draft) =
+                draft.as_ref().filter(|draft| is_plain(draft) && !data.automata.contains_key(&position))
+            {
+                Failure::if_any(draft.nondeterminism().take(1).collect())?;
+                automata.push(finish(draft.clone(), &self.ids));
+            }
+        }
+        let (events, signals, data) = (self.events.clone(), self.signals.clone(), Some(data.into()));
+        Ok(Some(Ok(Model { events, automata, signals, controller: None, data, lines: FxHashMap::default() })))
+    }
+
+    /// Fails with everything that cannot be honoured.
+    pub fn into_model(mut self, notes: &mut Notes) -> Result<Model> {
+        self.refuse_obstacles()?;
+
         // Guards name automata by their position in the draft, which does not count the elements.
         let drafted = self.automata.split_off(self.element_count);
-        let plain = self.automata.into_iter().flatten().chain(unfold(drafted, &self.variables, notes)?).collect_vec();
+        let is_uncontrollable = |event: &str| self.events.is_uncontrollable(self.ids[event]);
+        let unfolded = unfold(drafted, &self.variables, &is_uncontrollable, notes)?;
+        let plain = self.automata.into_iter().flatten().chain(unfolded).collect_vec();
         Failure::if_any(plain.iter().flat_map(|automaton| automaton.nondeterminism().take(1)).collect())?;
         const MAX_LINES: usize = 2_000;
         let small = plain.iter().filter(|draft| draft.role == Role::Plant && draft.transitions.len() <= MAX_LINES);
@@ -155,7 +201,7 @@ impl Workspace {
             .into_iter()
             .map(|draft| Automaton { name: names.claim(&draft.name), ..finish(draft, &self.ids) })
             .collect();
-        Ok(Model { events: self.events, automata, signals: self.signals, controller, lines })
+        Ok(Model { events: self.events, automata, signals: self.signals, controller, data: None, lines })
     }
 
     /// Merges the declarations of each name. Returns the firmest thing said of each event.

@@ -7,6 +7,7 @@
 mod automaton;
 pub mod chart;
 pub mod condition;
+pub mod data;
 mod draft;
 pub mod element;
 pub mod extended;
@@ -21,7 +22,7 @@ mod unfold;
 use crate::diagnostic::Place;
 
 pub use automaton::{Automaton, Edge, Graph, State, StateId, way_to};
-pub use draft::{AutomatonDraft, Control, Draft, EventDraft};
+pub use draft::{AutomatonDraft, Control, Draft, EventDraft, TransitionDraft};
 pub use link::Workspace;
 pub use names::{UniqueNames, is_name_char, quoted};
 pub use selection::{Selection, fits};
@@ -179,6 +180,8 @@ pub struct Model {
     pub automata: Vec<Automaton>,
     pub signals: signals::Signals,
     pub controller: Option<Controller>,
+    /// Further automata, whose variables are not unfolded. Only a model that is ready to be built has them.
+    pub data: Option<std::sync::Arc<data::Data>>,
     /// The transitions of each small plant, in the order of its lines.
     pub lines: rustc_hash::FxHashMap<String, Vec<(StateId, EventId)>>,
 }
@@ -191,6 +194,7 @@ impl Model {
             automata,
             signals: self.signals.clone(),
             controller: None,
+            data: None,
             lines: Default::default(),
         }
     }

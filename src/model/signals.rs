@@ -151,7 +151,8 @@ pub fn imply(mut model: Model) -> Model {
 }
 
 fn named(automaton: Automaton, name: &str, states: &[&str]) -> Automaton {
-    let state = |name: &&str| State { name: (*name).to_owned(), marked: *name != "exe", forbidden: false };
+    let state =
+        |name: &&str| State { name: (*name).to_owned(), marked: *name != "exe", forbidden: false, overflows: false };
     Automaton { name: name.to_owned(), states: states.iter().map(state).collect(), ..automaton }
 }
 

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::data::Purpose;
 use super::draft::TransitionDraft;
 use super::extended::{Component, Term, Value, Variable};
 use super::{AutomatonDraft, Role};
@@ -19,9 +20,11 @@ use crate::limits::fixed::{UNFOLDED_CELLS, UNFOLDED_TRANSITIONS};
 pub fn unfold(
     automata: Vec<Option<AutomatonDraft>>,
     variables: &[Variable],
+    is_uncontrollable: &dyn Fn(&str) -> bool,
     notes: &mut Notes,
 ) -> Result<Vec<AutomatonDraft>> {
-    let needs = dependencies(&automata, notes, variables);
+    let mut needs = dependencies(&automata, notes, variables);
+    add_partners_in_overflow(&automata, is_uncontrollable, &mut needs);
     let closure = |start: Component| {
         let (mut found, mut pending) = (BTreeSet::from([start]), vec![start]);
         while let Some(component) = pending.pop() {
@@ -54,7 +57,8 @@ pub fn unfold(
     for (leader, members) in &groups {
         unfolded.insert(
             *leader,
-            Group::new(role(*leader).unwrap_or(Role::Plant), members, &automata, variables)?.explore(&mut spent)?,
+            Group::new(role(*leader).unwrap_or(Role::Plant), members, &automata, variables)?
+                .explore(is_uncontrollable, &mut spent)?,
         );
     }
     let absorbed = groups
@@ -80,16 +84,17 @@ fn dependencies(
         automata.iter().enumerate().filter_map(|(position, automaton)| Some((position, automaton.as_ref()?)))
     {
         let own = Component::Automaton(position);
+        automaton.for_each_read(&mut |component| _ = needs.entry(own).or_default().insert(component));
+
         let mut writes = BTreeMap::<_, BTreeSet<_>>::new();
         for (index, transition) in automaton.transitions.iter().enumerate() {
             let Some(update) = &transition.update else { continue };
-            for term in update.guards.iter().chain(update.assignments.iter().map(|(_, term)| term)) {
-                term.for_each_read(&mut |component| _ = needs.entry(own).or_default().insert(component));
-            }
             for &(variable, _) in &update.assignments {
                 needs.entry(own).or_default().insert(Component::Variable(variable));
                 needs.entry(Component::Variable(variable)).or_default().insert(own);
-                writes.entry((variable, transition.event)).or_default().insert(index);
+                if !update.is_from_sup {
+                    writes.entry((variable, transition.event)).or_default().insert(index);
+                }
             }
         }
         let edges = automaton
@@ -110,6 +115,26 @@ fn dependencies(
         }
     }
     needs
+}
+
+/// A state is forbidden only if the event that would leave a range can occur there, on which every plant has a say.
+fn add_partners_in_overflow(
+    automata: &[Option<AutomatonDraft>],
+    is_uncontrollable: &dyn Fn(&str) -> bool,
+    needs: &mut BTreeMap<Component, BTreeSet<Component>>,
+) {
+    let present = || automata.iter().enumerate().filter_map(|(position, draft)| Some((position, draft.as_ref()?)));
+    for (position, automaton) in present() {
+        let assigns = |transition: &&TransitionDraft| {
+            transition.clause.as_ref().is_some_and(|clause| !clause.assignments.is_empty())
+        };
+        let events = automaton.transitions.iter().filter(assigns).map(|transition| transition.event).unique();
+        for event in events.map(|event| &automaton.alphabet[event].0).filter(|event| is_uncontrollable(event)) {
+            let plants = present().filter(|(_, other)| other.role == Role::Plant && other.find_event(event).is_some());
+            let own = needs.entry(Component::Automaton(position)).or_default();
+            own.extend(plants.map(|(other, _)| Component::Automaton(other)));
+        }
+    }
 }
 
 #[derive(Default)]
@@ -138,6 +163,8 @@ struct Group<'a> {
 struct Partial<'a> {
     next: Vec<u32>,
     assigned: Vec<usize>,
+    /// An update from a `.sup` file has left its range, so there is no such state.
+    overflows: bool,
     place: &'a Place,
 }
 
@@ -201,8 +228,10 @@ impl<'a> Group<'a> {
         self.members.iter().map(|member| member.draft).enumerate().filter(|(_, draft)| draft.role == self.role)
     }
 
-    fn explore(&self, spent: &mut Spent) -> Result<AutomatonDraft> {
-        let names = self.own().map(|(_, draft)| (&draft.name, &draft.place)).collect_vec();
+    fn explore(&self, is_uncontrollable: &dyn Fn(&str) -> bool, spent: &mut Spent) -> Result<AutomatonDraft> {
+        let has_events = self.own().any(|(_, draft)| draft.condition.is_none());
+        let named = self.own().filter(|(_, draft)| draft.condition.is_none() || !has_events);
+        let names = named.map(|(_, draft)| (&draft.name, &draft.place)).collect_vec();
         let names = if names.is_empty() { vec![(&self.variables[0].name, &self.variables[0].place)] } else { names };
         let mut result =
             AutomatonDraft::new(names.iter().map(|(name, _)| name).join("."), self.role, names[0].1.clone());
@@ -226,19 +255,29 @@ impl<'a> Group<'a> {
             .map(|member| member.draft.initial[0].0 as u32)
             .chain(self.variables.iter().map(|variable| variable.initial));
         let mut states = indexmap::IndexSet::<Vec<u32>, rustc_hash::FxBuildHasher>::from_iter([initial.collect()]);
-        let mut transitions = Vec::new();
+        let (mut transitions, mut before_overflow) = (Vec::new(), Vec::new());
         let mut source = 0;
         while let Some(state) = states.get_index(source).cloned() {
             spent.cells += state.len();
             for (event, takers) in takers.iter().enumerate() {
-                for Partial { next, place, .. } in self.successors(&state, takers, &events[event].1, spent)? {
-                    transitions.push((source, event, states.insert_full(next).0, place));
+                for Partial { next, place, overflows, .. } in
+                    self.successors(&state, takers, &events[event].1, spent)?
+                {
+                    if !overflows {
+                        transitions.push((source, event, states.insert_full(next).0, place));
+                    } else if is_uncontrollable(&events[event].0) {
+                        before_overflow.push(source);
+                    }
                 }
             }
             source += 1;
         }
         for state in &states {
             self.add_state(&mut result, state)?;
+        }
+        for state in before_overflow {
+            result.states[state].forbidden = true;
+            result.states[state].overflows = true;
         }
         result.set_initial(0, result.place.clone());
         transitions
@@ -258,6 +297,14 @@ impl<'a> Group<'a> {
             forbidden |=
                 variable.forbidden.as_ref().map_or(Ok(false), |term| self.holds(term, state, &variable.place))?;
         }
+        for (_, draft) in self.own() {
+            let Some(condition) = &draft.condition else { continue };
+            let holds = self.holds(&condition.term, state, &draft.place)?;
+            match condition.purpose {
+                Purpose::Marks => marked &= holds,
+                Purpose::Always => forbidden |= !holds,
+            }
+        }
         (result.states[number].marked, result.states[number].forbidden) = (marked, forbidden);
         Ok(())
     }
@@ -272,7 +319,7 @@ impl<'a> Group<'a> {
     where
         'a: 'p,
     {
-        let start = Partial { next: state.to_vec(), assigned: Vec::new(), place };
+        let start = Partial { next: state.to_vec(), assigned: Vec::new(), overflows: false, place };
         let mut partials = vec![start.clone()];
         let (own, others): (Vec<_>, Vec<_>) =
             takers.iter().partition(|(slot, _)| self.members[*slot].draft.role == self.role);
@@ -315,6 +362,10 @@ impl<'a> Group<'a> {
             let slot = self.slots[&Component::Variable(*variable)];
             let index =
                 self.variables[slot - self.members.len()].domain.index_of(&self.evaluate(term, state, &edge.place)?);
+            if index.is_none() && edge.update.as_ref().is_some_and(|update| update.is_from_sup) {
+                partial.overflows = true;
+                continue;
+            }
             let Some(index) = index.filter(|&index| !partial.assigned.contains(&slot) || partial.next[slot] == index)
             else {
                 return Ok(None);

@@ -88,7 +88,7 @@ impl Report<'_> {
             (_, Some(Controller::Chart(chart))) => {
                 vec![vec![figure(Diagram::of_chart(chart), "source"), machine(0)], written]
             }
-            _ => vec![written, vec![machine(0)]],
+            _ => vec![written, (0..design.machines.len().min(MAX_MACHINES)).map(machine).collect()],
         }
     }
 

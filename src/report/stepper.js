@@ -6,12 +6,13 @@
  * @typedef {{name: string, high: number[], mealy: {output: number, guard: Guard}[],
  *   steps: {guard: Guard, target: number, label: string}[]}} State
  * @typedef {{name: string, inputs: number[], outputs: number[], states: State[]}} Machine
- * @typedef {"at_least" | "plus" | "minus"} Operator
- * @typedef {{bool: boolean} | {number: number} | {leaf: {register: number} | {guard: number}} | {not: Formula} |
+ * @typedef {keyof typeof OPERATORS} Operator
+ * @typedef {{bool: boolean} | {number: number} | {not: Formula} |
+ *   {leaf: {register: number} | {name: [number, number]} | {guard: number}} |
  *   {all: Formula[]} | {any: Formula[]} | {binary: [Operator, [Formula, Formula]]}} Formula
  * @typedef {{event: number, guard: Formula, updates: [number, Formula][]}} Rule
  * @typedef {{name: string, inputs: number[], outputs: number[], levels: Formula[],
- *   registers: {name: string, reset: number}[], rules: Rule[]}} RuleUnit
+ *   registers: {name: string, reset: number, names: string[]}[], notation: string, rules: Rule[]}} RuleUnit
  * @typedef {{policy: string, oneAtATime: boolean, keepsInputs: boolean, inputs: {name: string, startsHigh: boolean}[],
  *   outputs: {name: string}[], machines: Machine[], ruleUnit: RuleUnit | null}} Design
  */
@@ -23,6 +24,21 @@ const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 const design = JSON.parse(byId("design").textContent || "");
 const ruleUnit = design.ruleUnit;
 const SHOWN_TICKS = 24;
+
+/** @typedef {(left: number, right: number) => number | boolean} Operation */
+const OPERATORS = /** @type {Record<string, Operation>} */ ({
+  equal: (left, right) => left === right,
+  unequal: (left, right) => left !== right,
+  less: (left, right) => left < right,
+  at_most: (left, right) => left <= right,
+  greater: (left, right) => left > right,
+  at_least: (left, right) => left >= right,
+  plus: (left, right) => left + right,
+  minus: (left, right) => left - right,
+  times: (left, right) => left * right,
+  divided: (left, right) => Math.trunc(left / right),
+  modulo: (left, right) => left % right,
+});
 
 /** @type {number[]} */
 let states = [];
@@ -61,13 +77,13 @@ function evaluate(formula, unit) {
   if ("all" in formula) return Number(formula.all.every(value));
   if ("any" in formula) return Number(formula.any.some(value));
   if ("leaf" in formula) {
+    if ("name" in formula.leaf) return formula.leaf.name[1];
     return "register" in formula.leaf ? values[formula.leaf.register] : value(unit.rules[formula.leaf.guard].guard);
   }
 
   const [operator, operands] = formula.binary;
   const [left, right] = operands.map(value);
-  const results = { at_least: left >= right, plus: left + right, minus: left - right };
-  return Number(results[operator]);
+  return Number(OPERATORS[operator](left, right));
 }
 
 /** @param {boolean[]} levels */
@@ -122,6 +138,15 @@ const boxes = design.inputs.map(({ name }) => {
 });
 const levels = () => boxes.map((box) => box.checked);
 
+/** @param {RuleUnit} unit */
+function describe(unit) {
+  if (unit.notation === "list") {
+    return unit.registers.map(({ name, names }, at) => `${name}=${names.length ? names[values[at]] : values[at]}`).join(",");
+  }
+  const terms = unit.registers.map(({ name }, at) => (values[at] > 1 ? values[at] + "*" : "") + name);
+  return terms.filter((_, at) => values[at]).join("+");
+}
+
 function showStates() {
   const list = byId("states");
   list.textContent = "";
@@ -133,9 +158,8 @@ function showStates() {
     append(item, "small", steps.map(({ label, target }) => `${label} → ${machine.states[target].name}`).join("; "));
   });
   if (ruleUnit) {
-    const names = ruleUnit.registers.map(({ name }, register) => (values[register] > 1 ? values[register] + "*" : "") + name);
-    append(append(list, "li", ruleUnit.name + ": "), "b", names.filter((_, register) => values[register]).join("+"));
-    values.forEach((value, register) => value && nodes.push(`unit0-0-${register}`));
+    append(append(list, "li", ruleUnit.name + ": "), "b", describe(ruleUnit));
+    values.forEach((value, register) => value && nodes.push(`unit${states.length}-0-${register}`));
   }
   document.querySelectorAll("[data-node]").forEach((node) => {
     node.classList.toggle("now", nodes.includes(node.getAttribute("data-node") || ""));

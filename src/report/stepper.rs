@@ -4,7 +4,7 @@ use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use crate::system::rules::RuleUnit;
+use crate::system::rules::{Kind, RuleUnit};
 use crate::system::{Machine, Promise, System};
 
 const MAX_STEPS: usize = 20_000;
@@ -32,13 +32,18 @@ fn machine(machine: &Machine) -> Value {
 }
 
 fn rule_unit(unit: &RuleUnit) -> Value {
-    let registers = unit.registers.iter().map(|register| json!({ "name": register.name, "reset": register.reset }));
+    let registers = unit.registers.iter().map(|register| {
+        let names =
+            if register.kind == Kind::Flag { &["false", "true"].map(str::to_owned) } else { register.kind.names() };
+        json!({ "name": register.name, "reset": register.reset, "names": names })
+    });
     let rules =
         unit.rules.iter().map(|rule| json!({ "event": rule.event, "guard": rule.guard, "updates": rule.updates }));
     json!({
         "name": unit.name,
         "inputs": unit.inputs,
         "outputs": unit.outputs,
+        "notation": unit.notation,
         "levels": unit.levels,
         "registers": registers.collect_vec(),
         "rules": rules.collect_vec(),

@@ -53,7 +53,7 @@ impl Layout {
         options.codes.map(|map| map.check_machine_names(design)).transpose()?;
         let units = design.units().into_iter().enumerate().map(|(index, unit)| {
             let name = identifier(unit.name).to_lowercase();
-            let codes = match &design.rule_unit {
+            let codes = match design.rules_at(index) {
                 Some(unit) => Codes::packed(unit),
                 None => {
                     let machine = &design.machines[index];

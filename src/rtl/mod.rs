@@ -16,5 +16,5 @@ pub use equations::{Behaviour, Equations, Interval, Next, Rom, equations};
 pub use layout::{Layout, LayoutOptions, PORT_PREFIXES, UnitLayout};
 pub use logic::{Expr, Minimizer, Operand, factor};
 pub use names::{Namespace, ascii, identifier, shows_name};
-pub use register_names::register_stems;
+pub use register_names::{SUFFIXES, register_stems};
 pub use unit::{Action, Branch, UnitLogic};

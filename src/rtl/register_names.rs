@@ -4,7 +4,7 @@ use super::{Layout, PORT_PREFIXES, identifier};
 use crate::system::rules::RuleUnit;
 
 /// The signals of a register are its stem with one of these.
-const SUFFIXES: [&str; 3] = ["_q", "_d", "_step"];
+pub const SUFFIXES: [&str; 3] = ["_q", "_d", "_step"];
 
 /// A stem for each register. No signal that is made of one has another's name, a port's, or one of `taken`.
 pub fn register_stems<'a>(unit: &RuleUnit, layout: &Layout, taken: impl Iterator<Item = &'a str>) -> Vec<String> {

@@ -69,7 +69,7 @@ impl<'a> Simulator<'a> {
     }
 
     pub fn state_name(&self, unit: usize) -> Cow<'a, str> {
-        match &self.design.rule_unit {
+        match self.design.rules_at(unit) {
             Some(rules) => rules.describe(&self.values).into(),
             None => self.design.machines[unit].state(self.states[unit]).name.as_str().into(),
         }
@@ -77,7 +77,7 @@ impl<'a> Simulator<'a> {
 
     /// What the unit's state register holds.
     pub fn code<'l>(&self, unit: usize, layout: &'l Layout) -> Cow<'l, str> {
-        match &self.design.rule_unit {
+        match self.design.rules_at(unit) {
             Some(rules) => rules.code(&self.values).into(),
             None => layout.units[unit].codes.of(self.states[unit]).into(),
         }
@@ -191,10 +191,10 @@ impl<'a> Simulator<'a> {
         }
         if let Some(unit) = &self.design.rule_unit {
             let reaction = unit.react(&self.values, &self.levels);
-            is_specified = reaction.is_specified;
-            if let Some(step) = reaction.step.filter(|_| is_specified || !faults) {
-                if is_specified {
-                    taken(0, StateId::FIRST, step);
+            is_specified &= reaction.is_specified;
+            if let Some(step) = reaction.step.filter(|_| reaction.is_specified || !faults) {
+                if reaction.is_specified {
+                    taken(self.design.machines.len(), StateId::FIRST, step);
                 }
                 unit.fire(step, &mut self.values);
             }

@@ -10,10 +10,11 @@ use rustc_hash::FxHashSet;
 use super::search::{Explorer, Move, Search};
 use super::{Cycle, Simulator};
 use crate::model::{StateId, way_to};
-use crate::system::{Interface, System, event_of, input_of};
+use crate::system::rules::RuleUnit;
+use crate::system::{Guard, Interface, System, event_of, input_of};
 
-/// A state and one of its steps.
-type StepKey = (StateId, usize);
+/// A unit, its state and one of its steps.
+type StepKey = (usize, StateId, usize);
 
 /// The design, and the levels that its inputs last had.
 #[derive(Clone)]
@@ -24,7 +25,7 @@ struct Position<'a> {
 
 pub struct StepExplorer<'a> {
     design: &'a System,
-    /// For each step of each state, the inputs for which it is the first that holds.
+    /// Empty beside a unit of rules. Else the design is one machine, and for each step of each state this has the inputs for which it is the first that holds.
     guards: Vec<Vec<Bdd>>,
     untaken: FxHashSet<StepKey>,
     start: Position<'a>,
@@ -58,29 +59,55 @@ impl Position<'_> {
 
 impl<'a> StepExplorer<'a> {
     pub fn new(design: &'a System) -> Self {
-        let guards = design.machines.iter().flat_map(|machine| machine.exclusive_guards()).collect_vec();
-        let keys = guards.iter().enumerate().flat_map(|(state, steps)| {
-            steps.iter().positions(|guard| !guard.is_false()).map(move |step| (StateId::new(state), step))
-        });
-        let rules = design.rule_unit.iter().flat_map(|unit| 0..unit.rules.len());
-        let keys = keys.chain(rules.map(|rule| (StateId::FIRST, rule)));
+        let (mut guards, mut untaken) = (Vec::new(), FxHashSet::default());
+        if let Some(unit) = &design.rule_unit {
+            untaken.extend((0..unit.rules.len()).map(|rule| (design.machines.len(), StateId::FIRST, rule)));
+            for (index, machine) in design.machines.iter().enumerate() {
+                for (number, state) in machine.states.iter().enumerate() {
+                    untaken.extend((0..state.steps.len()).map(|step| (index, StateId::new(number), step)));
+                }
+            }
+        } else {
+            guards = design.machines[0].exclusive_guards();
+            for (number, steps) in guards.iter().enumerate() {
+                let possible = steps.iter().positions(|guard| !guard.is_false());
+                untaken.extend(possible.map(|step| (0, StateId::new(number), step)));
+            }
+        }
 
         let levels = design.inputs.iter().map(|input| input.starts_high).collect();
         let start = Position { simulator: Simulator::new(design), levels };
-        Self { design, untaken: keys.collect(), guards, here: start.clone(), start }
+        Self { design, untaken, guards, here: start.clone(), start }
     }
 
-    fn moves(&self, from: &Position) -> Vec<(StepKey, Move)> {
+    fn moves(&self, from: &Position) -> Vec<Move> {
         if let Some(unit) = &self.design.rule_unit {
-            let enabled =
-                unit.rules.iter().enumerate().filter(|(_, rule)| unit.holds(&rule.guard, from.simulator.values()));
-            let firing = enabled.unique_by(|(_, rule)| rule.event);
-            return firing.map(|(number, rule)| ((StateId::FIRST, number), vec![event_of(rule.event)])).collect();
+            return self.allowed_events(unit, &from.simulator).into_iter().map(|input| vec![event_of(input)]).collect();
+        }
+        let guards = self.guards[from.simulator.states()[0].index()].iter().filter(|guard| !guard.is_false());
+        guards.map(|guard| to_move(&nearest(guard, from.levels.clone()))).collect()
+    }
+
+    /// Those that some unit knows, and that every unit that knows them has a step for.
+    fn allowed_events(&self, unit: &RuleUnit, simulator: &Simulator) -> Vec<usize> {
+        // For each input: how many units know it, and how many of those allow it.
+        let mut votes = vec![(0, 0); self.design.inputs.len()];
+        for &input in self.design.machines.iter().flat_map(|machine| &machine.inputs).chain(&unit.inputs) {
+            votes[input].0 += 1;
         }
 
-        let state = from.simulator.states()[0];
-        let steps = self.guards[state.index()].iter().enumerate().filter(|(_, guard)| !guard.is_false());
-        steps.map(|(step, guard)| ((state, step), to_move(&nearest(guard, from.levels.clone())))).collect()
+        let enabled = unit.rules.iter().filter(|rule| unit.holds(&rule.guard, simulator.values()));
+        for input in enabled.map(|rule| rule.event).unique() {
+            votes[input].1 += 1;
+        }
+        for (machine, &state) in self.design.machines.iter().zip(simulator.states()) {
+            for step in &machine.state(state).steps {
+                if let Guard::High(own) = step.guard {
+                    votes[machine.inputs[own]].1 += 1;
+                }
+            }
+        }
+        votes.into_iter().positions(|(knowing, allowing)| knowing > 0 && knowing == allowing).collect()
     }
 }
 
@@ -98,7 +125,7 @@ impl Explorer for StepExplorer<'_> {
     }
 
     fn take(&mut self, events: &Move) {
-        self.here.apply(events, |_, state, step| _ = self.untaken.remove(&(state, step)));
+        self.here.apply(events, |unit, state, step| _ = self.untaken.remove(&(unit, state, step)));
     }
 
     fn search_untaken(&self, from_start: bool, budget: &mut usize) -> Search {
@@ -106,14 +133,14 @@ impl Explorer for StepExplorer<'_> {
         let mut seen = FxHashSet::from_iter([from.simulator.key()]);
         let (mut queue, mut parents) = (VecDeque::from([(from.clone(), 0)]), vec![None]);
         while let Some((position, number)) = queue.pop_front() {
-            for (key, events) in self.moves(&position) {
-                if self.untaken.contains(&key) {
+            for events in self.moves(&position) {
+                let (mut next, mut is_new) = (position.clone(), false);
+                next.apply(&events, |unit, state, step| is_new |= self.untaken.contains(&(unit, state, step)));
+                if is_new {
                     let mut moves = way_to(number, |number| parents[number].clone());
                     moves.push(events);
                     return Search::Found(moves);
                 }
-                let mut next = position.clone();
-                next.apply(&events, |_, _, _| {});
                 *budget = budget.saturating_sub(8 + next.levels.len());
                 if seen.insert(next.simulator.key()) {
                     queue.push_back((next, parents.len()));
@@ -133,9 +160,9 @@ impl Explorer for StepExplorer<'_> {
         if self.design.interface == Interface::Levels {
             from.levels.fill_with(|| random.bool());
         }
-        let (_, events) = random.choice(self.moves(&from))?;
+        let events = random.choice(self.moves(&from))?;
         // Now and then, a unit of rules meets an event that it ignores, or none.
-        let idle = self.design.rule_unit.as_ref().filter(|_| random.u8(..8) == 0).map(|unit| {
+        let idle = self.design.rules_at(0).filter(|_| random.u8(..8) == 0).map(|unit| {
             let ignored = (0..self.design.inputs.len()).filter(|input| unit.inputs.binary_search(input).is_err());
             random.choice(ignored.collect_vec()).map(event_of).into_iter().collect()
         });

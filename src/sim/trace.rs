@@ -7,6 +7,8 @@ use vcd::{IdCode, TimescaleUnit, Value, VarType};
 
 use super::{Ports, Run, Simulator};
 use crate::rtl::{Layout, ascii};
+use crate::rtl::{Namespace, identifier};
+use crate::system::rules::{Kind, Notation, RuleUnit};
 
 /// The testbenches use the same clock: inputs change half a period before it rises.
 const HALF_PERIOD_NS: u64 = 5;
@@ -121,8 +123,12 @@ pub fn write_vcd(out: impl Write, ports: &Ports, layout: &Layout, mut run: impl 
         names.map(|name| Ok((vcd.add_wire(1, name)?, None))).collect::<io::Result<_>>()?;
     ports.core.iter().try_for_each(|core| vcd.add_module(core))?;
     let mut registers = Vec::new();
-    for unit in &layout.units {
+    let mut variables = Vec::new();
+    for (index, unit) in layout.units.iter().enumerate() {
         vcd.add_module(&unit.instance)?;
+        if let Some(rules) = run.core().design().rules_at(index).filter(|rules| rules.notation == Notation::List) {
+            variables = Variable::declare_all(&mut vcd, rules)?;
+        }
         let code = vcd.add_var(VarType::Reg, unit.codes.width() as u32, STATE_REGISTER, None)?;
         registers.push((code, vcd.add_var(VarType::String, 1, STATE_NAME, None)?, None));
         vcd.upscope()?;
@@ -157,11 +163,51 @@ pub fn write_vcd(out: impl Write, ports: &Ports, layout: &Layout, mut run: impl 
                 *shown = Some(code);
             }
         }
+        for (variable, &value) in variables.iter_mut().zip(run.core().values()).filter(|_| is_rising) {
+            variable.show(&mut vcd, value)?;
+        }
         half_periods += 1;
     }
     vcd.timestamp(half_periods * HALF_PERIOD_NS)?;
     vcd.change_scalar(clock, false)?;
     vcd.flush()
+}
+
+/// A register under the model's name for it.
+struct Variable {
+    id: IdCode,
+    kind: Kind,
+    shown: Option<i64>,
+}
+
+impl Variable {
+    fn declare_all(vcd: &mut vcd::Writer<impl Write>, unit: &RuleUnit) -> io::Result<Vec<Self>> {
+        let mut names = Namespace::with_keywords();
+        let mut variables = Vec::new();
+        for register in &unit.registers {
+            let (var_type, width) = match register.kind {
+                Kind::Flag => (VarType::Reg, 1),
+                Kind::Range { .. } => (VarType::Integer, 32),
+                Kind::Named(_) => (VarType::String, 1),
+            };
+            let id = vcd.add_var(var_type, width, &names.claim(&identifier(&register.name)), None)?;
+            variables.push(Self { id, kind: register.kind.clone(), shown: None });
+        }
+        Ok(variables)
+    }
+
+    fn show(&mut self, vcd: &mut vcd::Writer<impl Write>, value: i64) -> io::Result<()> {
+        if self.shown.replace(value) == Some(value) {
+            return Ok(());
+        }
+        match &self.kind {
+            Kind::Flag => vcd.change_scalar(self.id, value != 0),
+            Kind::Range { .. } => {
+                vcd.change_vector(self.id, (0..32).rev().map(|bit| Value::from(value >> bit & 1 == 1)))
+            }
+            Kind::Named(names) => vcd.change_string(self.id, &escaped(&names[value as usize])),
+        }
+    }
 }
 
 /// A string value ends at white space. GTKWave reads octal escapes.

@@ -195,7 +195,12 @@ impl Cells {
             } else {
                 format!("q{index}")
             };
-            State { name: names.claim(&name), marked: self.row(leader)[self.columns - 1] != REFUSED, forbidden: false }
+            State {
+                name: names.claim(&name),
+                marked: self.row(leader)[self.columns - 1] != REFUSED,
+                forbidden: false,
+                overflows: false,
+            }
         });
         let (name, alphabet) = (supervisor.name.clone(), kept.into_iter().map(|(_, event)| event).collect());
         Automaton {

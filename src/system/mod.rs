@@ -31,7 +31,7 @@ pub struct System {
     /// An output is the AND over the machines that drive it, and 1 if none does.
     pub outputs: Vec<Output>,
     pub machines: Vec<Machine>,
-    /// A design has machines or this, never both.
+    /// Its number as a unit comes after those of the machines.
     pub rule_unit: Option<RuleUnit>,
 }
 
@@ -76,6 +76,11 @@ impl System {
             nouns: unit.nouns,
         });
         machines.chain(rules).collect()
+    }
+
+    /// The unit of rules, if that is the one with this number.
+    pub fn rules_at(&self, unit: usize) -> Option<&RuleUnit> {
+        self.rule_unit.as_ref().filter(|_| unit == self.machines.len())
     }
 
     /// Whether each of its states has a name and a code, so that the optimiser and `--encoding` can choose others.

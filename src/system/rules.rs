@@ -4,6 +4,7 @@ use itertools::Itertools;
 
 use super::{Policy, Reaction};
 use crate::expr::Expr;
+use crate::limits::fixed::DATA_MAGNITUDE;
 
 pub struct RuleUnit {
     pub name: String,
@@ -11,6 +12,7 @@ pub struct RuleUnit {
     pub origin: &'static str,
     /// What its model calls a register, and a rule.
     pub nouns: [&'static str; 2],
+    pub notation: Notation,
     /// The design's inputs that it reads, sorted. An event among them that fires no rule is unspecified.
     pub inputs: Vec<usize>,
     /// The design's outputs that it drives, sorted, and for each when it is high.
@@ -28,11 +30,26 @@ pub struct Register {
     pub reset: i64,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub enum Kind {
     Flag,
-    /// A number of things, in this many bits. No state that can be reached needs more.
-    Count(usize),
+    /// No state that can be reached has a value outside it.
+    Range {
+        low: i64,
+        high: i64,
+    },
+    /// Its value is a position in this list.
+    Named(Vec<String>),
+}
+
+/// How a state is written.
+#[derive(Clone, Copy, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Notation {
+    /// The registers that are not 0, as in `idle+3*parts`.
+    Sum,
+    /// All of them, as in `M1=idle,parts=3`.
+    List,
 }
 
 pub struct Rule {
@@ -41,24 +58,88 @@ pub struct Rule {
     pub guard: Formula,
     /// Registers with their new values, which all read the state before the tick.
     pub updates: Vec<(usize, Formula)>,
+    /// What it does, in the model's words, where its event does not say.
+    pub label: Option<String>,
 }
 
-/// A flag is a truth value. A count is only tested with `>=`, or changed with `+` and `-`, by a number that fits it.
+/// Its types agree: truth values, numbers and names do not mix. Its arithmetic never wraps.
 pub type Formula = Expr<Read>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Read {
     Register(usize),
+    /// A register, and a position in its list of names.
+    Name(usize, usize),
     /// Whether the guard of this rule holds. Only outputs ask that.
     Guard(usize),
 }
 
 impl Kind {
-    pub fn width(self) -> usize {
+    /// The least and the greatest.
+    pub fn values(&self) -> (i64, i64) {
         match self {
-            Self::Flag => 1,
-            Self::Count(width) => width,
+            Self::Flag => (0, 1),
+            Self::Range { low, high } => (*low, *high),
+            Self::Named(names) => (0, names.len() as i64 - 1),
+        }
+    }
+
+    /// The value that bits of 0 stand for. It is 0 unless the range has negative numbers.
+    pub fn offset(&self) -> i64 {
+        self.values().0.min(0)
+    }
+
+    pub fn width(&self) -> usize {
+        (self.values().1 - self.offset()).max(1).ilog2() as usize + 1
+    }
+
+    pub fn names(&self) -> &[String] {
+        if let Self::Named(names) = self { names } else { &[] }
+    }
+}
+
+impl Register {
+    pub fn spell(&self, value: i64) -> String {
+        match &self.kind {
+            Kind::Flag => (value != 0).to_string(),
+            Kind::Range { .. } => value.to_string(),
+            Kind::Named(names) => names[value as usize].clone(),
+        }
+    }
+}
+
+impl RuleUnit {
+    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        let updates = self.rules.iter().flat_map(|rule| &rule.updates).map(|(_, value)| value);
+        self.rules.iter().map(|rule| &rule.guard).chain(updates).chain(&self.levels)
+    }
+
+    /// For any bits in the registers, even those of no value.
+    pub fn bounds(&self, formula: &Formula) -> Option<(i64, i64)> {
+        formula.bounds(&|read| match *read {
+            Read::Register(register) => {
+                let kind = &self.registers[register].kind;
+                (kind.offset(), kind.offset() + (1 << kind.width()) - 1)
+            }
+            Read::Name(_, index) => (index as i64, index as i64),
+            Read::Guard(_) => (0, 1),
+        })
+    }
+
+    /// What every unit must have: each number fits 31 bits, and only what is not negative is divided, by a constant.
+    pub fn has_plain_arithmetic(&self) -> bool {
+        let limit = DATA_MAGNITUDE as i64;
+        let fits = |part: &Formula| self.bounds(part).is_some_and(|(least, most)| -limit <= least && most <= limit);
+        self.formulas().all(|formula| formula.is_everywhere(&fits))
+    }
+
+    pub fn is_truth_value(&self, formula: &Formula) -> bool {
+        match formula {
+            Formula::Number(_) | Formula::Leaf(Read::Name(..)) => false,
+            Formula::Leaf(Read::Register(register)) => self.registers[*register].kind == Kind::Flag,
+            Formula::Binary(operator, _) => operator.is_comparison(),
+            _ => true,
         }
     }
 }
@@ -72,6 +153,7 @@ impl RuleUnit {
     fn evaluate(&self, formula: &Formula, values: &[i64]) -> i64 {
         formula.evaluate(&|read| match *read {
             Read::Register(register) => values[register],
+            Read::Name(_, index) => index as i64,
             Read::Guard(rule) => self.evaluate(&self.rules[rule].guard, values),
         })
     }
@@ -119,16 +201,23 @@ impl RuleUnit {
         let mut code = String::new();
         for (register, value) in self.registers.iter().zip(values).rev() {
             for bit in (0..register.kind.width()).rev() {
-                code.push(if value >> bit & 1 == 1 { '1' } else { '0' });
+                code.push(if (value - register.kind.offset()) >> bit & 1 == 1 { '1' } else { '0' });
             }
         }
         code
     }
 
-    /// The registers that are not 0, as in `idle+3*parts`.
     pub fn describe(&self, values: &[i64]) -> String {
-        let set = self.registers.iter().zip(values).filter(|(_, value)| **value != 0);
-        set.map(|(Register { name, .. }, &value)| if value == 1 { name.clone() } else { format!("{value}*{name}") })
-            .join("+")
+        let mut parts = Vec::new();
+        for (register, &value) in self.registers.iter().zip(values) {
+            let name = &register.name;
+            match (self.notation, value) {
+                (Notation::List, _) => parts.push(format!("{name}={}", register.spell(value))),
+                (Notation::Sum, 0) => {}
+                (Notation::Sum, 1) => parts.push(name.clone()),
+                (Notation::Sum, _) => parts.push(format!("{value}*{name}")),
+            }
+        }
+        parts.join(if self.notation == Notation::Sum { "+" } else { "," })
     }
 }

@@ -8,6 +8,7 @@ mod build;
 mod check;
 mod codes;
 mod corpus;
+mod data;
 mod diff;
 mod docs;
 mod faudes;

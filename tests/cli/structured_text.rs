@@ -48,6 +48,7 @@ fn every_method_runs_as_the_simulator_does() {
         (include_str!("../../examples/car_gate.sup"), ""),
         (include_str!("../../examples/two_starts.sup"), "--unspecified fault"),
         (include_str!("../../hdl-tests/buffer_net.sup"), "--unspecified fault"),
+        (include_str!("../../hdl-tests/data.sup"), "--unspecified fault --no-check"),
         (include_str!("../../hdl-tests/vending.sup"), ""),
         (include_str!("../../examples/small_factory.sup"), ""),
         (include_str!("../../examples/small_factory.sup"), "--unspecified fault"),

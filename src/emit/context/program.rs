@@ -79,11 +79,10 @@ impl<'a> Rules<'a> {
         for (register, stem) in unit.registers.iter().zip(&stems) {
             let (r#type, reset) = match register.kind {
                 Kind::Flag => ("BOOL", Formula::Bool(register.reset != 0)),
-                Kind::Count(..16) => ("INT", Formula::Number(register.reset)),
-                Kind::Count(_) => ("DINT", Formula::Number(register.reset)),
+                _ => ("DINT", Formula::Number(register.reset)),
             };
             let name = Language::St.name_in_comment(&register.name);
-            registers.push(Register { name, stem: stem.clone(), r#type, reset: spell(&reset) });
+            registers.push(Register { name, stem: stem.clone(), r#type, reset: spell(&reset).replace(['(', ')'], "") });
         }
 
         let mut rules = Vec::new();
@@ -119,8 +118,12 @@ fn spell(formula: &Formula, unit: &RuleUnit, stems: &[String]) -> String {
     let part = |part: &Formula| spell(part, unit, stems);
     match formula {
         Formula::Bool(truth) => truth.to_string().to_uppercase(),
+        Formula::Number(number @ ..0) => format!("({number})"),
         Formula::Number(number) => number.to_string(),
         Formula::Leaf(Read::Register(register)) => format!("{}_q", stems[*register]),
+        Formula::Leaf(Read::Name(register, index)) => {
+            format!("{index} (* {} *)", Language::St.name_in_comment(&unit.registers[*register].kind.names()[*index]))
+        }
         Formula::Leaf(Read::Guard(rule)) => part(&unit.rules[*rule].guard),
         Formula::Not(inner) => format!("(NOT {})", part(inner)),
         Formula::All(parts) => format!("({})", parts.iter().map(part).join(" AND ")),

@@ -47,7 +47,7 @@ impl Printer<'_> {
                 let value = self.choice(choice, self.module[*signal].shape);
                 self.declare(*signal, Some(value));
             }
-            Item::Assign { target, value, comment } => self.assign(target, value, *comment),
+            Item::Assign { target, value, comment } => self.assign(target, value, comment.as_deref()),
             Item::Combinational { label, body } => {
                 self.push(TOP, Kind::Combinational { label, reads: self.signals_read(body) }, None);
                 self.statements(body, Position { block: Block::Combinational, depth: TOP + 1 });

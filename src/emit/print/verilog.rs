@@ -22,6 +22,7 @@ impl Verilog<'_> {
     pub fn constant(self, value: &ConstantValue) -> (String, String) {
         match value {
             ConstantValue::Code(code) => (format!("[{}:0]", code.len() - 1), format!("{}'b{code}", code.len())),
+            ConstantValue::Number(width, number) => (format!("[{}:0]", width - 1), format!("{width}'d{number}")),
             ConstantValue::Position(position) => ("integer".to_owned(), position.to_string()),
         }
     }
@@ -59,13 +60,17 @@ impl Verilog<'_> {
             Value::Any(parts) => pieces.join(parts, " ||", |pieces, part| self.add_operand(part, pieces)),
             Value::Binary(operator, operands) => {
                 let [left, right] = &**operands;
-                self.add_operand(left, pieces);
+                let operand = |pieces: &mut Pieces, side: &Value| {
+                    let is_nested = matches!(side, Value::Binary(..)) && !operator.is_comparison();
+                    pieces.bracketed(is_nested, |pieces| self.add_operand(side, pieces));
+                };
+                operand(pieces, left);
                 pieces.add(&format!(" {} ", operator.symbol()));
                 // A plain 1 has 32 bits, which some tools warn of cutting off.
                 if !operator.is_comparison() && *right == Value::Number(1) {
                     pieces.add("1'b1");
                 } else {
-                    self.add_operand(right, pieces);
+                    operand(pieces, right);
                 }
             }
         }
@@ -84,6 +89,11 @@ impl Verilog<'_> {
             Leaf::Parameter(parameter) => return pieces.add(&module[parameter].name),
             Leaf::Limit(limit) => format!("{0}[BITS_{0}-1:0]", module[limit].name),
             Leaf::Code(ref code) => format!("{}'b{code}", code.len()),
+            Leaf::Sized(width, number) => format!("{width}'d{number}"),
+            Leaf::Resized(number, width) => match width.checked_sub(module[number].shape.width()) {
+                Some(zeros) => format!("{{{zeros}'d0, {}}}", name(number)),
+                None => format!("{}[{}:0]", name(number), width - 1),
+            },
             Leaf::OneHot(width, position) => format!("{width}'d1 << {}", module[position].name),
             Leaf::Text(ref text) => format!("\"{text}\""),
             Leaf::Bit(vector, position) => format!("{}[{position}]", name(vector)),

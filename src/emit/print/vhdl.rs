@@ -51,6 +51,9 @@ impl Vhdl<'_> {
     pub fn constant(self, value: &ConstantValue) -> (String, String) {
         match value {
             ConstantValue::Code(code) => ("state_t".to_owned(), format!("\"{code}\"")),
+            ConstantValue::Number(width, number) => {
+                (self.type_of(Shape::Number(*width)), format!("\"{number:0width$b}\""))
+            }
             ConstantValue::Position(position) => ("natural".to_owned(), position.to_string()),
         }
     }
@@ -69,6 +72,12 @@ impl Vhdl<'_> {
                 self.value(&Value::Number(number.rem_euclid(1 << width)), shape)
             }
             (Value::Number(number), Shape::Number(width)) => vec![format!("unsigned(to_signed({number}, {width}))")],
+            (Value::Leaf(Leaf::Sized(width, number)), _) => vec![format!("to_unsigned({number}, {width})")],
+            (Value::Binary(Operator::Times, _), Shape::Number(width)) => lines_of(|pieces| {
+                pieces.add("resize(");
+                self.add_level(value, pieces);
+                pieces.add(&format!(", {width})"));
+            }),
             (Value::Leaf(slice @ Leaf::Slice { .. }), Shape::Number(_)) => lines_of(|pieces| {
                 pieces.add("unsigned");
                 pieces.bracketed(true, |pieces| self.add_leaf(slice, pieces));
@@ -134,6 +143,16 @@ impl Vhdl<'_> {
             Value::All(parts) => pieces.join(parts, " and", operand),
             Value::Any(parts) => pieces.join(parts, " or", operand),
             Value::Binary(operator, operands) => {
+                let operand = |pieces: &mut Pieces, side: &Value| {
+                    // Beside a `natural`, GHDL would build a multiplier or a divider of 31 bits.
+                    if let Value::Leaf(Leaf::Sized(width, number)) = side
+                        && matches!(operator, Operator::Times | Operator::Divided | Operator::Modulo)
+                    {
+                        return pieces.add(&format!("to_unsigned({number}, {width})"));
+                    }
+                    let is_nested = matches!(side, Value::Binary(..)) && !operator.is_comparison();
+                    pieces.bracketed(is_nested, |pieces| operand(pieces, side));
+                };
                 operand(pieces, &operands[0]);
                 let symbol = match operator {
                     Operator::Equal => "=",
@@ -155,6 +174,8 @@ impl Vhdl<'_> {
             Leaf::Constant(constant) => return pieces.add(&module[constant].name),
             Leaf::Parameter(parameter) | Leaf::Limit(parameter) => return pieces.add(&module[parameter].name),
             Leaf::Code(ref text) | Leaf::Text(ref text) => format!("\"{text}\""),
+            Leaf::Sized(_, number) => number.to_string(),
+            Leaf::Resized(number, width) => format!("resize({}, {width})", name(number)),
             Leaf::OneHot(_, position) => format!("({} => '1', others => '0')", module[position].name),
             Leaf::Bit(vector, position) => format!("{}({position})", name(vector)),
             Leaf::NamedBit(vector, position) => format!("{}({})", name(vector), module[position].name),

@@ -111,7 +111,7 @@ struct Subject<'a> {
 
 /// GHDL's synthesis drops a register on which no output depends.
 fn is_observable(design: &System, unit: usize) -> bool {
-    match &design.rule_unit {
+    match design.rules_at(unit) {
         _ if design.policy == Policy::Fault => true,
         Some(rules) => rules.levels.iter().any(|level| !matches!(level, Formula::Bool(_))),
         None => !design.machines[unit].states.iter().map(|state| (&state.high, &state.mealy)).all_equal(),
@@ -169,11 +169,7 @@ fn prove_in(scratch: &Scratch, subject: &Subject, design: &System, layout: &Layo
     let guards_codes =
         !by_ports && design.policy != Policy::Free && layout.units.iter().any(|unit| unit.codes.has_unused());
     // One step from anywhere is by far the quickest proof, where the registers can be compared and need no invariant.
-    let starts = [
-        (!by_ports && design.lists_states(), Start::Anywhere),
-        (true, Start::Reset),
-        (guards_codes, Start::UnusedCode),
-    ];
+    let starts = [(!by_ports, Start::Anywhere), (true, Start::Reset), (guards_codes, Start::UnusedCode)];
     for start in starts.into_iter().filter_map(|(is_due, start)| is_due.then_some(start)) {
         let miter = Miter { design, layout, start, watched, is_lenient: by_ports };
         let answer = match solve(scratch, &miter) {

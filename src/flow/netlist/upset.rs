@@ -23,7 +23,7 @@ pub fn test(name: &str, scratch: &Scratch, folder: &Folder) -> Result<Outcome> {
         return Ok(Outcome::new(name, Verdict::Skipped, "`--unspecified free` promises nothing of unused codes"));
     }
     if let Some(unit) = &design.rule_unit {
-        let why = format!("a {} does not detect states that it cannot reach", unit.origin);
+        let why = format!("the {} `{}` does not detect states that it cannot reach", unit.origin, unit.name);
         return Ok(Outcome::new(name, Verdict::Skipped, why));
     }
     if !layout.units.iter().any(|unit| unit.codes.has_unused()) {

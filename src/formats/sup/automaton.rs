@@ -1,5 +1,8 @@
 //! The body of a `plant`, `spec` or `supervisor` block.
 
+use std::sync::Arc;
+
+use super::data;
 use super::lexer::{Kind, Line, Name};
 use super::read::{Body, unknown_keyword};
 use crate::diagnostic::{Diagnostic, suggest};
@@ -7,9 +10,12 @@ use crate::model::{AutomatonDraft, Draft, Role};
 
 const KEYWORDS: [&str; 5] = ["initial", "marked", "forbidden", "alphabet", "states"];
 const TRANSITION: &str = "SOURCE -> TARGET : EVENT, EVENT";
+const WITH_DATA: &str = "SOURCE -> TARGET : EVENT when CONDITION do NAME := VALUE";
 
 pub struct AutomatonBlock {
     automaton: AutomatonDraft,
+    /// Whether `when` may be an event.
+    has_event_when: bool,
     has_initial_line: bool,
     has_faulty_line: bool,
     /// `None` without a `marked` line, which marks every state.
@@ -18,9 +24,16 @@ pub struct AutomatonBlock {
 }
 
 impl AutomatonBlock {
-    pub fn new(name: &Name, role: Role) -> Self {
+    pub fn new(name: &Name, role: Role, has_event_when: bool) -> Self {
         let automaton = AutomatonDraft::new(&name.text, role, name.place.clone());
-        Self { automaton, has_initial_line: false, has_faulty_line: false, marked: None, forbidden: Vec::new() }
+        Self {
+            automaton,
+            has_event_when,
+            has_initial_line: false,
+            has_faulty_line: false,
+            marked: None,
+            forbidden: Vec::new(),
+        }
     }
 
     fn declaration(&mut self, keyword: &Name, line: &mut Line) -> Result<(), Diagnostic> {
@@ -37,7 +50,7 @@ impl AutomatonBlock {
             "forbidden" => self.forbidden.extend(line.names()),
             "alphabet" => line.names().iter().for_each(|name| _ = automaton.event(&name.text, &name.place)),
             "states" => line.names().iter().for_each(|name| _ = automaton.state(&name.text)),
-            "controllable" | "uncontrollable" | "include" => {
+            "controllable" | "uncontrollable" | "include" | "variable" | "require" => {
                 return Err(Diagnostic::error(format!("`{}` cannot stand inside an automaton", keyword.text))
                     .at(&keyword.place)
                     .help("move the line outside the braces"));
@@ -53,15 +66,20 @@ impl AutomatonBlock {
         line.arrow(TRANSITION)?;
         let target = line.name("the target state", TRANSITION)?;
         line.expect(':', TRANSITION)?;
-        let events = line.names();
+        let events = line.names_before(|line| data::starts_clause(line, self.has_event_when));
         if events.is_empty() {
             return Err(line.expected("an event", TRANSITION));
         }
-        line.end(TRANSITION)?;
+        let clause = data::clause(line)?.map(Arc::new);
+        line.end(if clause.is_some() { WITH_DATA } else { TRANSITION })?;
+
         let (source, target) = (self.automaton.state(&source.text), self.automaton.state(&target.text));
         for name in events {
             let event = self.automaton.event(&name.text, &name.place);
-            self.automaton.transition(source, event, target, name.place);
+            match &clause {
+                Some(clause) => self.automaton.transition_with(source, event, target, clause.clone(), name.place),
+                None => self.automaton.transition(source, event, target, name.place),
+            }
         }
         Ok(())
     }

@@ -135,6 +135,35 @@ impl Line<'_> {
         found
     }
 
+    /// An operator such as `<=`, which comes as one token a character.
+    pub fn eat_symbols(&mut self, symbols: &str) -> bool {
+        let found = symbols.chars().enumerate().all(|(ahead, symbol)| self.peek(ahead) == Some(&Kind::Symbol(symbol)));
+        if found {
+            self.next += symbols.len();
+        }
+        found
+    }
+
+    /// From here on, a `+` or `-` after a name is an operator and makes no edge.
+    pub fn detach_signs(&mut self) {
+        for mut token in self.tokens.split_off(self.next) {
+            let is_bare_sign = self.source.text[token.range.clone()].ends_with(['+', '-']);
+            let sign = match &mut token.kind {
+                Kind::Word(name) | Kind::Quoted(name) if is_bare_sign => name.pop(),
+                _ => None,
+            };
+            let end = token.range.end;
+            token.range.end -= usize::from(sign.is_some());
+            self.tokens.push(token);
+            self.tokens.extend(sign.map(|sign| Token { kind: Kind::Symbol(sign), range: end - 1..end }));
+        }
+    }
+
+    pub fn has_only_names_left(&self) -> bool {
+        let rest = &self.tokens[self.next..];
+        rest.iter().all(|token| matches!(token.kind, Kind::Word(_) | Kind::Quoted(_) | Kind::Symbol(',')))
+    }
+
     pub fn eat_word(&mut self, word: &str) -> bool {
         self.eat(&Kind::Word(word.to_owned()))
     }
@@ -171,8 +200,15 @@ impl Line<'_> {
 
     /// Names separated by commas or spaces, up to whatever is neither.
     pub fn names(&mut self) -> Vec<Name> {
+        self.names_before(|_| false)
+    }
+
+    /// The same, up to where `is_end` says.
+    pub fn names_before(&mut self, is_end: impl Fn(&Self) -> bool) -> Vec<Name> {
         let mut names = Vec::new();
-        while let Some(name) = self.try_name() {
+        while !is_end(self)
+            && let Some(name) = self.try_name()
+        {
             names.push(name);
             self.eat(&Kind::Symbol(','));
         }

@@ -3,6 +3,8 @@
 mod automaton;
 mod chart;
 mod condition;
+mod data;
+mod expression;
 mod fsm;
 pub mod lexer;
 mod net;

@@ -9,7 +9,7 @@ use super::chart::ElementBlock;
 use super::fsm::FsmBlock;
 use super::lexer::{self, Kind, Line, Name};
 use super::net::NetBlock;
-use super::signals;
+use super::{data, signals};
 use crate::diagnostic::{Diagnostic, MAX_ERRORS, Place, Result, Source, suggest};
 use crate::model::chart::Chart;
 use crate::model::element::Element;
@@ -32,6 +32,7 @@ pub fn read(
     include: &mut dyn FnMut(Include, &mut Draft) -> Result<()>,
 ) -> Result<()> {
     let mut reader = Reader {
+        has_event_when: draft.events.iter().any(|event| event.name == "when") || declares_when(source),
         draft,
         block: Block::None,
         automata: FxHashMap::default(),
@@ -40,7 +41,11 @@ pub fn read(
     };
     for mut line in lexer::lines(source) {
         match reader.line(&mut line) {
-            Ok(Some(request)) => include(request, reader.draft)?,
+            Ok(Some(request)) => {
+                let known = reader.draft.events.len();
+                include(request, reader.draft)?;
+                reader.has_event_when |= reader.draft.events[known..].iter().any(|event| event.name == "when");
+            }
             Ok(None) => {}
             Err(error) => reader.draft.errors.push(error),
         }
@@ -51,6 +56,15 @@ pub fn read(
     reader.close_unfinished_block();
     reader.hide_unobservable();
     Ok(())
+}
+
+/// Whether the file has an event called `when`. The declaration may come after its use.
+fn declares_when(source: &Arc<Source>) -> bool {
+    let declares = |mut line: Line| {
+        let is_declaration = ["controllable", "uncontrollable", "expected"].iter().any(|word| line.eat_word(word));
+        is_declaration && line.names().iter().any(|name| name.text == "when")
+    };
+    source.text.contains("when") && lexer::lines(source).any(declares)
 }
 
 /// What stands between a block's braces.
@@ -87,6 +101,7 @@ struct Reader<'a> {
     /// Where in the draft this file's declarations are.
     events: FxHashMap<String, usize>,
     unobservable: Vec<Name>,
+    has_event_when: bool,
 }
 
 pub type Parsed<T> = std::result::Result<T, Diagnostic>;
@@ -132,9 +147,10 @@ impl Reader<'_> {
             "bounds" => self.draft.bounds.extend(bounds(line)?),
             "include" => return include(line).map(Some),
             word if signals::KEYWORDS.contains(&word) => signals::statement(&keyword, line, self.draft)?,
+            word if data::KEYWORDS.contains(&word) => data::statement(&keyword, line, self.draft)?,
             word if BLOCKS.contains(&word) => self.open_block(line, word)?,
             word => {
-                let known = [KEYWORDS, &signals::KEYWORDS, &BLOCKS].concat();
+                let known = [KEYWORDS, &signals::KEYWORDS, &data::KEYWORDS, &BLOCKS].concat();
                 let all = format!("start the line with one of: {}", known.join(", "));
                 return Err(Diagnostic::error(format!("unknown statement `{word}`"))
                     .at(&keyword.place)
@@ -187,7 +203,7 @@ impl Reader<'_> {
         let element =
             |role| ElementBlock { element: Element::new(&name.text, role, &name.place), initially: Vec::new() };
         let body: Box<dyn Body> = match (Role::from_keyword(keyword), keyword) {
-            (Some(role), _) => Box::new(AutomatonBlock::new(&name, role)),
+            (Some(role), _) => Box::new(AutomatonBlock::new(&name, role, self.has_event_when)),
             (_, "element") => Box::new(element(Role::Plant)),
             (_, "constraint") => Box::new(element(Role::Spec)),
             (_, "net") => Box::new(NetBlock::new(name.clone())),

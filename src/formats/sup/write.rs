@@ -28,6 +28,9 @@ pub fn write(out: &mut dyn Write, model: &Model, comment: &str) -> Result<()> {
         let upper = bounds.upper.map_or("inf".to_owned(), |upper| upper.to_string());
         writeln!(out, "bounds {} : {} {upper}", quoted(name(event)), bounds.lower)?;
     }
+    if let Some(data) = &model.data {
+        super::data::write(out, data)?;
+    }
     model.written_automata().try_for_each(|automaton| write_automaton(out, automaton, events))?;
     match &model.controller {
         Some(Controller::Net(net)) => super::net::write(out, net, events),

@@ -138,7 +138,7 @@ impl<'a> GraphReader<'a> {
     }
 
     fn update(&self, block: Element) -> Understood<Update> {
-        let mut update = Update { guards: Vec::new(), assignments: Vec::new() };
+        let mut update = Update { guards: Vec::new(), assignments: Vec::new(), is_from_sup: false };
         for part in content(block) {
             for item in content(part) {
                 match part.name() {

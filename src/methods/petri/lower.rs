@@ -8,7 +8,7 @@ use crate::expr::Operator;
 use crate::methods::common::event_ports;
 use crate::model::Events;
 use crate::model::net::{Net, Tokens, Transition};
-use crate::system::rules::{Formula, Kind, Read, Register, Rule, RuleUnit};
+use crate::system::rules::{Formula, Kind, Notation, Read, Register, Rule, RuleUnit};
 use crate::system::{Policy, Promise, System, input_of};
 
 pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<System> {
@@ -18,7 +18,7 @@ pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<System> {
     let bounds = bounds(net, Reachability::explore(net, events)?.as_ref())?;
     let mut registers = Vec::new();
     for ((name, &tokens), bound) in net.places.iter().zip(&net.marking).zip(bounds) {
-        let kind = if bound > 1 { Kind::Count(bound.ilog2() as usize + 1) } else { Kind::Flag };
+        let kind = if bound > 1 { Kind::Range { low: 0, high: bound.into() } } else { Kind::Flag };
         registers.push(Register { name: name.clone(), kind, reset: tokens.into() });
     }
     check_size("flip-flops", registers.iter().map(|register| register.kind.width()).sum())?;
@@ -36,6 +36,7 @@ pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<System> {
         name: net.name.clone(),
         origin: "net",
         nouns: ["place", "transition"],
+        notation: Notation::Sum,
         inputs: events.activities().filter(|event| !net.ignored.contains(event)).map(input_of).collect(),
         outputs: (0..levels.len()).collect(),
         levels,
@@ -46,35 +47,35 @@ pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<System> {
 }
 
 fn rule(transition: &Transition, places: &[Register]) -> Rule {
-    let needs = transition.takes.iter().map(|&(place, weight)| has_tokens(place, places[place].kind, weight));
+    let needs = transition.takes.iter().map(|&(place, weight)| has_tokens(place, &places[place].kind, weight));
     let guard = Formula::all(needs);
 
     let mut updates = Vec::new();
     if guard != Formula::Bool(false) {
         for (place, change) in transition.changes() {
-            updates.push((place, changed(place, places[place].kind, change)));
+            updates.push((place, changed(place, &places[place].kind, change)));
         }
     }
-    Rule { event: input_of(transition.event), guard, updates }
+    Rule { event: input_of(transition.event), guard, updates, label: None }
 }
 
-fn has_tokens(place: usize, kind: Kind, weight: Tokens) -> Formula {
+fn has_tokens(place: usize, kind: &Kind, weight: Tokens) -> Formula {
     let tokens = Formula::Leaf(Read::Register(place));
     let can_hold_them = u32::from(weight) < 1 << kind.width();
     match kind {
         _ if !can_hold_them => false.into(),
         Kind::Flag => tokens,
-        Kind::Count(_) => Formula::binary(Operator::AtLeast, tokens, i64::from(weight)),
+        _ => Formula::binary(Operator::AtLeast, tokens, i64::from(weight)),
     }
 }
 
 /// A change that is too large for its place belongs to a transition that never fires, so it may be cut short.
-fn changed(place: usize, kind: Kind, change: i64) -> Formula {
+fn changed(place: usize, kind: &Kind, change: i64) -> Formula {
     match kind {
         Kind::Flag => (change > 0).into(),
-        Kind::Count(width) => {
+        _ => {
             let operator = if change > 0 { Operator::Plus } else { Operator::Minus };
-            Formula::binary(operator, Formula::Leaf(Read::Register(place)), change.abs() % (1 << width))
+            Formula::binary(operator, Formula::Leaf(Read::Register(place)), change.abs() % (1 << kind.width()))
         }
     }
 }

@@ -93,6 +93,8 @@ pub struct Constant {
 pub enum ConstantValue {
     /// The code of a state.
     Code(String),
+    /// A number of this width.
+    Number(usize, usize),
     /// A position in a vector.
     Position(usize),
 }
@@ -111,7 +113,7 @@ pub enum Item {
     Assign {
         target: Leaf,
         value: Choice,
-        comment: Option<&'static str>,
+        comment: Option<String>,
     },
     Combinational {
         label: &'static str,
@@ -266,7 +268,7 @@ impl Module {
     }
 
     pub fn tie(&mut self, target: SignalId, value: impl Into<Choice>, why: &'static str) {
-        self.add(Item::Assign { target: target.into(), value: value.into(), comment: Some(why) });
+        self.add(Item::Assign { target: target.into(), value: value.into(), comment: Some(why.to_owned()) });
     }
 
     pub fn leave_unused(&mut self, signals: Vec<SignalId>) {

@@ -26,6 +26,10 @@ pub enum Leaf {
     Limit(ParameterId),
     /// Zeros and ones, the most significant first.
     Code(Box<str>),
+    /// A number of this width.
+    Sized(usize, u64),
+    /// A number with zeros added at the top, or cut short, to this width.
+    Resized(SignalId, usize),
     /// A vector of this width whose only 1 is at the position that the constant gives.
     OneHot(usize, ConstantId),
     /// A string, for a parameter of a vendor's primitive.
@@ -60,13 +64,14 @@ impl Leaf {
     pub fn for_each_signal(&self, visit: &mut impl FnMut(SignalId)) {
         match *self {
             Self::Constant(_) | Self::Parameter(_) | Self::Limit(_) => {}
-            Self::Code(_) | Self::OneHot(..) | Self::Text(_) => {}
+            Self::Code(_) | Self::Sized(..) | Self::OneHot(..) | Self::Text(_) => {}
             Self::Signal(signal)
             | Self::Bit(signal, _)
             | Self::NamedBit(signal, _)
             | Self::Slice { vector: signal, .. } => {
                 visit(signal);
             }
+            Self::Resized(signal, _) => visit(signal),
             Self::AnySet(signal) | Self::SeveralSet(signal) | Self::LowestSet(signal) => visit(signal),
             Self::Lookup { memory: first, address: second } | Self::Except(first, second) => {
                 visit(first);

@@ -1,5 +1,7 @@
 //! One event a tick: the machine's states and steps are the automaton's.
 
+pub mod data;
+
 use itertools::Itertools;
 
 use super::common::automata::{Ports, Translated};

@@ -1,6 +1,10 @@
 //! A unit of registers and rules. Each rule has a bit that says whether it fires, and each register a wire for its next
 //! value. One long `if` chain would say the same, but tools take minutes over thousands of arms.
 
+mod formulas;
+
+use std::collections::BTreeSet;
+
 use itertools::Itertools;
 
 use super::ports::Ports;
@@ -8,12 +12,13 @@ use super::{Core, header};
 use crate::expr::Operator;
 use crate::model::quoted;
 use crate::rtl::module::{
-    Arm, Cases, Choice, Constant, ConstantId, ConstantValue, Leaf, Mark, Module, Shape, Signal, SignalId, Statement,
-    Value,
+    Arm, Cases, Choice, Constant, ConstantId, ConstantValue, Item, Leaf, Mark, Module, Shape, Signal, SignalId,
+    Statement, Value,
 };
-use crate::rtl::{Namespace, register_stems};
+use crate::rtl::{Namespace, SUFFIXES, identifier, register_stems};
 use crate::system::Policy;
 use crate::system::rules::{Formula, Kind, Read, RuleUnit};
+use formulas::NameConstants;
 
 struct Builder<'a> {
     module: Module,
@@ -25,6 +30,10 @@ struct Builder<'a> {
     /// For each rule, its bit in the vectors.
     bits: Vec<ConstantId>,
     enabled: SignalId,
+    names: NameConstants,
+    term_count: usize,
+    /// Signals of which some bits may be read by nothing.
+    partly_unused: Vec<SignalId>,
 }
 
 /// A rule, and the value that it gives to some register.
@@ -38,6 +47,7 @@ pub fn build(core: &Core, unit: &RuleUnit) -> Module {
 
     let names = rule_names(core, unit);
     let stems = register_stems(unit, core.layout, names.iter().map(String::as_str));
+    let value_names = name_constants(&mut module, unit, &stems, &names);
     module.section(&format!("Each {}'s bit in `enabled`, `wanted` and `fires`.", unit.nouns[1]));
     let bits = module.constants(
         names.into_iter().enumerate().map(|(bit, name)| Constant { name, value: ConstantValue::Position(bit) }),
@@ -50,7 +60,18 @@ pub fn build(core: &Core, unit: &RuleUnit) -> Module {
 
     module.section("");
     let enabled = module.declare(Signal::new("enabled", Shape::Vector(bits.len())));
-    let mut builder = Builder { module, unit, ports, stems, values, bits, enabled };
+    let mut builder = Builder {
+        module,
+        unit,
+        ports,
+        stems,
+        values,
+        bits,
+        enabled,
+        names: value_names,
+        term_count: 0,
+        partly_unused: Vec::new(),
+    };
     let wanted = builder.wanted();
     let fires = builder.fires(wanted, core.design.policy);
     let state_d = builder.next_state(fires, reset_code.len());
@@ -61,9 +82,12 @@ pub fn build(core: &Core, unit: &RuleUnit) -> Module {
         let is_open = builder.watch(wanted, fault);
         step = Statement::If(vec![Arm::when(!is_open, vec![step])]);
     }
-    let Builder { mut module, ports, .. } = builder;
+    let Builder { mut module, ports, partly_unused, .. } = builder;
     module.section("");
     module.add(ports.update(vec![Statement::set(state_q, Leaf::Code(reset_code.into()))], vec![step]));
+
+    module.section("Some bits of these may change nothing.");
+    module.leave_unused(partly_unused.into_iter().sorted().dedup().collect());
     module
 }
 
@@ -73,11 +97,35 @@ fn rule_names(core: &Core, unit: &RuleUnit) -> Vec<String> {
     Namespace::empty().claim_all(events, |event| format!("{}_{event}", &unit.nouns[1][..1]).to_uppercase())
 }
 
-fn shape(kind: Kind) -> Shape {
-    match kind {
-        Kind::Flag => Shape::Bit,
-        Kind::Count(width) => Shape::Number(width),
+/// A constant for each name that a formula uses.
+fn name_constants(module: &mut Module, unit: &RuleUnit, stems: &[String], rule_names: &[String]) -> NameConstants {
+    let mut used = BTreeSet::new();
+    for formula in unit.formulas() {
+        formula.for_each_leaf(&mut |read| {
+            if let Read::Name(register, index) = *read {
+                used.insert((register, index));
+            }
+        });
     }
+
+    let mut taken = Namespace::empty();
+    let signals = stems.iter().cartesian_product(SUFFIXES).map(|(stem, suffix)| format!("{stem}{suffix}"));
+    for name in rule_names.iter().cloned().chain(signals) {
+        taken.reserve(&name);
+    }
+    let constant = |&(register, index): &(usize, usize)| {
+        let kind = &unit.registers[register].kind;
+        let name = format!("s_{}_{}", stems[register], identifier(&kind.names()[index])).to_uppercase();
+        Constant { name: taken.claim(&name), value: ConstantValue::Number(kind.width(), index) }
+    };
+
+    module.section("Named states and values.");
+    let constants = module.constants(used.iter().map(constant));
+    used.into_iter().zip(constants).collect()
+}
+
+fn shape(kind: &Kind) -> Shape {
+    if *kind == Kind::Flag { Shape::Bit } else { Shape::Number(kind.width()) }
 }
 
 /// A wire for each register's bits of the code.
@@ -88,34 +136,30 @@ fn unpack(module: &mut Module, unit: &RuleUnit, stems: &[String], state_q: Signa
     let mut values = Vec::new();
     for ((register, stem), low) in unit.registers.iter().zip(stems).zip(unit.offsets()) {
         let name = (*stem != register.name).then(|| format!("{noun} {}", quoted(&register.name)));
-        let reset = (register.reset != 0).then(|| format!("{} at reset", register.reset));
-        let comment = name.into_iter().chain(reset).reduce(|name, reset| format!("{name}, {reset}"));
+        let (offset, width) = (register.kind.offset(), register.kind.width());
+        let raised = (offset != 0).then(|| format!("holds its value plus {}", -offset));
+        let reset = (register.reset != 0).then(|| format!("starts at {}", quoted(&register.spell(register.reset))));
+        let comment = name.into_iter().chain(raised).chain(reset).reduce(|first, second| format!("{first}, {second}"));
 
         let bits = match register.kind {
             Kind::Flag => Leaf::Bit(state_q, low),
-            Kind::Count(width) => Leaf::Slice { vector: state_q, low, width },
+            _ => Leaf::Slice { vector: state_q, low, width },
         };
-        values.push(module.wire(Signal { comment, ..Signal::new(format!("{stem}_q"), shape(register.kind)) }, bits));
+        values.push(module.wire(Signal { comment, ..Signal::new(format!("{stem}_q"), shape(&register.kind)) }, bits));
     }
     values
 }
 
 impl Builder<'_> {
-    fn value(&self, formula: &Formula) -> Value {
-        formula.map(&|read| match *read {
-            Read::Register(register) => self.values[register].into(),
-            Read::Guard(rule) => self.bit(self.enabled, rule),
-        })
-    }
-
     fn bit(&self, vector: SignalId, rule: usize) -> Value {
         Leaf::NamedBit(vector, self.bits[rule]).into()
     }
 
     /// The rules that are enabled and whose event is high.
     fn wanted(&mut self) -> SignalId {
-        for (rule, &bit) in self.unit.rules.iter().zip(&self.bits) {
-            self.module.assign(Leaf::NamedBit(self.enabled, bit), self.value(&rule.guard));
+        for (number, rule) in self.unit.rules.iter().enumerate() {
+            let (target, value) = (Leaf::NamedBit(self.enabled, self.bits[number]), self.condition(&rule.guard).into());
+            self.module.add(Item::Assign { target, value, comment: rule.label.clone() });
         }
 
         self.module.section("");
@@ -140,8 +184,7 @@ impl Builder<'_> {
         };
 
         if self.unit.rules.iter().any(|rule| rule.updates.is_empty()) {
-            self.module.section("Some change nothing.");
-            self.module.leave_unused(vec![fires]);
+            self.partly_unused.push(fires);
         }
         fires
     }
@@ -159,7 +202,7 @@ impl Builder<'_> {
         let mut next_values = Vec::new();
         for (register, updates) in updates.iter().enumerate() {
             let value = self.next_value(register, updates, fires);
-            let signal = Signal::new(format!("{}_d", self.stems[register]), shape(unit.registers[register].kind));
+            let signal = Signal::new(format!("{}_d", self.stems[register]), shape(&unit.registers[register].kind));
             next_values.push(self.module.wire(signal, value));
         }
 
@@ -172,7 +215,7 @@ impl Builder<'_> {
         let now = self.values[register];
 
         // A flag that is only set and cleared needs no multiplexer.
-        if updates.iter().all(|(_, value)| matches!(value, Formula::Bool(_))) {
+        if self.module[now].shape == Shape::Bit && updates.iter().all(|(_, value)| matches!(value, Formula::Bool(_))) {
             let giving = |level| updates.iter().filter(move |(_, value)| **value == Formula::Bool(level));
             let is_set = Value::any(giving(true).map(|&(rule, _)| self.bit(fires, rule)));
             let is_not_cleared = Value::all(giving(false).map(|&(rule, _)| !self.bit(fires, rule)));
@@ -184,7 +227,7 @@ impl Builder<'_> {
         if let Some(steps) = steps.filter(|steps| steps.len() > 1) {
             let mut cases = Cases::default();
             for (&(rule, _), step) in updates.iter().zip(steps) {
-                cases = cases.when(self.bit(fires, rule), step);
+                cases = cases.when(self.bit(fires, rule), step % (1 << self.module[now].shape.width()));
             }
             let signal = Signal::new(format!("{}_step", self.stems[register]), self.module[now].shape);
             let step = self.module.wire(signal, cases.otherwise(0));
@@ -193,7 +236,7 @@ impl Builder<'_> {
 
         let mut cases = Cases::default();
         for &(rule, value) in updates {
-            cases = cases.when(self.bit(fires, rule), self.value(value));
+            cases = cases.when(self.bit(fires, rule), self.stored(register, value));
         }
         cases.otherwise(now)
     }
@@ -201,7 +244,8 @@ impl Builder<'_> {
     fn outputs(&mut self) {
         self.module.section("");
         for (output, level) in self.unit.outputs.iter().zip(&self.unit.levels) {
-            self.module.assign(self.ports.outputs[output], self.value(level));
+            let level = self.condition(level);
+            self.module.assign(self.ports.outputs[output], level);
         }
     }
 

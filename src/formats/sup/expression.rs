@@ -1,0 +1,150 @@
+//! Expressions over variables. From the loosest: `|`, `&`, `!`, comparisons, `+ -`, `* / %`, and a sign.
+
+use super::lexer::{Kind, Line};
+use super::read::Parsed;
+use crate::diagnostic::Diagnostic;
+use crate::expr::Operator;
+use crate::limits::fixed::{DATA_MAGNITUDE, EXPRESSION_PARTS};
+use crate::model::condition::{Atom, Condition};
+
+const FORM: &str = "count + 1 < 10 & !Motor.on";
+
+pub fn parse(line: &mut Line) -> Parsed<Condition> {
+    line.detach_signs();
+    Parser { line, parts: 0, depth: 0 }.any()
+}
+
+/// `None` unless the text is digits, with or without a sign. An error points at where `line` stands.
+pub fn whole_number(text: &str, line: &Line) -> Parsed<Option<i64>> {
+    let digits = text.strip_prefix('-').unwrap_or(text);
+    if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Ok(None);
+    }
+    match text.parse::<i64>() {
+        Ok(number) if number.unsigned_abs() <= DATA_MAGNITUDE as u64 => Ok(Some(number)),
+        _ => {
+            let error = Diagnostic::limit(format!("this number passes the limit of {DATA_MAGNITUDE}"));
+            Err(error.at(&line.place()).help("use a smaller one"))
+        }
+    }
+}
+
+struct Parser<'a, 'b> {
+    line: &'a mut Line<'b>,
+    /// Names, numbers and signs so far. Brackets do not count, because a build folder's copy has more of them.
+    parts: usize,
+    depth: usize,
+}
+
+impl Parser<'_, '_> {
+    fn any(&mut self) -> Parsed<Condition> {
+        let mut parts = vec![self.all()?];
+        while self.eat_logic('|') {
+            parts.push(self.all()?);
+        }
+        Ok(if parts.len() == 1 { parts.remove(0) } else { Condition::Any(parts) })
+    }
+
+    fn all(&mut self) -> Parsed<Condition> {
+        let mut parts = vec![self.negation()?];
+        while self.eat_logic('&') {
+            parts.push(self.negation()?);
+        }
+        Ok(if parts.len() == 1 { parts.remove(0) } else { Condition::All(parts) })
+    }
+
+    /// `&&` and `||` are habits from other languages.
+    fn eat_logic(&mut self, symbol: char) -> bool {
+        let is_there = self.line.eat(&Kind::Symbol(symbol));
+        if is_there {
+            self.line.eat(&Kind::Symbol(symbol));
+        }
+        is_there
+    }
+
+    fn negation(&mut self) -> Parsed<Condition> {
+        if !self.line.eat(&Kind::Symbol('!')) {
+            return self.comparison();
+        }
+        self.count_part()?;
+        Ok(Condition::Not(Box::new(self.negation()?)))
+    }
+
+    fn comparison(&mut self) -> Parsed<Condition> {
+        let left = self.sum()?;
+        if let Some(operator) = self.operator(&["==", "!=", "<=", ">=", "<", ">"]) {
+            return Ok(Condition::binary(operator, left, self.sum()?));
+        }
+        if self.line.peek(0) == Some(&Kind::Symbol('=')) {
+            return Err(Diagnostic::error("`=` compares nothing").at(&self.line.place()).help("write `==`"));
+        }
+        Ok(left)
+    }
+
+    fn sum(&mut self) -> Parsed<Condition> {
+        let mut sum = self.product()?;
+        while let Some(operator) = self.operator(&["+", "-"]) {
+            sum = Condition::binary(operator, sum, self.product()?);
+        }
+        Ok(sum)
+    }
+
+    fn product(&mut self) -> Parsed<Condition> {
+        let mut product = self.operand()?;
+        while let Some(operator) = self.operator(&["*", "/", "%"]) {
+            product = Condition::binary(operator, product, self.operand()?);
+        }
+        Ok(product)
+    }
+
+    fn operator(&mut self, symbols: &[&str]) -> Option<Operator> {
+        symbols.iter().find(|symbol| self.line.eat_symbols(symbol)).and_then(|symbol| Operator::from_symbol(symbol))
+    }
+
+    fn operand(&mut self) -> Parsed<Condition> {
+        if self.line.eat(&Kind::Symbol('(')) {
+            return self.bracketed();
+        }
+
+        self.count_part()?;
+        if self.line.eat(&Kind::Symbol('-')) {
+            return Ok(match self.operand()? {
+                Condition::Number(number) => Condition::Number(-number),
+                other => Condition::binary(Operator::Minus, 0, other),
+            });
+        }
+
+        if let Some(Kind::Word(word)) = self.line.peek(0) {
+            let constant = match word.parse() {
+                Ok(truth) => Some(Condition::Bool(truth)),
+                Err(_) => whole_number(word, self.line)?.map(Condition::Number),
+            };
+            if let Some(constant) = constant {
+                self.line.skip();
+                return Ok(constant);
+            }
+        }
+        let name = self.line.name("a name or a number", FORM)?;
+        Ok(Condition::Leaf(Atom { name: name.text, delay: None, place: name.place }))
+    }
+
+    fn bracketed(&mut self) -> Parsed<Condition> {
+        self.depth += 1;
+        if self.depth > EXPRESSION_PARTS {
+            let error = Diagnostic::limit(format!("this is nested deeper than the limit of {EXPRESSION_PARTS}"));
+            return Err(error.at(&self.line.place()).help("flatten it"));
+        }
+        let inner = self.any()?;
+        self.depth -= 1;
+        self.line.expect(')', FORM).map(|()| inner)
+    }
+
+    fn count_part(&mut self) -> Parsed<()> {
+        self.parts += 1;
+        if self.parts > EXPRESSION_PARTS {
+            let error = Diagnostic::limit(format!("this expression passes the limit of {EXPRESSION_PARTS} parts"));
+            return Err(error.at(&self.line.place()).help("split it among several transitions or `require` lines"));
+        }
+        Ok(())
+    }
+}

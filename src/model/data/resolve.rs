@@ -1,0 +1,99 @@
+//! Looks up the names of all guards and updates, once every file has been read.
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::types::Scope;
+use super::{Clause, Purpose};
+use crate::diagnostic::{Diagnostic, MAX_ERRORS, Place};
+use crate::model::extended::{Update, Variable};
+use crate::model::{AutomatonDraft, Role};
+
+/// Gives each written clause and condition its terms. Returns the errors.
+pub fn resolve(automata: &mut [AutomatonDraft], variables: &[Variable]) -> Vec<Diagnostic> {
+    let mut errors = redeclarations(variables);
+    if !automata.iter().any(AutomatonDraft::has_written_data) {
+        return errors;
+    }
+
+    let scope = Scope::new(automata, variables);
+    let marking_role = role_for_markings(automata);
+    for automaton in automata.iter_mut() {
+        for transition in &mut automaton.transitions {
+            match transition.clause.as_ref().map(|clause| update(clause, &transition.place, &scope)) {
+                Some(Ok(update)) => transition.update = Some(Arc::new(update)),
+                Some(Err(error)) => errors.push(error),
+                None => {}
+            }
+            if errors.len() > MAX_ERRORS {
+                return errors;
+            }
+        }
+
+        if let Some(condition) = &mut automaton.condition {
+            match scope.condition(&condition.written, &automaton.place) {
+                Ok(term) => condition.term = term,
+                Err(error) => errors.push(error),
+            }
+            if condition.purpose == Purpose::Marks {
+                automaton.role = marking_role;
+            }
+        }
+    }
+
+    errors.extend(second_writer(automata, variables));
+    errors
+}
+
+/// `marked when` must not give a model a plant, or a supervisor, that it does not have.
+fn role_for_markings(automata: &[AutomatonDraft]) -> Role {
+    let is_used = |role: &Role| automata.iter().any(|automaton| automaton.role == *role);
+    [Role::Plant, Role::Supervisor].into_iter().find(is_used).unwrap_or(Role::Spec)
+}
+
+fn redeclarations(variables: &[Variable]) -> Vec<Diagnostic> {
+    let (mut first_places, mut errors) = (FxHashMap::default(), Vec::new());
+    for Variable { name, place, .. } in variables {
+        if let Some(first) = first_places.insert(name, place).filter(|_| place.file().ends_with(".sup")) {
+            let error = Diagnostic::error(format!("two variables are called `{name}`"));
+            errors.push(error.at(place).label(first, "the first").help("rename one"));
+        }
+    }
+    errors
+}
+
+fn update(clause: &Clause, place: &Place, scope: &Scope) -> Result<Update, Diagnostic> {
+    let guards = clause.guard.iter().map(|guard| scope.condition(guard, place)).try_collect()?;
+
+    let mut assignments = Vec::new();
+    for (target, value) in &clause.assignments {
+        let (variable, term) = scope.assignment(target, value)?;
+        if assignments.iter().any(|&(earlier, _)| earlier == variable) {
+            let error = Diagnostic::error(format!("this transition assigns `{}` twice", target.name));
+            return Err(error.at(&target.place).help("keep one: all updates read the state before the event"));
+        }
+        assignments.push((variable, term));
+    }
+    Ok(Update { guards, assignments, is_from_sup: true })
+}
+
+/// Two automata that assign one variable on one event could disagree.
+fn second_writer(automata: &[AutomatonDraft], variables: &[Variable]) -> Option<Diagnostic> {
+    let mut writers = FxHashMap::default();
+    for (position, automaton) in automata.iter().enumerate() {
+        for transition in automaton.transitions.iter().filter(|transition| transition.clause.is_some()) {
+            let event = &automaton.alphabet[transition.event].0;
+            for &(variable, _) in transition.update.iter().flat_map(|update| &update.assignments) {
+                let (writer, first) = *writers.entry((event, variable)).or_insert((position, &transition.place));
+                if writer != position {
+                    let message = format!("two automata assign `{}` on `{event}`", variables[variable].name);
+                    let error = Diagnostic::error(message).at(&transition.place).label(first, "the first");
+                    return Some(error.help("let one of them do it"));
+                }
+            }
+        }
+    }
+    None
+}

@@ -1,0 +1,218 @@
+//! What the names of an expression stand for, and whether its types agree.
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use crate::diagnostic::{Diagnostic, Place, suggest};
+use crate::expr::Operator;
+use crate::model::AutomatonDraft;
+use crate::model::condition::{Atom, Condition};
+use crate::model::extended::{Component, Domain, Term, Value, Variable};
+
+type Checked<T> = Result<T, Diagnostic>;
+
+enum Type<'a> {
+    Bool,
+    Number,
+    /// That of a variable with these values.
+    Names(&'a [Value]),
+    /// One value of some such variable.
+    Name(Value),
+}
+
+enum Meaning {
+    Variable(usize),
+    /// An automaton, and one of its states.
+    State(usize, Arc<str>),
+    Value,
+    Ambiguous,
+}
+
+pub struct Scope<'a> {
+    variables: &'a [Variable],
+    meanings: FxHashMap<String, Meaning>,
+}
+
+impl Type<'_> {
+    fn describe(&self) -> String {
+        match self {
+            Self::Bool => "a truth value".to_owned(),
+            Self::Number => "a number".to_owned(),
+            Self::Names(names) => format!("one of {}", names.iter().map(|name| format!("`{name}`")).join(", ")),
+            Self::Name(name) => format!("the name `{name}`"),
+        }
+    }
+
+    /// Whether `term`, whose type is `other`, can stand where one of this type is needed.
+    fn takes(&self, term: &Term, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Bool, Self::Bool) | (Self::Number, Self::Number) => true,
+            (Self::Bool, Self::Number) => matches!(term, Term::Number(0 | 1)),
+            (Self::Names(names), Self::Names(others)) => names == others,
+            (Self::Names(names), Self::Name(name)) => names.contains(name),
+            _ => false,
+        }
+    }
+
+    /// The same term, with 0 and 1 as truth values if this type needs those.
+    fn adapt(&self, term: Term) -> Term {
+        match (self, term) {
+            (Self::Bool, Term::Number(number)) => Term::Bool(number != 0),
+            (_, term) => term,
+        }
+    }
+}
+
+/// That of its first name, since numbers and operators keep none.
+fn place_of(expression: &Condition, otherwise: &Place) -> Place {
+    let mut first = None;
+    expression.for_each_leaf(&mut |atom| _ = first.get_or_insert_with(|| atom.place.clone()));
+    first.unwrap_or_else(|| otherwise.clone())
+}
+
+/// The value of a term that reads nothing.
+fn constant(term: &Term) -> Option<Value> {
+    term.value(&|_| Err("it is not constant")).ok()
+}
+
+impl<'a> Scope<'a> {
+    pub fn new(automata: &[AutomatonDraft], variables: &'a [Variable]) -> Self {
+        let mut meanings = FxHashMap::default();
+        for variable in variables {
+            if let Domain::Symbols(names) = &variable.domain {
+                meanings.extend(names.iter().map(|name| (name.to_string(), Meaning::Value)));
+            }
+        }
+
+        let mut add = |name: String, meaning| {
+            meanings.entry(name).and_modify(|earlier| *earlier = Meaning::Ambiguous).or_insert(meaning);
+        };
+        for (number, variable) in variables.iter().enumerate() {
+            add(variable.name.clone(), Meaning::Variable(number));
+        }
+        for (position, automaton) in automata.iter().enumerate() {
+            for state in &automaton.states {
+                add(format!("{}.{}", automaton.name, state.name), Meaning::State(position, state.name.as_str().into()));
+            }
+        }
+        Self { variables, meanings }
+    }
+
+    /// `place` is that of the statement.
+    pub fn condition(&self, expression: &Condition, place: &Place) -> Checked<Term> {
+        self.expect(&Type::Bool, expression, place)
+    }
+
+    pub fn assignment(&self, target: &Atom, value: &Condition) -> Checked<(usize, Term)> {
+        let Meaning::Variable(number) = *self.meaning(target)? else {
+            let error = Diagnostic::error(format!("`{}` is no variable", target.name));
+            return Err(error.at(&target.place).help("only a variable can be assigned"));
+        };
+        let term = self.expect(&self.type_of(number), value, &target.place)?;
+
+        if let (Some(value), Domain::Numbers(range)) = (constant(&term), &self.variables[number].domain)
+            && self.variables[number].domain.index_of(&value).is_none()
+        {
+            let error = Diagnostic::error(format!("{value} is outside the range of `{}`", target.name));
+            return Err(error.at(&target.place).help(format!("its range is {}..{}", range.start(), range.end())));
+        }
+        Ok((number, term))
+    }
+
+    fn meaning(&self, atom: &Atom) -> Checked<&Meaning> {
+        let name = &atom.name;
+        match self.meanings.get(name) {
+            Some(Meaning::Ambiguous) => {
+                let error = Diagnostic::error(format!("`{name}` names more than one variable, value or state"));
+                Err(error.at(&atom.place).help("rename one"))
+            }
+            Some(meaning) => Ok(meaning),
+            None => {
+                let known = self.meanings.keys().map(String::as_str).sorted();
+                let help =
+                    suggest(name, known, "declare it on a `variable` line, or test a state as `AUTOMATON.STATE`");
+                Err(Diagnostic::error(format!("undeclared name `{name}`")).at(&atom.place).help(help))
+            }
+        }
+    }
+
+    fn type_of(&self, variable: usize) -> Type<'a> {
+        match &self.variables[variable] {
+            Variable { is_bool: true, .. } => Type::Bool,
+            Variable { domain: Domain::Numbers(_), .. } => Type::Number,
+            Variable { domain: Domain::Symbols(names), .. } => Type::Names(names),
+        }
+    }
+
+    fn expect(&self, wanted: &Type, expression: &Condition, place: &Place) -> Checked<Term> {
+        let (term, found) = self.infer(expression, place)?;
+        if !wanted.takes(&term, &found) {
+            let error = Diagnostic::error(format!("`{expression}` is {}, not {}", found.describe(), wanted.describe()));
+            let help = match wanted {
+                Type::Bool => "compare it with something, as in `count > 0`",
+                _ => "give it a value of that type",
+            };
+            return Err(error.at(&place_of(expression, place)).help(help));
+        }
+        Ok(wanted.adapt(term))
+    }
+
+    fn infer(&self, expression: &Condition, place: &Place) -> Checked<(Term, Type<'a>)> {
+        let conditions = |parts: &[Condition]| parts.iter().map(|part| self.condition(part, place)).try_collect();
+        Ok(match expression {
+            Condition::Bool(truth) => (Term::Bool(*truth), Type::Bool),
+            Condition::Number(number) => (Term::Number(*number), Type::Number),
+            Condition::Leaf(atom) => self.name(atom)?,
+            Condition::Not(inner) => (!self.condition(inner, place)?, Type::Bool),
+            Condition::All(parts) => (Term::All(conditions(parts)?), Type::Bool),
+            Condition::Any(parts) => (Term::Any(conditions(parts)?), Type::Bool),
+            Condition::Binary(operator, operands) => {
+                let place = &place_of(expression, place);
+                let [left, right] = match operator {
+                    Operator::Equal | Operator::Unequal => self.of_one_type(operands, place)?,
+                    _ => self.numbers(*operator, operands, place)?,
+                };
+                (Term::binary(*operator, left, right), if operator.is_comparison() { Type::Bool } else { Type::Number })
+            }
+        })
+    }
+
+    fn name(&self, atom: &Atom) -> Checked<(Term, Type<'a>)> {
+        Ok(match self.meaning(atom)? {
+            Meaning::Variable(number) => (Component::Variable(*number).into(), self.type_of(*number)),
+            Meaning::State(automaton, state) => {
+                let is_there =
+                    Term::binary(Operator::Equal, Component::Automaton(*automaton), Value::Symbol(state.clone()));
+                (is_there, Type::Bool)
+            }
+            Meaning::Value | Meaning::Ambiguous => {
+                let value = Value::Symbol(atom.name.as_str().into());
+                (value.clone().into(), Type::Name(value))
+            }
+        })
+    }
+
+    /// The side that decides their type comes first.
+    fn of_one_type(&self, [left, right]: &[Condition; 2], place: &Place) -> Checked<[Term; 2]> {
+        let ((left_term, left_type), (right_term, right_type)) = (self.infer(left, place)?, self.infer(right, place)?);
+        if left_type.takes(&right_term, &right_type) {
+            return Ok([left_term, left_type.adapt(right_term)]);
+        }
+        if right_type.takes(&left_term, &left_type) {
+            return Ok([right_term, right_type.adapt(left_term)]);
+        }
+        let message = format!("`{left}` is {}, but `{right}` is {}", left_type.describe(), right_type.describe());
+        Err(Diagnostic::error(message).at(place).help("compare a variable with something of its own type"))
+    }
+
+    fn numbers(&self, operator: Operator, [left, right]: &[Condition; 2], place: &Place) -> Checked<[Term; 2]> {
+        let terms = [self.expect(&Type::Number, left, place)?, self.expect(&Type::Number, right, place)?];
+        let divides = matches!(operator, Operator::Divided | Operator::Modulo);
+        if divides && constant(&terms[1]) == Some(Value::Number(0)) {
+            return Err(Diagnostic::error("this divides by zero").at(place).help("correct the divisor"));
+        }
+        Ok(terms)
+    }
+}
