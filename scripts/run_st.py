@@ -1,7 +1,7 @@
 """Runs a Structured Text program: blark parses it, and this interprets the few statements that it may use.
 
-Usage: run_st.py PROGRAM.st < TICKS. Each line of TICKS lists the inputs that are TRUE for one call.
-Prints the outputs that are TRUE: at the start, and after each call.
+Usage: run_st.py PROGRAM.st < TICKS. Each line of TICKS lists the inputs that are TRUE for one call, and
+NAME=VALUE for each that is a number. Prints the outputs in the same way: at the start, and after each call.
 """
 
 import operator
@@ -84,15 +84,20 @@ def main() -> None:
             name = str(item.variables[0].variable.name)
             if name.upper() in variables:
                 raise NameError(f"{name} is declared twice")
-            variables[name.upper()] = False if item.init.value is None else evaluate(item.init.value, variables)
+            default = False if str(item.init.spec.type) == "BOOL" else 0
+            variables[name.upper()] = default if item.init.value is None else evaluate(item.init.value, variables)
             ports.get(type(block), []).append(name)
 
     def show() -> None:
-        print(" ".join(name for name in ports[ast.OutputDeclarations] if variables[name.upper()]))
+        values = [(name, variables[name.upper()]) for name in ports[ast.OutputDeclarations]]
+        print(" ".join(name if value is True else f"{name}={value}" for name, value in values if value is not False))
 
     show()
     for line in sys.stdin:
-        variables.update({name.upper(): name in line.split() for name in ports[ast.InputDeclarations]})
+        given = dict(word.partition("=")[::2] for word in line.split())
+        for name in ports[ast.InputDeclarations]:
+            is_level = isinstance(variables[name.upper()], bool)
+            variables[name.upper()] = name in given if is_level else int(given.get(name, 0))
         execute(program.body, variables)
         show()
 

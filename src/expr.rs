@@ -28,6 +28,8 @@ pub enum Operator {
     AtMost,
     Greater,
     AtLeast,
+    /// Only as written. Once its sides are known to be truth values, it is `Unequal`.
+    Xor,
     Plus,
     Minus,
     Times,
@@ -50,6 +52,7 @@ impl Operator {
             Self::AtMost => "<=",
             Self::Greater => ">",
             Self::AtLeast => ">=",
+            Self::Xor => "^",
             Self::Plus => "+",
             Self::Minus => "-",
             Self::Times => "*",
@@ -58,6 +61,7 @@ impl Operator {
         }
     }
 
+    /// Any but `^`.
     pub fn from_symbol(symbol: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|operator| operator.symbol() == symbol)
     }
@@ -70,7 +74,7 @@ impl Operator {
     pub fn apply(self, left: i64, right: i64) -> Option<i64> {
         match self {
             Self::Equal => Some((left == right).into()),
-            Self::Unequal => Some((left != right).into()),
+            Self::Unequal | Self::Xor => Some((left != right).into()),
             Self::Less => Some((left < right).into()),
             Self::AtMost => Some((left <= right).into()),
             Self::Greater => Some((left > right).into()),
@@ -147,6 +151,21 @@ impl<L> Expr<L> {
                 Expr::binary(*operator, operands[0].try_map(leaf)?, operands[1].try_map(leaf)?)
             }
         })
+    }
+
+    /// With an expression in place of each leaf, and tidied like [`Self::all`].
+    pub fn substituted<M>(&self, leaf: &impl Fn(&L) -> Expr<M>) -> Expr<M> {
+        match self {
+            Self::Bool(truth) => Expr::Bool(*truth),
+            Self::Number(number) => Expr::Number(*number),
+            Self::Leaf(own) => leaf(own),
+            Self::Not(inner) => !inner.substituted(leaf),
+            Self::All(parts) => Expr::all(parts.iter().map(|part| part.substituted(leaf))),
+            Self::Any(parts) => Expr::any(parts.iter().map(|part| part.substituted(leaf))),
+            Self::Binary(operator, sides) => {
+                Expr::binary(*operator, sides[0].substituted(leaf), sides[1].substituted(leaf))
+            }
+        }
     }
 
     /// The least and the most that it can be, if each leaf stays within its own. `None` if that cannot be told, because it

@@ -41,9 +41,11 @@ fn try_model(model: &Path, encoding: &str, verilator_policy: Option<&str>) {
             .chain(options.split(' '));
         sandbox.run_args(&arguments.collect::<Vec<_>>()).ok()
     };
-    for (policy, structure) in
-        POLICIES.map(|policy| (policy, "modular")).into_iter().chain(verilator_policy.map(|policy| (policy, "central")))
-    {
+
+    // The central structure would list every value of a model's variables.
+    let has_variables = std::fs::read_to_string(model).unwrap().contains("\nvariable ");
+    let central = verilator_policy.filter(|_| !has_variables).map(|policy| (policy, "central"));
+    for (policy, structure) in POLICIES.map(|policy| (policy, "modular")).into_iter().chain(central) {
         let folder = format!("{policy}-{structure}");
         run("build", &format!("-o {folder} --top core --unspecified {policy} --structure {structure}"));
         let verilator = if Some(policy) == verilator_policy && structure == "modular" { ",verilator" } else { "" };

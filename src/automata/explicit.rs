@@ -56,7 +56,7 @@ impl Explicit {
         composition: &'s Composition,
         predicate: &'s Predicate,
     ) -> impl Iterator<Item = StateId> {
-        self.graph.states().filter(|state| predicate.holds(composition, self.tuples.get(state.index())))
+        self.graph.states().filter(|state| predicate.holds_in(composition, self.tuples.get(state.index())))
     }
 
     fn string_to(&self, goal: StateId) -> Vec<EventId> {

@@ -17,7 +17,7 @@ mod variables;
 pub use composition::Composition;
 pub use explicit::{Explicit, Predecessors};
 pub use minimize::minimize;
-pub use predicate::Predicate;
+pub use predicate::{InStates, Predicate};
 pub use product::{product, tuple_states};
 pub use space::{Engine, Lasso, Space};
 pub use state_set::StateSet;

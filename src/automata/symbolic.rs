@@ -141,7 +141,7 @@ impl<'a> Symbolic<'a> {
 
     pub fn nearest(&mut self, goal: &Predicate) -> Result<Option<Vec<EventId>>> {
         // The parts of a disjunction can be small when their union is not.
-        let parts = if let Predicate::Or(parts) = goal { &parts[..] } else { std::slice::from_ref(goal) };
+        let parts = if let Predicate::Any(parts) = goal { &parts[..] } else { std::slice::from_ref(goal) };
         let parts = parts.iter().map(|part| self.variables.predicate(part)).collect_vec();
         let goal = if self.is_complete {
             self.variables.any(parts.iter().map(|part| part.and(&self.reached)))

@@ -5,6 +5,7 @@
 use biodivine_lib_bdd::{Bdd, BddPartialValuation, BddVariable, BddVariableSet};
 use itertools::Itertools;
 
+use super::InStates;
 use super::{Composition, Predicate};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::limits::fixed::SYMBOLIC_BITS;
@@ -101,14 +102,15 @@ impl<'a> Variables<'a> {
 
     pub fn predicate(&self, predicate: &Predicate) -> Bdd {
         match predicate {
-            Predicate::In(position, flags) => self.any(
-                flags
-                    .iter()
-                    .positions(|&flag| flag)
-                    .map(|state| self.cube(self.literals(*position, StateId::new(state), now))),
-            ),
-            Predicate::And(parts) => self.all(parts.iter().map(|part| self.predicate(part))),
-            Predicate::Or(parts) => self.any(parts.iter().map(|part| self.predicate(part))),
+            Predicate::Bool(true) => self.all(std::iter::empty()),
+            Predicate::Bool(false) => self.any(std::iter::empty()),
+            Predicate::Leaf(InStates(position, flags)) => {
+                let states = flags.iter().positions(|&flag| flag).map(StateId::new);
+                self.any(states.map(|state| self.cube(self.literals(*position, state, now))))
+            }
+            Predicate::Not(_) | Predicate::Number(_) | Predicate::Binary(..) => unreachable!("a predicate has none"),
+            Predicate::All(parts) => self.all(parts.iter().map(|part| self.predicate(part))),
+            Predicate::Any(parts) => self.any(parts.iter().map(|part| self.predicate(part))),
         }
     }
 

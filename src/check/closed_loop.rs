@@ -92,9 +92,9 @@ impl<'a> ClosedLoop<'a> {
     /// For each of these automata, that it blocks `tick` while `condition` holds.
     pub fn tick_blocked(&self, positions: Range<usize>, condition: &Predicate) -> Vec<Claim> {
         let claim = |position: usize| {
-            let blocks = Predicate::allows(self.composition.automata(), position..=position, EventId::TICK).not();
+            let blocks = Predicate::allows(self.composition.automata(), position..=position, EventId::TICK).negated();
             Claim {
-                goal: Predicate::and([blocks, condition.clone()]),
+                goal: Predicate::all([blocks, condition.clone()]),
                 centre: vec![position],
                 event: EventId::TICK,
                 last: None,
@@ -109,7 +109,7 @@ impl<'a> ClosedLoop<'a> {
     }
 
     pub fn is_ruled_out(&mut self, claim: &Claim) -> bool {
-        claim.goal == Predicate::FALSE
+        claim.goal == Predicate::Bool(false)
             || (self.takes_shortcuts() && self.neighbourhoods.rule_out(&claim.goal, &claim.centre))
     }
 
@@ -119,13 +119,15 @@ impl<'a> ClosedLoop<'a> {
         if open.is_empty() {
             return Ok(None);
         }
-        let Some(mut string) = self.space()?.nearest(&Predicate::or(open.iter().map(|claim| claim.goal.clone())))?
+        let Some(mut string) = self.space()?.nearest(&Predicate::any(open.iter().map(|claim| claim.goal.clone())))?
         else {
             return Ok(None);
         };
         let tuple = self.composition.replay(&string);
-        let claim =
-            open.into_iter().find(|claim| claim.goal.holds(self.composition, &tuple)).expect("one of them is the goal");
+        let claim = open
+            .into_iter()
+            .find(|claim| claim.goal.holds_in(self.composition, &tuple))
+            .expect("one of them is the goal");
         string.extend(claim.last);
         Ok(Some((claim, string)))
     }

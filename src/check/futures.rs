@@ -10,6 +10,7 @@ use itertools::Itertools;
 
 use super::closed_loop::ClosedLoop;
 use super::{Options, Violation};
+use crate::automata::InStates;
 use crate::automata::period::{LookAlikes, Sampler, TooComplex};
 use crate::automata::{Composition, Predicate, Space, minimize};
 use crate::diagnostic::Result;
@@ -172,9 +173,9 @@ pub fn look_alikes_agree(closed: &ClosedLoop, options: Options) -> Result<Option
     let differences = differences
         .chain([Predicate::marked(parts, of_copy(0)).differs_from(&Predicate::marked(parts, of_copy(1)))])
         .collect_vec();
-    let rejoined = Predicate::In(parts.len() - 1, [false, false, false, true].into());
+    let rejoined = Predicate::Leaf(InStates(parts.len() - 1, [false, false, false, true].into()));
     let goal =
-        Predicate::or(differences.iter().map(|difference| Predicate::and([rejoined.clone(), difference.clone()])));
+        Predicate::any(differences.iter().map(|difference| Predicate::all([rejoined.clone(), difference.clone()])));
     let Some(string) = Space::new(&composition, options.engine, options.limits)?.nearest(&goal)? else {
         return Ok(None);
     };
@@ -182,7 +183,7 @@ pub fn look_alikes_agree(closed: &ClosedLoop, options: Options) -> Result<Option
     let tuple = composition.replay(&string);
     let event = differences
         .iter()
-        .position(|difference| difference.holds(&composition, &tuple))
+        .position(|difference| difference.holds_in(&composition, &tuple))
         .and_then(|index| alphabet.get(index).copied());
     let (periods, then) =
         string.split_at(string.iter().take_while_inclusive(|&&event| event != twin.alone(0, TICK)).count());

@@ -6,6 +6,7 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use crate::automata::InStates;
 use crate::automata::{Composition, Explicit, Predicate};
 use crate::limits::Limits;
 use crate::model::{Automaton, EventId};
@@ -72,10 +73,11 @@ impl<'a> Neighbourhoods<'a> {
     fn try_among(&mut self, goal: &Predicate, members: &[usize]) -> Finding {
         let members = members.iter().copied().sorted().collect_vec();
         // What is said of an automaton outside may be true.
-        let weakened = goal.map(&|position, flags| {
-            members.binary_search(&position).map_or(Predicate::TRUE, |local| Predicate::In(local, flags.clone()))
+        let weakened = goal.substituted(&|InStates(position, flags)| match members.binary_search(position) {
+            Ok(local) => Predicate::Leaf(InStates(local, flags.clone())),
+            Err(_) => Predicate::Bool(true),
         });
-        if weakened == Predicate::FALSE {
+        if weakened == Predicate::Bool(false) {
             return Finding::Unreachable;
         }
         let Some((composition, explicit)) = self.explore(&members) else { return Finding::TooLarge };

@@ -5,6 +5,7 @@ use itertools::Itertools;
 
 use super::closed_loop::{Claim, ClosedLoop};
 use super::{Property, Report, Violation, futures, local};
+use crate::automata::InStates;
 use crate::automata::{Composition, Engine, Lasso, Predicate};
 use crate::diagnostic::Result;
 use crate::limits::Limits;
@@ -124,7 +125,8 @@ impl Checker<'_> {
         let automata = self.closed.composition.automata();
         premises.iter().all(|premise| matches!(self.verdicts.get(premise), Some(None)))
             && (0..automata.len()).all(|position| {
-                let unmarked = Predicate::marked(automata, position..=position).after(automata, EventId::TICK).not();
+                let unmarked =
+                    Predicate::marked(automata, position..=position).after(automata, EventId::TICK).negated();
                 self.closed.is_ruled_out(&Claim {
                     goal: unmarked,
                     centre: vec![position],
@@ -151,7 +153,7 @@ impl Checker<'_> {
     fn uncontrollable_blocked(&self) -> Vec<Claim> {
         let closed = &self.closed;
         let claim = |&event: &EventId| {
-            closed.claim_about(event, Predicate::and([closed.possible(event), closed.permitted(event).not()]))
+            closed.claim_about(event, Predicate::all([closed.possible(event), closed.permitted(event).negated()]))
         };
         self.uncontrollable.iter().map(claim).collect()
     }
@@ -159,8 +161,11 @@ impl Checker<'_> {
     /// A supervisor blocks a possible `tick`, and there is nothing that it could force instead.
     fn tick_blocked_in_vain(&self) -> Vec<Claim> {
         let closed = &self.closed;
-        let idle = Predicate::and(
-            self.controllable.iter().map(|&event| closed.eligible(event).not()).chain([closed.possible(EventId::TICK)]),
+        let idle = Predicate::all(
+            self.controllable
+                .iter()
+                .map(|&event| closed.eligible(event).negated())
+                .chain([closed.possible(EventId::TICK)]),
         );
         closed.tick_blocked(closed.supervisors.clone(), &idle)
     }
@@ -198,7 +203,7 @@ impl Checker<'_> {
 
     fn proper_time(&mut self) -> Verdict {
         let plant = &self.plant;
-        let quiet = Predicate::and(self.uncontrollable.iter().map(|&event| plant.possible(event).not()));
+        let quiet = Predicate::all(self.uncontrollable.iter().map(|&event| plant.possible(event).negated()));
         let claims = plant.tick_blocked(plant.plants.clone(), &quiet);
         Ok(self.plant.find(claims)?.map(|(_, string)| {
             let blocker = self.plant.blocker(self.plant.plants.clone(), &string, EventId::TICK);
@@ -216,7 +221,7 @@ impl Checker<'_> {
     fn plant_complete(&mut self) -> Verdict {
         let closed = &self.closed;
         let claim = |&event: &EventId| {
-            closed.claim_about(event, Predicate::and([closed.permitted(event), closed.possible(event).not()]))
+            closed.claim_about(event, Predicate::all([closed.permitted(event), closed.possible(event).negated()]))
         };
         let claims = self.controllable.iter().map(claim).collect_vec();
         Ok(self.closed.find(claims)?.map(|(Claim { event, .. }, string)| {
@@ -235,13 +240,13 @@ impl Checker<'_> {
     fn occurrences(&self) -> impl Iterator<Item = (EventId, Predicate)> {
         (self.monitored.supervisors.end..)
             .zip(&self.controllable)
-            .map(|(position, &event)| (event, Predicate::In(position, [false, true].into())))
+            .map(|(position, &event)| (event, Predicate::Leaf(InStates(position, [false, true].into()))))
     }
 
     fn singular_prohibitable(&mut self) -> Verdict {
         let monitored = &self.monitored;
         let claims = self.occurrences().map(|(event, occurred)| {
-            monitored.claim_about(event, Predicate::and([occurred, monitored.possible(event)]))
+            monitored.claim_about(event, Predicate::all([occurred, monitored.possible(event)]))
         });
         let claims = claims.collect_vec();
         Ok(self.monitored.find(claims)?.map(|(Claim { event, .. }, string)| {
@@ -279,7 +284,7 @@ impl Checker<'_> {
         let offered = self
             .controllable
             .iter()
-            .map(|&event| closed.claim_about(event, Predicate::and([closed.eligible(event), tick.clone()])));
+            .map(|&event| closed.claim_about(event, Predicate::all([closed.eligible(event), tick.clone()])));
         let claims = offered.chain(self.tick_blocked_in_vain()).collect_vec();
         match self.closed.find(claims)? {
             None => Ok(None),
@@ -296,7 +301,7 @@ impl Checker<'_> {
     fn enables_are_steady(&mut self) -> Verdict {
         let (monitored, composition) = (&self.monitored, self.monitored.composition);
         let claims = self.occurrences().flat_map(|(event, occurred)| {
-            let counts = Predicate::or([monitored.eligible(event), occurred]);
+            let counts = Predicate::any([monitored.eligible(event), occurred]);
             let neighbours =
                 composition.participants(event).flat_map(|position| &composition.automata()[position].alphabet);
             neighbours.copied().sorted().dedup().filter(move |&other| other != EventId::TICK && other != event).map(
@@ -304,7 +309,7 @@ impl Checker<'_> {
                     let changes = counts.differs_from(&counts.after(composition.automata(), other));
                     Claim {
                         last: Some(other),
-                        ..monitored.claim_about(event, Predicate::and([monitored.eligible(other), changes]))
+                        ..monitored.claim_about(event, Predicate::all([monitored.eligible(other), changes]))
                     }
                 },
             )
@@ -330,7 +335,7 @@ impl Checker<'_> {
         let (closed, automata) = (&self.closed, self.closed.composition.automata());
         let marked = Predicate::marked(automata, 0..automata.len());
         let claims = self.controllable.iter().merge(&self.uncontrollable).map(|&event| {
-            let goal = Predicate::and([closed.eligible(event), marked.after(automata, event)]);
+            let goal = Predicate::all([closed.eligible(event), marked.after(automata, event)]);
             Claim { last: Some(event), ..closed.claim_about(event, goal) }
         });
         let claims = claims.collect_vec();

@@ -44,7 +44,7 @@ impl Builder<'_> {
         let state_q = self.module.declare(Signal::new("state_q", shape).marked(Mark::KeepCodes));
         let state_d = self.module.declare(Signal::new("state_d", shape));
         self.module.section("An equation may need only some of the bits.");
-        self.module.leave_unused(vec![state_q]);
+        self.module.leave_unused([vec![state_q], self.ports.input_vectors()].concat());
 
         self.shared_terms(state_q);
         self.module.section("The next state.");
@@ -93,6 +93,9 @@ impl Builder<'_> {
         let step = Statement::set(word_q, Leaf::Lookup { memory: steps, address });
         self.module.section("");
         self.module.add(self.ports.update(vec![reset], vec![step]));
+
+        self.module.section("Some bits of these may change nothing.");
+        self.module.leave_unused(self.ports.input_vectors());
 
         self.module.section("");
         self.module.add(Item::Contents(steps, self.rows(rom)));

@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
+
 use super::Core;
-use crate::model::quoted;
-use crate::rtl::module::{Arm, Direction, Item, Module, SignalId, Statement};
+use crate::model::{Bundle, quoted};
+use crate::rtl::module::{Arm, Bit, Direction, Item, Module, Signal, SignalId, Statement};
 use crate::rtl::shows_name;
 
 pub struct Ports {
@@ -12,28 +14,48 @@ pub struct Ports {
     pub rst: SignalId,
     pub tick: SignalId,
     /// Both by their numbers in the design.
-    pub inputs: BTreeMap<usize, SignalId>,
-    pub outputs: BTreeMap<usize, SignalId>,
+    pub inputs: BTreeMap<usize, Bit>,
+    pub outputs: BTreeMap<usize, Bit>,
+}
+
+/// The ports that hold these bits.
+pub fn ports_of<'a>(ports: &'a [Bundle], bits: &'a [usize]) -> impl Iterator<Item = &'a Bundle> {
+    bits.iter().filter_map(|&bit| Bundle::find(ports, bit)).dedup()
+}
+
+/// The signals that hold these bits.
+pub fn signals_of(bits: &BTreeMap<usize, Bit>) -> impl Iterator<Item = SignalId> {
+    bits.values().map(|bit| bit.signal).dedup()
 }
 
 impl Ports {
+    /// A unit that uses one bit of a vector gets all of it.
     pub fn declare(module: &mut Module, core: &Core, inputs: &[usize], outputs: &[usize]) -> Self {
         let Core { design, layout, .. } = *core;
         let [clk, rst, tick] = ["clk", "rst", "tick"].map(|name| module.input(name));
         let mut ports = Self { clk, rst, tick, inputs: BTreeMap::new(), outputs: BTreeMap::new() };
 
         let noun = if design.reads_levels() { "signal" } else { "event" };
-        let mut add = |direction, port: &str, name: &str| {
-            let comment = (!shows_name(port, name)).then(|| format!("{noun} {}", quoted(name)));
-            module.port(direction, port, comment)
+        let mut add = |direction, port: &Bundle, vectors: &[Bundle], bit_name: &str| {
+            let name = Bundle::find(vectors, port.bits.start).map_or(bit_name, |vector| &vector.name);
+            let comment = (!shows_name(&port.name, name)).then(|| format!("{noun} {}", quoted(name)));
+            let signal = module.shaped_port(direction, Signal { comment, ..Signal::of_bundle(port) });
+            port.bits.clone().zip(module.bits(signal))
         };
-        for &input in inputs {
-            ports.inputs.insert(input, add(Direction::Input, &layout.inputs[input], &design.inputs[input].name));
+        for port in ports_of(&layout.input_ports, inputs) {
+            let name = &design.inputs[port.bits.start].name;
+            ports.inputs.extend(add(Direction::Input, port, &design.input_vectors, name));
         }
-        for &output in outputs {
-            ports.outputs.insert(output, add(Direction::Output, &layout.outputs[output], &design.outputs[output].name));
+        for port in ports_of(&layout.output_ports, outputs) {
+            let name = &design.outputs[port.bits.start].name;
+            ports.outputs.extend(add(Direction::Output, port, &design.output_vectors, name));
         }
         ports
+    }
+
+    /// The input ports of which a unit may read only some bits.
+    pub fn input_vectors(&self) -> Vec<SignalId> {
+        self.inputs.values().filter(|bit| bit.index == Some(0)).map(|bit| bit.signal).collect()
     }
 
     /// A unit's own `fault`, which the top unit remembers.

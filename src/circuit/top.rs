@@ -2,10 +2,10 @@
 
 use itertools::Itertools;
 
-use super::ports::Ports;
+use super::ports::{Ports, ports_of};
 use super::{Core, header};
-use crate::model::quoted;
-use crate::rtl::module::{Arm, Instance, Item, Module, Signal, SignalId, Statement, Value};
+use crate::model::{Bundle, quoted};
+use crate::rtl::module::{Arm, Instance, Item, Module, Signal, SignalId, Statement, Value, when};
 
 /// The signals of the policy `fault`.
 struct Watch {
@@ -30,12 +30,19 @@ pub fn build(core: &Core) -> Module {
         instance.connect("clk", ports.clk);
         instance.connect("rst", ports.rst);
         instance.connect("tick", watch.as_ref().map_or(ports.tick, |watch| watch.advance));
-        for &input in &wires.inputs {
-            instance.connect(&layout.inputs[input], ports.inputs[&input]);
+        for port in ports_of(&layout.input_ports, &wires.inputs) {
+            instance.connect(&port.name, ports.inputs[&port.bits.start].signal);
         }
         for (output, wire) in &wires.outputs {
-            let signal = wire.as_ref().map_or(ports.outputs[output], |wire| module.declare(Signal::bit(wire)));
-            instance.connect(&layout.outputs[*output], signal);
+            let Some(port) = Bundle::find(&layout.output_ports, *output).filter(|port| port.bits.start == *output)
+            else {
+                continue;
+            };
+            let signal = match wires.vector_wires.get(output).or(wire.as_ref()) {
+                Some(wire) => module.declare(Signal { name: wire.clone(), ..Signal::of_bundle(port) }),
+                None => ports.outputs[output].signal,
+            };
+            instance.connect(&port.name, signal);
             drivers[*output].push(signal);
         }
         if watch.is_some() {
@@ -52,16 +59,19 @@ pub fn build(core: &Core) -> Module {
 
     module.section("");
     let is_running = watch.map_or(Value::Bool(true), |watch| !watch.fault_q);
-    for (output, drivers) in drivers.into_iter().enumerate() {
-        if drivers.is_empty() {
-            module.tie(ports.outputs[&output], is_running.clone(), "no machine restricts it");
-        } else if !wiring.is_driven_directly[output] {
-            module.assign(ports.outputs[&output], Value::all(drivers) & is_running.clone());
+    for port in &layout.output_ports {
+        let first = port.bits.start;
+        let (target, drivers) = (ports.outputs[&first].signal, std::mem::take(&mut drivers[first]));
+        match drivers[..] {
+            [] => module.tie(target, is_running.clone(), "no machine restricts it"),
+            _ if wiring.is_driven_directly[first] => {}
+            [wire] if port.is_vector => module.assign(target, when(is_running.clone(), wire).otherwise(0)),
+            _ => module.assign(target, Value::all(drivers) & is_running.clone()),
         }
     }
 
     module.section("No step depends on these inputs.");
-    module.leave_unused(wiring.unused_inputs.iter().map(|input| ports.inputs[input]).collect());
+    module.leave_unused(wiring.unused_inputs.iter().map(|input| ports.inputs[input].signal).dedup().collect());
     module
 }
 

@@ -1,6 +1,9 @@
 //! How the top unit connects the units to its ports.
 
-use crate::rtl::{Layout, PORT_PREFIXES, UnitLogic};
+use std::collections::BTreeMap;
+
+use super::ports::ports_of;
+use crate::rtl::{Layout, UnitLogic, has_port_prefix};
 use crate::system::System;
 
 pub struct Wiring {
@@ -16,6 +19,8 @@ pub struct UnitWiring {
     pub inputs: Vec<usize>,
     /// The design's outputs that it drives, each with its wire unless it drives the port itself.
     pub outputs: Vec<(usize, Option<String>)>,
+    /// By their first bits: the wires of the vector ports that it does not drive itself.
+    pub vector_wires: BTreeMap<usize, String>,
     pub fault_wire: String,
 }
 
@@ -33,11 +38,11 @@ impl Wiring {
         let mut wired = Vec::new();
         for (index, unit) in units.iter().enumerate() {
             let inputs = match design.rules_at(index) {
-                Some(rules) => rules.read_inputs(design.policy),
+                Some(rules) => rules.read_inputs(design.policy, design.promise),
                 None => logic[index].inputs.clone(),
             };
-            for &input in &inputs {
-                is_used[input] = true;
+            for port in ports_of(&layout.input_ports, &inputs) {
+                is_used[port.bits.clone()].fill(true);
             }
 
             let owner = wire_prefix(&layout.units[index].instance);
@@ -46,7 +51,19 @@ impl Wiring {
                 let wire = format!("{owner}_{}", layout.outputs[output]);
                 outputs.push((output, (!is_driven_directly[output]).then(|| names.claim(&wire))));
             }
-            wired.push(UnitWiring { inputs, outputs, fault_wire: names.claim(&format!("{owner}_fault")) });
+
+            let mut vector_wires = BTreeMap::new();
+            for port in ports_of(&layout.output_ports, unit.outputs) {
+                if port.is_vector && !is_driven_directly[port.bits.start] {
+                    vector_wires.insert(port.bits.start, names.claim(&format!("{owner}_{}", port.name)));
+                }
+            }
+            wired.push(UnitWiring {
+                inputs,
+                outputs,
+                vector_wires,
+                fault_wire: names.claim(&format!("{owner}_fault")),
+            });
         }
 
         let unused_inputs = (0..is_used.len()).filter(|&input| !is_used[input]).collect();
@@ -54,9 +71,8 @@ impl Wiring {
     }
 }
 
-/// A wire must not look like a port, since traces are compared by the ports' prefixes.
 fn wire_prefix(instance: &str) -> &str {
     let short = &instance["u_".len()..];
-    let looks_like_port = PORT_PREFIXES.iter().chain(&["pin_"]).any(|prefix| format!("{short}_").starts_with(prefix));
+    let looks_like_port = has_port_prefix(&format!("{short}_"));
     if short.starts_with(char::is_alphabetic) && !looks_like_port { short } else { instance }
 }

@@ -1,12 +1,14 @@
 use itertools::Itertools;
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::console::{Console, table};
 use super::options::ModelArgs;
 use crate::diagnostic::{Diagnostic, Result, Status, count};
 use crate::driver;
-use crate::model::{Automaton, AutomatonDraft, Controller, EventId, EventKind, Model, State, TICK_NAME, quoted};
+use crate::model::{
+    Automaton, AutomatonDraft, Bundle, Controller, EventId, EventKind, Events, Model, State, Summary, TICK_NAME, quoted,
+};
 
 /// List a model's events and automata
 #[derive(clap::Args)]
@@ -72,26 +74,31 @@ fn obstacles_to_building(model: &Model, args: &ModelArgs) -> Vec<Diagnostic> {
     }
 }
 
+/// All that is said of a model.
+struct Info {
+    events: Events,
+    inputs: Vec<Bundle>,
+    outputs: Vec<Bundle>,
+    variables: Vec<String>,
+    controller: Option<Summary>,
+    automata: Vec<Sizes>,
+    obstacles: Vec<Diagnostic>,
+}
+
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let workspace = args.model.workspace(&mut console.notes)?;
-    let events = workspace.events.clone();
-    let variables = workspace.variables.iter().map(|variable| variable.name.clone()).collect_vec();
-    let controller = workspace.controller.as_ref().map(|controller| match controller {
-        Controller::Net(net) => {
-            ("net", net.name.clone(), [("place", net.places.len()), ("transition", net.transitions.len())])
-        }
-        Controller::Chart(chart) => {
-            ("grafcet", chart.name.clone(), [("step", chart.steps.len()), ("transition", chart.transitions.len())])
-        }
-        Controller::Fsm(fsm) => {
-            ("fsm", fsm.name.clone(), [("state", fsm.states.len()), ("transition", fsm.rows.len())])
-        }
-    });
-    let [inputs, outputs] = [&workspace.signals.inputs, &workspace.signals.outputs]
-        .map(|signals| signals.iter().map(|signal| signal.name.clone()).collect_vec());
-    let mut automata: Vec<Sizes> = workspace.automata().map_into().collect();
-    let has_bounds = events.activities().any(|event| events[event].bounds.is_some());
-    let obstacles = match workspace.into_model(&mut console.notes) {
+    let mut info = Info {
+        events: workspace.events.clone(),
+        inputs: workspace.signals.input_bundles(),
+        outputs: workspace.signals.output_bundles(),
+        variables: workspace.variables.iter().map(|variable| variable.name.clone()).collect(),
+        controller: workspace.controller.as_ref().map(Controller::summary),
+        automata: workspace.automata().map_into().collect(),
+        obstacles: Vec::new(),
+    };
+
+    let has_bounds = info.events.activities().any(|event| info.events[event].bounds.is_some());
+    info.obstacles = match workspace.into_model(&mut console.notes) {
         Err(failure) => failure.diagnostics,
         Ok(model) => match driver::complete(model, args.model.limits(&|_| {}), &mut console.notes) {
             // With bounds, the plants as written are only a recipe for the timed ones, whose sizes are the answer.
@@ -99,53 +106,92 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
             Err(failure) => failure.diagnostics,
             Ok(model) => {
                 if has_bounds {
-                    automata = model.automata.iter().map_into().collect();
+                    info.automata = model.automata.iter().map_into().collect();
                 }
                 obstacles_to_building(&model, &args.model)
             }
         },
     };
-    let names = |kind| events.of_kind(kind).map(|event| events[event].name.as_str()).collect_vec();
-    let (controllable, uncontrollable) = (names(EventKind::Controllable), names(EventKind::Uncontrollable));
-    let is_timed = automata.iter().any(|automaton| automaton.timed);
-    console
-        .notes
-        .extend(obstacles.iter().map(|obstacle| obstacle.clone().into_warning().detail("`build` refuses this")));
-    let json = || {
-        let obstacles = obstacles.iter().map(Diagnostic::to_json).collect_vec();
-        let controller = controller.as_ref().map(|(kind, name, [(first, states), (second, steps)])| json!({ "kind": kind, "name": name, format!("{first}s"): states, format!("{second}s"): steps }));
-        let expected = events.activities().filter(|&event| events[event].is_expected).collect_vec();
-        json!({ "inputs": inputs, "outputs": outputs, "expected": events.names(&expected), "controller": controller, "controllable": controllable, "uncontrollable": uncontrollable, "automata": automata, "variables": variables, "timed": is_timed, "obstacles": obstacles })
-    };
-    console.result(json, || {
-        let list = |names: &[&str]| format!("({}): {}", names.len(), names.iter().map(|name| quoted(name)).join(" "));
-        let rows = automata.iter().map(|sizes| {
+
+    for obstacle in &info.obstacles {
+        console.notes.push(obstacle.clone().into_warning().detail("`build` refuses this"));
+    }
+    console.result(|| info.to_json(), || info.to_text());
+    Ok(())
+}
+
+/// As its line declares it.
+fn declared(port: &Bundle, name: &str) -> String {
+    if port.is_vector { format!("{name}[{}]", port.width()) } else { name.to_owned() }
+}
+
+impl Info {
+    fn names(&self, kind: EventKind) -> Vec<&str> {
+        self.events.of_kind(kind).map(|event| self.events[event].name.as_str()).collect()
+    }
+
+    fn is_timed(&self) -> bool {
+        self.automata.iter().any(|automaton| automaton.timed)
+    }
+
+    fn to_json(&self) -> Value {
+        let controller = self.controller.as_ref().map(|Summary { keyword, name, sizes }| {
+            let [(nodes, node_count), (arrows, arrow_count)] = sizes;
+            json!({ "kind": keyword, "name": name, format!("{nodes}s"): node_count, format!("{arrows}s"): arrow_count })
+        });
+        let ports = |ports: &[Bundle]| ports.iter().map(|port| declared(port, &port.name)).collect_vec();
+        let expected = self.events.activities().filter(|&event| self.events[event].is_expected).collect_vec();
+
+        json!({
+            "inputs": ports(&self.inputs),
+            "outputs": ports(&self.outputs),
+            "expected": self.events.names(&expected),
+            "controller": controller,
+            "controllable": self.names(EventKind::Controllable),
+            "uncontrollable": self.names(EventKind::Uncontrollable),
+            "automata": self.automata,
+            "variables": self.variables,
+            "timed": self.is_timed(),
+            "obstacles": self.obstacles.iter().map(Diagnostic::to_json).collect_vec(),
+        })
+    }
+
+    fn to_text(&self) -> String {
+        let mut text = format!("{} model\n", if self.is_timed() { "timed" } else { "untimed" });
+        let mut list =
+            |title: &str, words: Vec<String>| text += &format!("{title} ({}): {}\n", words.len(), words.join(" "));
+        let spell = |name: &str| quoted(name).into_owned();
+
+        if self.inputs.is_empty() && self.outputs.is_empty() {
+            list("controllable", self.names(EventKind::Controllable).into_iter().map(spell).collect());
+            list("uncontrollable", self.names(EventKind::Uncontrollable).into_iter().map(spell).collect());
+        } else {
+            for (title, ports) in [("inputs", &self.inputs), ("outputs", &self.outputs)] {
+                list(title, ports.iter().map(|port| declared(port, &quoted(&port.name))).collect());
+            }
+        }
+        if !self.variables.is_empty() {
+            list("variables", self.variables.iter().map(|name| spell(name)).collect());
+        }
+
+        if let Some(Summary { keyword, name, sizes }) = &self.controller {
+            let sizes = sizes.iter().map(|&(noun, number)| count(number, noun)).join(", ");
+            text += &format!("{keyword} {}: {sizes}\n", quoted(name));
+        }
+        text + "\n" + &self.table_of_automata()
+    }
+
+    fn table_of_automata(&self) -> String {
+        if self.automata.is_empty() {
+            return String::new();
+        }
+
+        let mut rows = vec![["role", "name", "states", "transitions", "events", "marked"].map(str::to_owned)];
+        for sizes in &self.automata {
             let [states, transitions, events, marked] =
                 [sizes.states, sizes.transitions, sizes.events, sizes.marked].map(|size| size.to_string());
-            [sizes.role.to_owned(), quoted(&sizes.name).into_owned(), states, transitions, events, marked]
-        });
-        let heading = ["role", "name", "states", "transitions", "events", "marked"].map(str::to_owned);
-        let variables = if variables.is_empty() {
-            String::new()
-        } else {
-            format!("variables {}\n", list(&variables.iter().map(String::as_str).collect_vec()))
-        };
-        let kind = if is_timed { "timed" } else { "untimed" };
-        let ports = if inputs.is_empty() && outputs.is_empty() {
-            format!("controllable {}\nuncontrollable {}", list(&controllable), list(&uncontrollable))
-        } else {
-            let [inputs, outputs] =
-                [&inputs, &outputs].map(|names| list(&names.iter().map(String::as_str).collect_vec()));
-            format!("inputs {inputs}\noutputs {outputs}")
-        };
-        let controller = controller
-            .iter()
-            .map(|(kind, name, [(first, states), (second, steps)])| {
-                format!("{kind} {}: {}, {}\n", quoted(name), count(*states, first), count(*steps, second))
-            })
-            .join("");
-        let automata = if automata.is_empty() { String::new() } else { table([heading].into_iter().chain(rows)) };
-        format!("{kind} model\n{ports}\n{variables}{controller}\n{automata}")
-    });
-    Ok(())
+            rows.push([sizes.role.to_owned(), quoted(&sizes.name).into_owned(), states, transitions, events, marked]);
+        }
+        table(rows)
+    }
 }

@@ -3,7 +3,7 @@
 mod bitstream;
 mod boards;
 mod build;
-mod chart;
+mod by_method;
 mod check;
 mod console;
 mod convert;
@@ -11,18 +11,16 @@ mod diff;
 mod info;
 mod junit;
 mod manual;
-mod mechanism;
-mod net;
 mod new;
 mod options;
 mod output;
 mod properties;
 mod report;
 mod sim;
-mod stages;
 mod stimulus;
 mod synth;
 mod templates;
+mod trace;
 mod verify;
 
 use std::ffi::OsString;

@@ -4,7 +4,7 @@ use std::time::Duration;
 use itertools::Itertools;
 use serde_json::json;
 
-use super::check::verdicts;
+use super::by_method::findings::verdicts;
 use super::console::Console;
 use super::options::{DesignArgs, ModelArgs, TimeLimit};
 use super::output::{self, Force};
@@ -77,7 +77,8 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
 
     let is_measured =
         !args.no_tools && design.units().iter().map(|unit| unit.steps).sum::<usize>() <= MAX_MEASURED_STEPS;
-    let encodings = &[Encoding::Binary, Encoding::Gray, Encoding::OneHot][..if design.lists_states() { 3 } else { 1 }];
+    let encodings = &[Encoding::Binary, Encoding::Gray, Encoding::OneHot]
+        [..if build.layout.units[0].codes.encoding == Encoding::Packed { 1 } else { 3 }];
     let costs =
         in_parallel(encodings, |&encoding| cost(design, encoding, is_measured.then(|| args.time_limit.duration())));
 

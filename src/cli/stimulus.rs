@@ -6,8 +6,12 @@ use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::fixed::WALK_TICKS;
 use crate::sim::walk::{self, WalkOptions};
 use crate::sim::{Coverage, Stimulus};
+use crate::system::rules::RuleUnit;
 use crate::system::{Policy, System, Translation};
 use crate::text::read_source;
+
+const WAITS_A_WALK: usize = 6;
+const MOST_DEFAULT_TICKS: usize = 50_000;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Stimulus")]
@@ -75,6 +79,10 @@ impl StimulusArgs {
         default_ticks: usize,
         notes: &mut Notes,
     ) -> Result<(Stimulus, Coverage)> {
+        // A walk that ends before the first delay does would show nothing.
+        let wait = modelled.design.rule_unit.as_ref().map_or(0, RuleUnit::longest_wait);
+        let default_ticks = default_ticks.max((WAITS_A_WALK * wait).min(MOST_DEFAULT_TICKS));
+
         let stimulus = self.stimulus(modelled, default_ticks, notes)?;
         let coverage = Coverage::measure(&modelled.design, &stimulus);
 

@@ -3,10 +3,10 @@ use std::path::PathBuf;
 use itertools::Itertools;
 use serde_json::json;
 
+use super::by_method::stages::{self, Wanted};
 use super::console::{Console, table};
 use super::options::ModelArgs;
 use super::output::{self, Force};
-use super::stages::{self, Wanted};
 use crate::check::{self, Property};
 use crate::diagnostic::{Diagnostic, Notes, Result, Status, count};
 use crate::driver;
@@ -49,6 +49,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     args.output.iter().try_for_each(|path| args.model.check_output(path, args.force, console))?;
     let progress = console.progress();
     let limits = args.model.limits(&*progress);
+
     let mut workspace = args.model.workspace(&mut console.notes)?;
     let events = &workspace.events;
     let is_plain = workspace.signals.unit.is_none()
@@ -57,6 +58,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     if is_plain && workspace.leave_out(Role::Supervisor) {
         console.notes.push(Diagnostic::note("the model's own supervisors take no part, and are not in the result"));
     }
+
     let model = driver::model_of(workspace, limits, &mut console.notes)?;
     let write = |result: &Model| {
         let comment = format!("Synthesised by {}.", crate::GENERATOR);
@@ -64,15 +66,18 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
             .iter()
             .try_for_each(|path| output::write(path, args.force, |out| formats::sup::write(out, result, &comment)))
     };
+
     let method = args.model.method(&model)?;
     if (args.modular || args.minimize) && !method.takes_supervisors() {
         let warning = format!("--modular and --minimize change nothing for the method `{}`", method.name());
         console.notes.push(Diagnostic::warning(warning).help("leave them out"));
     }
+
     let request = stages::Request { stage: args.stage, reduce: args.reduce, strings: args.strings };
     if let Some(result) = stages::synthesize(&model, method, request, limits, console)? {
         return write(&result);
     }
+
     let options = Options { modular: args.modular, minimize: args.minimize, reduce: args.reduce, limits };
     let result = synthesize(&model, options, &mut console.notes).inspect_err(|failure| {
         if failure.status == Status::Rejected {
@@ -80,8 +85,10 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
             console.result(|| json!({ "supervisors": [], "errors": errors }), || "no supervisor".to_owned());
         }
     })?;
+
     let is_sd_controllable = sd_controllability(&result, limits, &mut console.notes);
     write(&result)?;
+
     let sizes = || {
         result
             .with_role(Role::Supervisor)
@@ -107,6 +114,7 @@ fn sd_controllability(model: &Model, limits: Limits, notes: &mut Notes) -> Optio
         notes.push(Diagnostic::warning("whether the result is SD controllable could not be decided within the limits"));
         return None;
     };
+
     let violation = report.verdicts.get(&Property::SdControllable)?;
     if let Some(violation) = violation {
         let warning =

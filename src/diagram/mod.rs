@@ -6,6 +6,7 @@ mod svg;
 use itertools::Itertools;
 
 use crate::model::chart::Chart;
+use crate::model::fsm::{Fsm, Output, Rank};
 use crate::model::net::Net;
 use crate::model::{Automaton, Events, StateId};
 use crate::system::{Machine, System};
@@ -101,6 +102,29 @@ impl Diagram {
             );
         }
         Self { title: format!("machine {}", machine.name), nodes, edges }
+    }
+
+    /// As it was written. A transition from every state starts at a node of its own, which comes last.
+    pub fn of_fsm(fsm: &Fsm) -> Self {
+        let names = |outputs: &[Output]| outputs.iter().map(|output| &output.name).join(" ");
+        let mut nodes = Vec::new();
+        for (number, (name, outputs)) in fsm.states.iter().enumerate() {
+            let high = if outputs.is_empty() { String::new() } else { format!("[{}]", names(outputs)) };
+            nodes.push(Node { is_initial: number == fsm.initial, ..node([name.clone(), high], Shape::State) });
+        }
+        if fsm.rows.iter().any(|row| row.source.is_none()) {
+            nodes.push(node(["any state".to_owned()], Shape::Transition));
+        }
+
+        let mut edges = Vec::new();
+        for row in &fsm.rows {
+            let Some(target) = row.target else { continue };
+            let priority = if matches!(row.rank, Rank::Priority(_)) { "priority".to_owned() } else { String::new() };
+            let cause = [priority, row.trigger()].iter().filter(|words| !words.is_empty()).join(" ");
+            let label = [cause, row.action(), names(&row.outputs)].iter().filter(|words| !words.is_empty()).join(" / ");
+            edges.push(edge(row.source.unwrap_or(fsm.states.len()), target, label));
+        }
+        Self { title: format!("fsm {}", fsm.name), nodes, edges }
     }
 
     pub fn of_net(net: &Net, events: &Events) -> Self {

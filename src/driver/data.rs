@@ -1,32 +1,63 @@
 //! Models with variables. They are checked and synthesised unfolded, and built with a register for each variable.
 
 use super::{Job, Prepared, model_of, prepare};
-use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::diagnostic::{Diagnostic, Notes, Result, Status};
+use crate::formats;
 use crate::methods::{self, Method, Recipe, Structure};
-use crate::model::{Automaton, Model, Role, UniqueNames, Workspace};
+use crate::model::data::Hindrance;
+use crate::model::{Automaton, Kept, Model, Role, UniqueNames, Workspace};
 
 /// Gets any workspace ready for its method, and keeps its variables where that can be done.
 pub fn prepare_workspace(workspace: Workspace, job: &Job, notes: &mut Notes) -> Result<Prepared> {
-    let kept = match with_variables(&workspace, job)? {
-        Some(Ok(model)) => Some(model),
-        Some(Err(reason)) => {
-            notes.push(Diagnostic::note(format!("the model's variables are unfolded into states, because {reason}")));
-            None
+    if workspace.has_data() {
+        match with_variables(&workspace, job)? {
+            Ok(model) => return prepare_kept(model, workspace, job, notes),
+            Err(hindrance) => notes.push(unfolding_note(hindrance)),
         }
-        None => None,
-    };
-    let Some(mut model) = kept else {
-        return prepare(model_of(workspace, job.limits, notes)?, job, notes);
-    };
+    }
+    prepare(model_of(workspace, job.limits, notes)?, job, notes)
+}
 
+pub fn unfolding_note(hindrance: Hindrance) -> Diagnostic {
+    Diagnostic::note(format!("the model's variables are unfolded into states, because {hindrance}"))
+}
+
+fn with_variables(workspace: &Workspace, job: &Job) -> Result<Kept> {
+    let needs_states = job.needs_states()
+        || job.choices.structure != Structure::default()
+        || job.choices.method.is_some_and(|method| method != Method::Untimed);
+    if needs_states {
+        return Ok(Err("an option needs a list of states"));
+    }
+
+    // The build folder will hold it as `.sup`, so that is what is built.
+    let kept = match formats::restated(workspace, "")? {
+        Ok((_, restated)) => restated.keeping_variables()?,
+        Err(hindrance) => Err(hindrance),
+    };
+    Ok(kept.and_then(|model| methods::can_keep_variables(&model).map(|()| model)))
+}
+
+/// `model` is what is built of the workspace.
+fn prepare_kept(mut model: Model, mut workspace: Workspace, job: &Job, notes: &mut Notes) -> Result<Prepared> {
     let recipe = Recipe { policy: job.choices.policy, ..Recipe::plain(Method::Untimed) };
-    let has_supervisor = workspace.automata().any(|automaton| automaton.role == Role::Supervisor);
+    let has_supervisor = workspace.has(Role::Supervisor);
+    if has_supervisor {
+        for name in workspace.promote_needed_specs() {
+            notes.push(Diagnostic::note(format!("the spec `{name}` is built too, because guards depend on it")));
+        }
+    }
+
     if has_supervisor && job.checks.are_skipped {
+        refuse_nondeterminism(&model, workspace, notes)?;
         return Ok(Prepared { model, recipe, plant_report: None, unfolded: None });
     }
 
     let remedy = "with a supervisor and --no-check, nothing is unfolded";
-    let unfolded = model_of(workspace, job.limits, notes).map_err(|failure| failure.with_note(remedy))?;
+    let unfolded = model_of(workspace, job.limits, notes).map_err(|failure| match failure.status {
+        Status::Unable => failure.with_note(remedy),
+        _ => failure,
+    })?;
     let unfolded = prepare(unfolded, job, notes)?.model;
     if !has_supervisor {
         add_supervisors(&mut model, &unfolded);
@@ -34,22 +65,17 @@ pub fn prepare_workspace(workspace: Workspace, job: &Job, notes: &mut Notes) -> 
     Ok(Prepared { model, recipe, plant_report: None, unfolded: Some(unfolded) })
 }
 
-/// `None` for a model that has no variables of the `.sup` language. The inner error says why they cannot be kept.
-fn with_variables(workspace: &Workspace, job: &Job) -> Result<Option<std::result::Result<Model, &'static str>>> {
-    let Job { choices, hardware, .. } = job;
-    let needs_states = choices.minimize
-        || choices.structure != Structure::default()
-        || choices.method.is_some_and(|method| method != Method::Untimed)
-        || hardware.codes.is_some()
-        || hardware.search.is_some_and(|search| search.goal.is_some());
-
-    Ok(workspace.keeping_variables()?.map(|kept| {
-        let model = kept?;
-        if needs_states {
-            return Err("an option needs a list of states");
+/// Unfolds the workspace only if some values of the variables would make two guards overlap.
+fn refuse_nondeterminism(model: &Model, workspace: Workspace, notes: &mut Notes) -> Result<()> {
+    let Some(overlap) = methods::possible_overlap(model) else { return Ok(()) };
+    match workspace.into_model(notes) {
+        Err(failure) if failure.status == Status::Unable => {
+            let warning = Diagnostic::warning(overlap).detail("the model is too large to tell whether it gets there");
+            notes.push(warning.help("make one guard exclude the other; as it is, the first wins"));
+            Ok(())
         }
-        methods::can_keep_variables(&model).map(|()| model)
-    }))
+        outcome => outcome.map(drop),
+    }
 }
 
 /// What synthesis has found is plain automata, which go with the plants however those are built.

@@ -13,6 +13,7 @@ mod sources;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use data::unfolding_note;
 pub use idle::warn_of_idle;
 pub use prepare::{Checks, OnFailure};
 pub use search::Search;
@@ -25,7 +26,7 @@ use crate::emit::{Language, Project};
 use crate::formats::{self, Inputs};
 use crate::io::{self, Board, Wrapper};
 use crate::limits::Limits;
-use crate::methods::{Method, Recipe, Structure};
+use crate::methods::{Method, Recipe, Structure, controller_has_data};
 use crate::model::signals::imply;
 use crate::model::{Model, Workspace};
 use crate::rtl::{CodeMap, Encoding, Layout, LayoutOptions};
@@ -42,6 +43,14 @@ pub struct Job<'a> {
     pub checks: Checks<'a>,
     pub hardware: Hardware<'a>,
     pub limits: Limits<'a>,
+}
+
+impl Job<'_> {
+    /// Whether an option works on a list of states, so that variables have to be unfolded.
+    fn needs_states(&self) -> bool {
+        let Self { choices, hardware, .. } = self;
+        choices.minimize || hardware.codes.is_some() || hardware.search.is_some_and(|search| search.goal.is_some())
+    }
 }
 
 /// What decides how the controller behaves.
@@ -116,12 +125,10 @@ impl Build {
 
     /// The same ports, with binary codes for the states of the model's own design.
     pub fn modelled_layout(&self) -> Result<Layout> {
-        let Layout { top, inputs, outputs, .. } = &self.layout;
-        let fresh = Layout::new(
-            &self.modelled.design,
-            &LayoutOptions { top: None, stem: top, encoding: Encoding::Binary, codes: None },
-        )?;
-        Ok(Layout { top: top.clone(), inputs: inputs.clone(), outputs: outputs.clone(), ..fresh })
+        let (Layout { top, input_ports, output_ports, .. }, design) = (&self.layout, &self.modelled.design);
+        let options = LayoutOptions { top: None, stem: top, encoding: Encoding::Binary, codes: None };
+        let ports = Layout::of_ports(top.clone(), input_ports.clone(), output_ports.clone(), design.policy);
+        Ok(Layout { units: Layout::new(design, &options)?.units, ..ports })
     }
 }
 
@@ -137,7 +144,8 @@ pub fn model_of(workspace: Workspace, limits: Limits, notes: &mut Notes) -> Resu
 /// Picks the method, and gets the model ready for it.
 pub fn prepare(model: Model, job: &Job, notes: &mut Notes) -> Result<Prepared> {
     let Choices { method, structure, policy, minimize, .. } = job.choices;
-    let recipe = Recipe { method: Method::choose(method, &model)?, structure, policy, minimize };
+    let unfold = job.needs_states() && controller_has_data(&model);
+    let recipe = Recipe { method: Method::choose(method, &model)?, structure, policy, minimize, unfold };
     idle::warn_of_options_for_other_methods(job, recipe.method, &model, notes);
 
     let (model, plant_report) = prepare::prepare(model, recipe.method, job, notes)?;
@@ -189,7 +197,7 @@ pub fn restore(manifest: &Manifest, read: impl Fn(&str) -> Result<Arc<Source>>, 
     // `build` has shown the model's warnings, and has synthesised and checked it.
     let notes = &mut Vec::new();
     let workspace = formats::parse(&read(&manifest.model)?, notes)?;
-    let model = match workspace.keeping_variables()? {
+    let model = match workspace.has_data().then(|| workspace.keeping_variables()).transpose()? {
         Some(Ok(model)) => model,
         _ => model_of(workspace, limits, notes)?,
     };

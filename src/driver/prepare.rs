@@ -7,7 +7,7 @@ use super::Job;
 use crate::check::{self, Property, Report};
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::Limits;
-use crate::methods::Method;
+use crate::methods::{Method, check_controller};
 use crate::model::{Automaton, Model, Role};
 use crate::synth::{self, synthesize};
 
@@ -32,6 +32,10 @@ pub fn prepare(model: Model, method: Method, job: &Job, notes: &mut Notes) -> Re
     if method.takes_supervisors() {
         return Ok((with_checked_supervisors(model, job.checks, job.limits, notes)?, None));
     }
+    if !job.checks.are_skipped {
+        job.checks.on_failure.apply(check_controller(&model), notes)?;
+    }
+
     let Some((replaced, report)) = method.replace_plants(&model, job.choices.reduce, notes)? else {
         return Ok((model, None));
     };

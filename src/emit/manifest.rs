@@ -9,12 +9,12 @@ use sha2::{Digest, Sha256};
 
 use super::{Language, Project};
 use crate::circuit::wrapper::Helpers;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Failure, Result};
 use crate::io::Wrapper;
 use crate::methods::Recipe;
-use crate::model::StateId;
+use crate::model::{Bundle, StateId};
 use crate::rtl::{Codes, Encoding, Layout, UnitLayout};
-use crate::system::{Policy, System};
+use crate::system::{Machine, System};
 use crate::text::read_source;
 
 pub const FILE: &str = "manifest.json";
@@ -34,6 +34,9 @@ pub struct Manifest {
     /// The model's names, with their ports.
     pub inputs: IndexMap<String, String>,
     pub outputs: IndexMap<String, String>,
+    /// The ports that are vectors, with their bits.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub widths: IndexMap<String, usize>,
     pub machines: Vec<MachineEntry>,
     #[serde(flatten)]
     pub recipe: Recipe,
@@ -145,26 +148,64 @@ pub struct BoardEntry {
     pub bitstream: String,
 }
 
+impl MachineEntry {
+    fn new(design: &System, index: usize, name: &str, unit: &UnitLayout) -> Self {
+        let states = match design.machines.get(index) {
+            Some(machine) => machine.states.iter().map(|state| state.name.as_str()).collect(),
+            None => vec!["initial"],
+        };
+        let code = |(number, state): (usize, &str)| (state.to_owned(), unit.codes.of(StateId::new(number)).to_owned());
+        Self {
+            name: name.to_owned(),
+            encoding: unit.codes.encoding,
+            codes: states.into_iter().enumerate().map(code).collect(),
+            module: unit.module.clone(),
+            instance: unit.instance.clone(),
+        }
+    }
+}
+
+impl WrapperEntry {
+    fn new(project: &Project, wrapper: &Wrapper) -> Self {
+        Self {
+            top: wrapper.module.clone(),
+            hdl: Hdl::of_wrapper(project, wrapper),
+            testbench: Testbench::new(project, &wrapper.module, wrapper.testbench()),
+            map: "reference/io.toml".to_owned(),
+        }
+    }
+}
+
+impl BoardEntry {
+    fn new(wrapper: &Wrapper, core: &str) -> Option<Self> {
+        let board = wrapper.board.as_ref()?;
+        Some(Self {
+            name: board.name.clone(),
+            file: "reference/board.toml".to_owned(),
+            device: board.device.clone(),
+            package: board.package.clone(),
+            clock_mhz: board.megahertz(),
+            program: board.program.clone(),
+            top: wrapper.chip().unwrap_or_else(|| wrapper.module.clone()),
+            chip: wrapper.chip().map(|chip| Language::Verilog.path("board", &chip)).into_iter().collect(),
+            constraints: format!("board/{core}.pcf"),
+            bitstream: format!("{core}.bin"),
+        })
+    }
+}
+
+fn port_map(bundles: Vec<Bundle>, ports: &[Bundle]) -> IndexMap<String, String> {
+    bundles.into_iter().zip(ports).map(|(bundle, port)| (bundle.name, port.name.clone())).collect()
+}
+
 impl Manifest {
     /// With `sources` and `files` still empty.
     pub fn new(project: &Project, recipe: Recipe) -> Self {
         let Project { design, layout, .. } = *project;
-        let states = |index: usize| match design.machines.get(index) {
-            Some(machine) => machine.states.iter().map(|state| state.name.clone()).collect(),
-            None => vec!["initial".to_owned()],
-        };
-        let machines =
-            design.units().into_iter().zip(&layout.units).enumerate().map(|(index, (machine, unit))| MachineEntry {
-                name: machine.name.to_owned(),
-                encoding: unit.codes.encoding,
-                codes: states(index)
-                    .into_iter()
-                    .enumerate()
-                    .map(|(number, name)| (name, unit.codes.of(StateId::new(number)).to_owned()))
-                    .collect(),
-                module: unit.module.clone(),
-                instance: unit.instance.clone(),
-            });
+        let units = design.units().into_iter().zip(&layout.units).enumerate();
+        let machines = units.map(|(index, (unit, names))| MachineEntry::new(design, index, unit.name, names));
+        let vectors = layout.input_ports.iter().chain(&layout.output_ports).filter(|port| port.is_vector);
+
         Self {
             format: FORMAT,
             generator: crate::GENERATOR.to_owned(),
@@ -172,39 +213,17 @@ impl Manifest {
             verilog: project.core_files(Language::Verilog),
             vhdl: project.core_files(Language::Vhdl),
             st: project.program_file().into_iter().collect(),
-            inputs: design.inputs.iter().map(|input| input.name.clone()).zip(layout.inputs.iter().cloned()).collect(),
-            outputs: design
-                .outputs
-                .iter()
-                .map(|output| output.name.clone())
-                .zip(layout.outputs.iter().cloned())
-                .collect(),
+            inputs: port_map(design.input_bundles(), &layout.input_ports),
+            outputs: port_map(design.output_bundles(), &layout.output_ports),
+            widths: vectors.map(|port| (port.name.clone(), port.width())).collect(),
             machines: machines.collect(),
             recipe,
             model: "reference/model.sup".to_owned(),
             sources: Vec::new(),
             optimised: None,
             testbench: Testbench::new(project, &layout.top, layout.testbench()),
-            wrapper: project.wrapper.map(|wrapper| WrapperEntry {
-                top: wrapper.module.clone(),
-                hdl: Hdl::of_wrapper(project, wrapper),
-                testbench: Testbench::new(project, &wrapper.module, wrapper.testbench()),
-                map: "reference/io.toml".to_owned(),
-            }),
-            board: project.wrapper.and_then(|wrapper| Some((wrapper, wrapper.board.as_ref()?))).map(
-                |(wrapper, board)| BoardEntry {
-                    name: board.name.clone(),
-                    file: "reference/board.toml".to_owned(),
-                    device: board.device.clone(),
-                    package: board.package.clone(),
-                    clock_mhz: board.megahertz(),
-                    program: board.program.clone(),
-                    top: wrapper.chip().unwrap_or_else(|| wrapper.module.clone()),
-                    chip: wrapper.chip().map(|chip| Language::Verilog.path("board", &chip)).into_iter().collect(),
-                    constraints: format!("board/{}.pcf", layout.top),
-                    bitstream: format!("{}.bin", layout.top),
-                },
-            ),
+            wrapper: project.wrapper.map(|wrapper| WrapperEntry::new(project, wrapper)),
+            board: project.wrapper.and_then(|wrapper| BoardEntry::new(wrapper, &layout.top)),
             block_ram: layout.units.iter().filter_map(|unit| unit.equations.as_ref()?.rom()).next().is_some(),
             files: IndexMap::new(),
         }
@@ -225,6 +244,7 @@ impl Manifest {
                 .help(REBUILD)
                 .into());
         }
+
         let source = read_source(&folder.join(FILE), &mut Vec::new())?;
         let malformed = |error: serde_json::Error| {
             let start = source.lines().nth(error.line().saturating_sub(1)).map_or(0, |(start, _)| start);
@@ -240,6 +260,7 @@ impl Manifest {
             ));
             return Err(error.help("use the sup2hdl that built it, or a newer one").into());
         }
+
         let manifest: Self = serde_json::from_str(&source.text).map_err(malformed)?;
         if let Some(word) = manifest.command_words().find(|word| !is_plain_path(word)) {
             let error = Diagnostic::error(format!(
@@ -292,54 +313,49 @@ impl Manifest {
 
     /// The recorded names and codes, for the design that the folder's model gives.
     pub fn layout(&self, design: &System) -> Result<Layout> {
-        let stale = |what: &str| {
-            Diagnostic::error(format!("{FILE} does not match {} in `{what}`", self.model))
-                .help("neither is meant to be edited: change your own model and build again")
-        };
-        let port =
-            |ports: &IndexMap<String, String>, name: &String| ports.get(name).cloned().ok_or_else(|| stale(name));
         if self.machines.len() != design.units().len() {
-            return Err(stale("machines").into());
+            return Err(self.stale("machines"));
         }
-        let units = self.machines.iter().enumerate().map(|(index, entry)| {
-            let unit = |codes| UnitLayout {
-                module: entry.module.clone(),
-                instance: entry.instance.clone(),
-                codes,
-                equations: None,
+        let inputs = self.ports(design.input_bundles(), &self.inputs)?;
+        let outputs = self.ports(design.output_bundles(), &self.outputs)?;
+        let mut layout = Layout::of_ports(self.top.clone(), inputs, outputs, design.policy);
+
+        for (index, entry) in self.machines.iter().enumerate() {
+            let codes = match design.rules_at(index) {
+                Some(rules) => Codes::packed(rules, entry.encoding)?,
+                None => self.codes(&design.machines[index], entry)?,
             };
-            if let Some(rules) = design.rules_at(index) {
-                return Ok(unit(Codes::packed(rules)));
-            }
-            let words = design.machines[index]
-                .states
-                .iter()
-                .map(|state| port(&entry.codes, &state.name))
-                .collect::<std::result::Result<Vec<_>, _>>()?;
-            if words
-                .iter()
-                .any(|word| word.is_empty() || word.len() != words[0].len() || word.contains(|c| c != '0' && c != '1'))
-                || !words.iter().all_unique()
-            {
-                return Err(stale("codes"));
-            }
-            Ok(unit(Codes::recorded(entry.encoding, words)))
-        });
-        Ok(Layout {
-            top: self.top.clone(),
-            inputs: design
-                .inputs
-                .iter()
-                .map(|input| port(&self.inputs, &input.name))
-                .collect::<std::result::Result<_, _>>()?,
-            outputs: design
-                .outputs
-                .iter()
-                .map(|output| port(&self.outputs, &output.name))
-                .collect::<std::result::Result<_, _>>()?,
-            has_fault: design.policy == Policy::Fault,
-            units: units.collect::<std::result::Result<_, _>>()?,
-        })
+            let (module, instance) = (entry.module.clone(), entry.instance.clone());
+            layout.units.push(UnitLayout { module, instance, codes, equations: None });
+        }
+        Ok(layout)
+    }
+
+    fn ports(&self, mut bundles: Vec<Bundle>, recorded: &IndexMap<String, String>) -> Result<Vec<Bundle>> {
+        for bundle in &mut bundles {
+            bundle.name = recorded.get(&bundle.name).ok_or_else(|| self.stale(&bundle.name))?.clone();
+        }
+        Ok(bundles)
+    }
+
+    fn codes(&self, machine: &Machine, entry: &MachineEntry) -> Result<Codes> {
+        let mut words = Vec::new();
+        for state in &machine.states {
+            words.push(entry.codes.get(&state.name).ok_or_else(|| self.stale(&state.name))?.clone());
+        }
+
+        let is_code = |word: &String| {
+            !word.is_empty() && word.len() == words[0].len() && word.bytes().all(|digit| b"01".contains(&digit))
+        };
+        if !words.iter().all(is_code) || !words.iter().all_unique() {
+            return Err(self.stale("codes"));
+        }
+        Ok(Codes::recorded(entry.encoding, words))
+    }
+
+    fn stale(&self, what: &str) -> Failure {
+        let error = Diagnostic::error(format!("{FILE} does not match {} in `{what}`", self.model));
+        error.help("neither is meant to be edited: change your own model and build again").into()
     }
 }
 

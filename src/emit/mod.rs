@@ -7,10 +7,10 @@ mod print;
 mod released;
 pub mod templates;
 
-use context::{DesignContext, ProgramContext, TestbenchContext, WrapperContext};
+use context::{DesignContext, PinsContext, ProgramContext, TestbenchContext};
 pub use language::Language;
 use manifest::Manifest;
-use minijinja::Value;
+use minijinja::{Value, context};
 use released::Part;
 use serde::Serialize;
 use templates::{Templates, lazy_list, value_of};
@@ -74,22 +74,14 @@ impl Project<'_> {
         Ok(files)
     }
 
-    /// A testbench for any unit with these ports.
-    pub fn testbench(&self, ports: &Ports, vectors: &str, language: Language, templates: &Templates) -> Result<String> {
-        let context = TestbenchContext::new(ports, vectors, &[]);
-        Ok(self.renderer(&self.circuits(), language, templates).testbench(&context)?.text)
-    }
-
     /// The HDL, the testbenches, the pin constraints and the Makefile.
     pub fn render(&self, manifest: &Manifest, templates: &Templates) -> Result<Vec<File>> {
         let core = self.circuits();
         let mut files = Vec::new();
         if let Some(path) = self.program_file() {
             let renderer = self.renderer(&core, Language::St, templates);
-            files.push(File {
-                path,
-                text: renderer.render("program.st", "program", &ProgramContext::new(&core, self.controller))?,
-            });
+            let program = context! { net => renderer.users_net(), ..value_of(&ProgramContext::new(&core)) };
+            files.push(File { path, text: templates.render("program.st", &renderer.design, [("program", program)])? });
         }
 
         for (position, &language) in self.languages.iter().enumerate() {
@@ -112,6 +104,13 @@ impl Project<'_> {
         }
         Ok(files)
     }
+}
+
+/// The built-in testbench, for any unit with these ports.
+pub fn testbench(ports: &Ports, vectors: &str, language: Language) -> Result<String> {
+    let design = context! { generator => crate::GENERATOR };
+    let context = value_of(&TestbenchContext::new(ports, vectors, &[]));
+    Templates::built_in().render(&format!("testbench.{}", language.extension()), &design, [("testbench", context)])
 }
 
 /// Writes the files of one language.
@@ -189,16 +188,17 @@ impl<'a> Renderer<'a> {
         let text = self.part(Part::Wrapper(wrapper), || circuit::wrapper::build(wrapper, layout))?;
         files.push(self.file("board", &wrapper.module, text));
 
-        let (ports, parameters) = (Ports::of_wrapper(wrapper, layout), context::parameters(wrapper, layout));
+        let (ports, parameters) = (Ports::of_wrapper(wrapper, layout), context::parameters(wrapper, layout).0);
         files.push(self.testbench(&TestbenchContext::new(&ports, vectors, &parameters))?);
         Ok(files)
     }
 
     /// The pin constraints, and the unit with the vendor's primitives if any are needed.
     fn board(&self, wrapper: &Wrapper, constraints: &str) -> Result<Vec<File>> {
-        let context = WrapperContext::new(self.core.layout, wrapper, self.language);
-        let mut files =
-            vec![File { path: constraints.to_owned(), text: self.render("pins.pcf", "wrapper", &context)? }];
+        let pins = ("pins", value_of(&PinsContext::new(wrapper, self.language)));
+        let text =
+            self.templates.render("pins.pcf", &self.design, [pins].into_iter().chain(self.users_wrapper(wrapper)))?;
+        let mut files = vec![File { path: constraints.to_owned(), text }];
 
         if let Some(name) = wrapper.chip() {
             let verilog = Renderer::new(self.core, self.controller, Language::Verilog, self.templates);

@@ -10,7 +10,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::manifest::{Hdl, Testbench};
 use crate::folder::Folder;
 use crate::sim::compare::{Choice, Comparison, compare};
-use crate::sim::{Ports, Run, trace};
+use crate::sim::{Ports, Run, trace, vcd};
 use crate::tools::scratch::{Scratch, scratch_failed};
 use crate::tools::simulators::{Author, Bench, HdlSimulator, Simulation};
 use crate::tools::tool::Tool;
@@ -64,7 +64,7 @@ pub fn cosimulate<R: Run>(
     }
     let reference = format!("reference{suffix}.vcd");
     scratch.write(&testbench.vectors, trace::vectors(run()))?;
-    trace::write_vcd(BufWriter::new(scratch.create(&reference)?), ports, &folder.build.layout, run())
+    vcd::write(BufWriter::new(scratch.create(&reference)?), ports, &folder.build.layout, run())
         .map_err(scratch_failed)?;
     let simulate = |simulator: HdlSimulator| {
         let (name, language) = (format!("{}{suffix}", simulator.name()), simulator.language());

@@ -131,7 +131,7 @@ fn read_row(
     let outputs =
         listed.map(|(name, bit)| Output { name: name.clone(), is_open: bit == '-', place: place.clone() }).collect();
     let [source, target] = [source, target].map(|name| (!WILDCARDS.contains(&name)).then(|| fsm.state(name)));
-    Ok(Row { source, target, guard: Condition::All(literals.collect()), outputs, place })
+    Ok(Row { outputs, ..Row::new(source, target, Condition::All(literals.collect()), place) })
 }
 
 /// The rows of a design's only machine, or `None` if there would be more than `most`.

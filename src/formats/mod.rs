@@ -28,6 +28,8 @@ use rustc_hash::FxHashSet;
 
 use crate::diagnostic::{Diagnostic, Failure, Notes, Place, Result, Source, Status};
 use crate::limits::fixed::{EXPANSION, INCLUDE_DEPTH, NESTING, STATES_IN_A_FILE};
+use crate::model::Kept;
+use crate::model::data::Hindrance;
 use crate::model::{Draft, Role, Selection, Workspace};
 use detect::Format;
 
@@ -108,6 +110,25 @@ pub fn parse(source: &Arc<Source>, notes: &mut Notes) -> Result<Workspace> {
     let (mut loader, mut draft) = (Loader::default(), Draft::default());
     loader.source(source, &mut draft)?;
     loader.link(draft, &Inputs::default(), notes)
+}
+
+/// A workspace with guards and updates as `.sup` text that has them too, and what reading that gives.
+pub fn restated(workspace: &Workspace, comment: &str) -> Result<std::result::Result<(String, Workspace), Hindrance>> {
+    let restate = |kept: Kept| {
+        let mut model = kept?;
+        let is_uncontrollable =
+            |name: &str| model.events.find(name).is_some_and(|event| model.events.is_uncontrollable(event));
+        model.data.iter_mut().try_for_each(|data| data.spell_out(&is_uncontrollable))?;
+
+        let text = sup::to_string(&model, comment);
+        match parse(&Source::new("model.sup", text.clone()), &mut Vec::new()) {
+            Ok(workspace) => Ok((text, workspace)),
+            Err(_) => Err(
+                "the `.sup` language has no words for them, as when two automata give one variable different values",
+            ),
+        }
+    };
+    Ok(restate(workspace.as_written()?))
 }
 
 #[derive(Default)]

@@ -4,46 +4,82 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::sup::lexer::{self, Kind};
+use super::sup::lexer::{self, Kind, Line, Name};
 use crate::diagnostic::{Diagnostic, Failure, MAX_ERRORS, Place, Result, Source, suggest};
-use crate::model::TICK_NAME;
+use crate::model::{Bundle, TICK_NAME, high_bits};
+
+const VALUE: &str = "NAME=NUMBER";
 
 pub struct Tick {
-    /// Sorted indices into the names given to [`read`].
+    /// The bits of the inputs given to [`read`] that are high, sorted.
     pub raised: Vec<usize>,
     pub place: Place,
 }
 
-pub fn read(source: &Arc<Source>, inputs: &[&str]) -> Result<Vec<Tick>> {
-    let index: FxHashMap<&str, usize> = inputs.iter().enumerate().map(|(index, &name)| (name, index)).collect();
+struct Reader<'a> {
+    inputs: &'a [Bundle],
+    /// Every input, and every bit of a vector.
+    by_name: FxHashMap<String, Bundle>,
+}
+
+pub fn read(source: &Arc<Source>, inputs: &[Bundle]) -> Result<Vec<Tick>> {
+    let all = Bundle::singles(Bundle::bit_names(inputs)).into_iter().chain(inputs.iter().cloned());
+    let reader = Reader { inputs, by_name: all.map(|input| (input.name.clone(), input)).collect() };
+
     let (mut ticks, mut errors) = (Vec::new(), Vec::new());
     for mut line in lexer::lines(source) {
-        let mut tick = Tick { raised: Vec::new(), place: line.place() };
-        let is_quiet = ['-', '–', '—'].into_iter().any(|dash| line.eat(&Kind::Symbol(dash)));
-        for name in if is_quiet { Vec::new() } else { line.names() } {
-            match index.get(name.text.as_str()) {
-                Some(&input) => tick.raised.push(input),
-                None if errors.len() > MAX_ERRORS => {}
-                None if name.text == TICK_NAME => errors.push(
-                    Diagnostic::error("`tick` is not written in a stimulus")
-                        .at(&name.place)
-                        .help("each line is one tick; write `-` for a tick without events"),
-                ),
-                None => errors.push(
-                    Diagnostic::error(format!("`{}` is not an input of the model", name.text))
-                        .at(&name.place)
-                        .help(suggest(&name.text, inputs.iter().copied(), "`sup2hdl info` lists the names")),
-                ),
-            }
-        }
-        errors.extend(line.end("EVENT EVENT`, or `-").err());
+        ticks.push(reader.tick(&mut line, &mut errors));
         if errors.len() > MAX_ERRORS {
             break;
         }
-        tick.raised.sort_unstable();
-        tick.raised.dedup();
-        ticks.push(tick);
     }
     Failure::if_any(errors)?;
     Ok(ticks)
+}
+
+impl Reader<'_> {
+    fn tick(&self, line: &mut Line, errors: &mut Vec<Diagnostic>) -> Tick {
+        let mut tick = Tick { raised: Vec::new(), place: line.place() };
+        let is_quiet = ['-', '–', '—'].into_iter().any(|dash| line.eat(&Kind::Symbol(dash)));
+        while !is_quiet
+            && errors.len() <= MAX_ERRORS
+            && let Some(name) = line.try_indexed_name()
+        {
+            errors.extend(self.raise(&name, line, &mut tick.raised).err());
+            line.eat(&Kind::Symbol(','));
+        }
+        errors.extend(line.end("EVENT EVENT`, or `-").err());
+
+        tick.raised.sort_unstable();
+        tick.raised.dedup();
+        tick
+    }
+
+    fn raise(&self, name: &Name, line: &mut Line, raised: &mut Vec<usize>) -> std::result::Result<(), Diagnostic> {
+        let value = line.eat(&Kind::Symbol('=')).then(|| line.number("a number", VALUE)).transpose()?;
+        let input = self.by_name.get(&name.text).ok_or_else(|| self.unknown(name))?;
+        let error = |message: String, help: String| Err(Diagnostic::error(message).at(&name.place).help(help));
+
+        let most = (1 << input.width()) - 1;
+        match value {
+            None if input.is_vector => error(format!("`{}` is a vector", name.text), format!("write `{VALUE}`")),
+            Some(value) if value > most => {
+                error(format!("{value} does not fit `{}`", name.text), format!("its values are 0 to {most}"))
+            }
+            _ => {
+                raised.extend(high_bits(input.bits.clone(), value.unwrap_or(1).into()));
+                Ok(())
+            }
+        }
+    }
+
+    fn unknown(&self, name: &Name) -> Diagnostic {
+        if name.text == TICK_NAME {
+            let error = Diagnostic::error("`tick` is not written in a stimulus").at(&name.place);
+            return error.help("each line is one tick; write `-` for a tick without events");
+        }
+        let known = self.inputs.iter().map(|input| input.name.as_str());
+        let error = Diagnostic::error(format!("`{}` is not an input of the model", name.text)).at(&name.place);
+        error.help(suggest(&name.text, known, "`sup2hdl info` lists the names"))
+    }
 }

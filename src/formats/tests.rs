@@ -75,9 +75,11 @@ fn how_a_file_was_saved_makes_no_difference() {
         }
     }
     for (variant, bytes) in variants("start, \"fertig für\"\n-\n  start\n") {
-        let ticks =
-            stimulus::read(&crate::text::decode("s", &bytes, &mut Vec::new()).unwrap(), &["start", "fertig für"])
-                .unwrap();
+        let ticks = stimulus::read(
+            &crate::text::decode("s", &bytes, &mut Vec::new()).unwrap(),
+            &crate::model::Bundle::singles(["start", "fertig für"]),
+        )
+        .unwrap();
         assert_eq!(
             ticks.iter().map(|tick| &tick.raised[..]).collect::<Vec<_>>(),
             [&[0, 1][..], &[], &[0]],
@@ -147,7 +149,7 @@ fn a_damaged_file_is_read_or_refused_quickly_and_never_panics() {
         (0..random.usize(1..4)).for_each(|_| mutate(&mut bytes, &mut random));
         let outcome = std::panic::catch_unwind(|| {
             let _ = crate::text::decode(name, &bytes, &mut Vec::new())
-                .and_then(|source| stimulus::read(&source, &["start"]));
+                .and_then(|source| stimulus::read(&source, &crate::model::Bundle::singles(["start"])));
             // What is read must be written so that it reads back, and what is refused must be shown.
             read(name, &bytes)
                 .map(|model| assert_eq!(read("again.sup", model.as_bytes()).unwrap(), model))

@@ -26,6 +26,7 @@ limits! {
     UNFOLDED_CELLS = 1_000_000, "unfolding: states × automata and variables";
     UNFOLDED_TRANSITIONS = 2_000_000, "unfolding: transitions tried";
     SIGNALS = 2_000, "signals";
+    VECTOR_BITS = 30, "bits of a vector port, each of which counts as a signal";
     ELEMENT_SIGNALS = 12, "signals of an `element` or a `constraint`";
     KISS2_BITS = 1_000, "inputs, or outputs, of a KISS2 table";
     KISS2_ROWS = 1_000_000, "rows of a KISS2 table that `convert` writes";
@@ -40,6 +41,7 @@ limits! {
     SYMBOLIC_BITS = 32_000, "bits that the states of all automata take, in a symbolic search";
     TIMED_GUARD_NODES = 262_144, "decision-diagram nodes of a timed guard; 512 times that for a supervisor";
     GUARD_NODES = 100_000, "decision-diagram nodes of a guard in an `fsm`";
+    FSM_CASES = 2_000_000, "values of vectors and of expressions over them that unfolding an `fsm` tries";
     SIGNAL_STEPS = 500_000, "steps of a controller over signals";
     SCAN_READINGS = 4_096, "ways in which inputs change in one MIMO scan cycle";
 

@@ -102,6 +102,10 @@ impl Method {
         matches!(self, Self::Sampled | Self::Untimed)
     }
 
+    pub fn reads_levels(self) -> bool {
+        matches!(self, Self::Reactive | Self::Grafcet | Self::Fsm)
+    }
+
     /// Whether it makes a controller that takes the place of the model's automata.
     fn replaces_plants(self, model: &Model) -> bool {
         self == Self::Petri && model.controller.is_none()
@@ -140,7 +144,9 @@ impl Method {
 
         let outcome = self.replace_plants(model, false, notes).and_then(|replaced| match replaced {
             Some((_, report)) => report.require(),
-            None => Recipe::plain(self).translate(model, limits, notes).map(drop),
+            None => {
+                check_controller(model).and_then(|()| Recipe::plain(self).translate(model, limits, notes).map(drop))
+            }
         });
         let synthesises = matches!(self, Self::Reactive | Self::Grafcet);
         match outcome {
@@ -172,11 +178,14 @@ pub struct Recipe {
     pub policy: Policy,
     /// Whether equivalent states are merged.
     pub minimize: bool,
+    /// Whether the data of a state machine is unfolded though it could stay in registers.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub unfold: bool,
 }
 
 impl Recipe {
     pub fn plain(method: Method) -> Self {
-        Self { method, structure: Structure::default(), policy: Policy::default(), minimize: false }
+        Self { method, structure: Structure::default(), policy: Policy::default(), minimize: false, unfold: false }
     }
 
     /// A model for `petri` must hold its net already.
@@ -187,7 +196,9 @@ impl Recipe {
                 petri::warn_of_unobservable(net, &model.events, notes);
                 alone(petri::design(net, &model.events, self.policy)?)
             }
-            Some(Controller::Fsm(machine)) => alone(fsm::design(machine, &model.signals, self.policy, notes)?),
+            Some(Controller::Fsm(machine)) => {
+                alone(fsm::design(machine, &model.signals, self.policy, self.unfold, notes)?)
+            }
             Some(Controller::Chart(chart)) => {
                 alone(Optimal::new(&Intersection::new(model, chart, limits, notes)?, notes)?.design(self.policy)?)
             }
@@ -204,6 +215,19 @@ impl Recipe {
     }
 }
 
+/// Whether the model's controller is drawn with data that the hardware can keep in registers.
+pub fn controller_has_data(model: &Model) -> bool {
+    matches!(&model.controller, Some(Controller::Fsm(machine)) if fsm::has_data(machine, &model.signals))
+}
+
+/// Looks for the faults of a drawn controller that lowering it would not show.
+pub fn check_controller(model: &Model) -> Result<()> {
+    match &model.controller {
+        Some(Controller::Fsm(machine)) => fsm::check(machine, &model.signals),
+        _ => Ok(()),
+    }
+}
+
 /// A model of automata, by the method that suits it.
 pub fn translate(model: &Model, structure: Structure, policy: Policy, notes: &mut Notes) -> Result<Translation> {
     let lower = if model.is_timed() { sampled::translate } else { untimed::translate };
@@ -213,6 +237,11 @@ pub fn translate(model: &Model, structure: Structure, policy: Policy, notes: &mu
 /// An error says why the model's variables cannot be registers.
 pub fn can_keep_variables(model: &Model) -> std::result::Result<(), &'static str> {
     model.data.iter().try_for_each(|data| untimed::data::unit(data, &model.events).map(drop))
+}
+
+/// Says where, if two guards on one event would overlap for some values of the variables.
+pub fn possible_overlap(model: &Model) -> Option<String> {
+    untimed::data::possible_overlap(model.data.as_ref()?)
 }
 
 /// A machine for each plain automaton, and one unit of rules for the others.

@@ -1,4 +1,4 @@
-//! Boolean conditions, as charts and plain state machines write them.
+//! Conditions and values, as a `.sup` file writes them.
 
 use std::fmt;
 
@@ -8,10 +8,10 @@ use super::quoted;
 use crate::diagnostic::Place;
 use crate::expr::Expr;
 
-/// It has no numbers. Once its names are looked up, its leaves are whatever they stand for.
+/// Once its names are looked up, its leaves are whatever they stand for.
 pub type Condition<A = Atom> = Expr<A>;
 
-/// A name as written: a signal, an edge or a step variable.
+/// A name as written: a signal, an edge, a variable, a value or a state.
 #[derive(Clone, Debug)]
 pub struct Atom {
     pub name: String,
@@ -23,9 +23,10 @@ pub struct Atom {
 impl fmt::Display for Atom {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let name = &self.name;
+        let is_constant = ["true", "false"].contains(&name.as_str()) || name.bytes().all(|byte| byte.is_ascii_digit());
         match self.delay {
             Some(ticks) => write!(f, "{ticks}/{}", quoted(name)),
-            None if ["0", "1", "true", "false"].contains(&name.as_str()) => write!(f, "\"{name}\""),
+            None if is_constant => write!(f, "\"{name}\""),
             None => f.write_str(&quoted(name)),
         }
     }

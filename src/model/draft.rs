@@ -10,7 +10,7 @@ use super::net::NetDraft;
 use super::signals::{Direction, SignalsDraft, edge_name, split_edge};
 use super::{Bounds, Controller, Role, State, quoted};
 use crate::diagnostic::{Diagnostic, MAX_ERRORS, Place, Source};
-use crate::limits::fixed::SIGNALS;
+use crate::limits::fixed::{SIGNALS, VECTOR_BITS};
 
 #[derive(Default)]
 pub struct Draft {
@@ -50,6 +50,29 @@ impl Draft {
         declared.push((name.to_owned(), direction, place.clone()));
         let control = Control::firm(direction == Direction::Output);
         self.events.extend([true, false].map(|rises| EventDraft::new(&edge_name(name, rises), control, place)));
+        Ok(())
+    }
+
+    /// Adds a signal for each bit, the most significant first.
+    pub fn declare_vector(
+        &mut self,
+        name: &str,
+        width: usize,
+        direction: Direction,
+        place: &Place,
+    ) -> Result<(), Diagnostic> {
+        if width == 0 {
+            return Err(Diagnostic::error(format!("`{name}` has no bits")).at(place).help("give it at least one"));
+        }
+        if width > VECTOR_BITS {
+            let error = Diagnostic::limit(format!("`{name}` passes the limit of {VECTOR_BITS} bits"));
+            return Err(error.at(place).help("split it"));
+        }
+
+        for index in (0..width).rev() {
+            self.declare_signal(&format!("{name}[{index}]"), direction, place)?;
+        }
+        self.signals.vectors.push((name.to_owned(), width, place.clone()));
         Ok(())
     }
 
@@ -223,6 +246,33 @@ impl AutomatonDraft {
         if let Some(condition) = &self.condition {
             condition.term.for_each_read(visit);
         }
+    }
+
+    /// The positions of those whose states it tests.
+    pub fn tested_automata(&self) -> Vec<usize> {
+        let mut tested = Vec::new();
+        self.for_each_read(&mut |component| {
+            if let Component::Automaton(position) = component {
+                tested.push(position);
+            }
+        });
+        tested
+    }
+
+    pub fn assigned_variables(&self) -> impl Iterator<Item = usize> {
+        let updates = self.transitions.iter().filter_map(|transition| transition.update.as_ref());
+        updates.flat_map(|update| &update.assignments).map(|(variable, _)| *variable)
+    }
+
+    /// Those that it reads or assigns.
+    pub fn used_variables(&self) -> Vec<usize> {
+        let mut used: Vec<_> = self.assigned_variables().collect();
+        self.for_each_read(&mut |component| {
+            if let Component::Variable(variable) = component {
+                used.push(variable);
+            }
+        });
+        used
     }
 
     /// Records an obstacle, once for each message.

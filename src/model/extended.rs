@@ -33,10 +33,13 @@ pub enum Component {
 /// Its type shows only when it is computed. Any number but 0 counts as true.
 pub type Term = Expr<Operand>;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Operand {
     Symbol(Arc<str>),
     Read(Component),
+    /// Only a state machine reads inputs: the level of one, or the number that these spell.
+    Input(usize),
+    Vector(std::ops::Range<usize>),
 }
 
 impl From<Value> for Term {
@@ -62,6 +65,7 @@ impl Term {
         let number = match self {
             Self::Leaf(Operand::Symbol(symbol)) => return Ok(Value::Symbol(symbol.clone())),
             Self::Leaf(Operand::Read(component)) => return read(*component),
+            Self::Leaf(Operand::Input(_) | Operand::Vector(_)) => return Err("it reads an input"),
             Self::Bool(truth) => (*truth).into(),
             Self::Number(number) => *number,
             Self::Not(inner) => (!inner.holds(read)?).into(),

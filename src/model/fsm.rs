@@ -1,8 +1,10 @@
-//! A plain state machine with Boolean guards, as written.
+//! A plain state machine, as written.
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 
-use super::condition::Condition;
+use super::condition::{Atom, Condition};
+use super::extended::Variable;
 use crate::diagnostic::Place;
 
 #[derive(Clone, Debug)]
@@ -12,6 +14,10 @@ pub struct Fsm {
     pub states: IndexMap<String, Vec<Output>>,
     pub initial: usize,
     pub rows: Vec<Row>,
+    /// Outputs that are computed, each with its value.
+    pub equations: Vec<(Atom, Condition)>,
+    /// Those of the model. Linking puts them here.
+    pub variables: Vec<Variable>,
     /// Whether inputs that no guard covers are left open, as in KISS2. Otherwise the machine stays.
     pub is_partial: bool,
 }
@@ -22,10 +28,52 @@ pub struct Row {
     pub source: Option<usize>,
     /// `None` leaves the next state open.
     pub target: Option<usize>,
+    pub rank: Rank,
+    /// It applies from this tick after its source was entered. 1 is no delay.
+    pub delay: u32,
     pub guard: Condition,
+    pub assignments: Vec<(Atom, Condition)>,
     /// Its Mealy outputs. Those that it does not list are low.
     pub outputs: Vec<Output>,
     pub place: Place,
+}
+
+/// A row applies only where none of an earlier rank does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Rank {
+    /// With the number of its row, so that the first wins.
+    Priority(usize),
+    Plain,
+    Else,
+    /// `* -> STATE else`.
+    LastResort,
+}
+
+impl Row {
+    pub fn new(source: Option<usize>, target: Option<usize>, guard: Condition, place: Place) -> Self {
+        Self { source, target, rank: Rank::Plain, delay: 1, guard, assignments: Vec::new(), outputs: Vec::new(), place }
+    }
+
+    /// Whether taking it in this state starts the timer afresh. A loop does too, unless it is an `else`.
+    pub fn enters_from(&self, state: usize) -> bool {
+        self.rank < Rank::Else || self.target != Some(state)
+    }
+
+    /// When it applies, in the model's words. Empty if it always does.
+    pub fn trigger(&self) -> String {
+        let delay = (self.delay > 1).then(|| format!("after {}", self.delay));
+        let guard = match self.guard {
+            _ if self.rank >= Rank::Else => Some("else".to_owned()),
+            Condition::Bool(true) => None,
+            _ => Some(format!("when {}", self.guard)),
+        };
+        delay.into_iter().chain(guard).join(" ")
+    }
+
+    /// Its updates, as they follow `do`.
+    pub fn action(&self) -> String {
+        self.assignments.iter().map(|(name, value)| format!("{name} := {value}")).join(", ")
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -38,7 +86,23 @@ pub struct Output {
 
 impl Fsm {
     pub fn new(name: &str) -> Self {
-        Self { name: name.to_owned(), states: IndexMap::new(), initial: 0, rows: Vec::new(), is_partial: false }
+        Self {
+            name: name.to_owned(),
+            states: IndexMap::new(),
+            initial: 0,
+            rows: Vec::new(),
+            equations: Vec::new(),
+            variables: Vec::new(),
+            is_partial: false,
+        }
+    }
+
+    pub fn state_name(&self, state: usize) -> &str {
+        self.states.get_index(state).map_or("", |(name, _)| name)
+    }
+
+    pub fn has_timer(&self) -> bool {
+        self.rows.iter().any(|row| row.delay > 1)
     }
 
     /// The state of this name, added if it is new.

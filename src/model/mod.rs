@@ -5,12 +5,14 @@
 //! deterministic, has an initial state and has a name of its own.
 
 mod automaton;
+mod bundle;
 pub mod chart;
 pub mod condition;
 pub mod data;
 mod draft;
 pub mod element;
 pub mod extended;
+mod finish;
 pub mod fsm;
 mod link;
 mod names;
@@ -22,7 +24,9 @@ mod unfold;
 use crate::diagnostic::Place;
 
 pub use automaton::{Automaton, Edge, Graph, State, StateId, way_to};
+pub use bundle::{Bundle, high_bits, number_in};
 pub use draft::{AutomatonDraft, Control, Draft, EventDraft, TransitionDraft};
+pub use finish::Kept;
 pub use link::Workspace;
 pub use names::{UniqueNames, is_name_char, quoted};
 pub use selection::{Selection, fits};
@@ -65,6 +69,10 @@ pub struct Event {
 }
 
 impl Event {
+    fn new(name: String, kind: EventKind, place: Option<Place>) -> Self {
+        Self { name, kind, observable: true, is_expected: false, bounds: None, place }
+    }
+
     /// The `.sup` statement that declares it.
     pub fn keyword(&self) -> &'static str {
         match self.kind {
@@ -174,14 +182,34 @@ pub enum Controller<N = net::Net> {
     Fsm(fsm::Fsm),
 }
 
+/// What kind of controller it is, and how large.
+pub struct Summary {
+    /// That of its block.
+    pub keyword: &'static str,
+    pub name: String,
+    /// Each noun with its count.
+    pub sizes: [(&'static str, usize); 2],
+}
+
+impl Controller<net::NetDraft> {
+    pub fn summary(&self) -> Summary {
+        let (keyword, name, nodes, transitions) = match self {
+            Self::Net(net) => ("net", &net.name, ("place", net.places.len()), net.transitions.len()),
+            Self::Chart(chart) => ("grafcet", &chart.name, ("step", chart.steps.len()), chart.transitions.len()),
+            Self::Fsm(fsm) => ("fsm", &fsm.name, ("state", fsm.states.len()), fsm.rows.len()),
+        };
+        Summary { keyword, name: name.clone(), sizes: [nodes, ("transition", transitions)] }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Model {
     pub events: Events,
     pub automata: Vec<Automaton>,
     pub signals: signals::Signals,
     pub controller: Option<Controller>,
-    /// Further automata, whose variables are not unfolded. Only a model that is ready to be built has them.
-    pub data: Option<std::sync::Arc<data::Data>>,
+    /// Further automata, whose variables are not unfolded. A model has them only to be built or written.
+    pub data: Option<data::Data>,
     /// The transitions of each small plant, in the order of its lines.
     pub lines: rustc_hash::FxHashMap<String, Vec<(StateId, EventId)>>,
 }

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::{Automaton, EventId, Events, Model, State, UniqueNames};
+use super::{Automaton, Bundle, EventId, Events, Model, State, UniqueNames};
 use crate::diagnostic::{Diagnostic, Place, suggest};
 
 pub const END: &str = "end";
@@ -35,6 +35,9 @@ pub struct Signal {
 pub struct Signals {
     pub inputs: Vec<Signal>,
     pub outputs: Vec<Signal>,
+    /// Each bit of a vector is a signal too, with a name such as `code[3]`.
+    pub input_vectors: Vec<Bundle>,
+    pub output_vectors: Vec<Bundle>,
     pub unit: Option<ControlUnit>,
     /// Highest first.
     pub priority: Vec<EventId>,
@@ -46,6 +49,8 @@ pub struct Signals {
 #[derive(Default)]
 pub struct SignalsDraft {
     pub declared: Vec<(String, Direction, Place)>,
+    /// Each with its width.
+    pub vectors: Vec<(String, usize, Place)>,
     pub unit: Option<(ControlUnit, Place)>,
     pub priority: Vec<(String, Place)>,
     /// Edges that give a first level.
@@ -71,6 +76,11 @@ impl SignalsDraft {
             let list = if is_output { &mut signals.outputs } else { &mut signals.inputs };
             list.push(Signal { name, direction, initial: is_output.then_some(false), edges });
         }
+
+        for (name, width, place) in self.vectors {
+            errors.extend(signals.add_vector(name, width).err().map(|error| error.at(&place)));
+        }
+
         for (name, place) in self.priority {
             match ids.get(name.as_str()).filter(|&&event| events.is_controllable(event)) {
                 Some(&event) => signals.priority.push(event),
@@ -81,6 +91,7 @@ impl SignalsDraft {
                 }
             }
         }
+
         for (name, place) in self.initially {
             errors.extend(signals.set_initial(&name).err().map(|error| error.at(&place)));
         }
@@ -89,12 +100,49 @@ impl SignalsDraft {
 }
 
 impl Signals {
-    pub fn input(&self, name: &str, place: &Place) -> Result<usize, Diagnostic> {
-        find(&self.inputs, &self.outputs, "input", name, place)
+    pub fn output(&self, name: &str, place: &Place) -> Result<usize, Diagnostic> {
+        self.outputs.iter().position(|signal| signal.name == name).ok_or_else(|| {
+            let help = if self.inputs.iter().any(|input| input.name == name) {
+                "conditions test inputs, and outputs stand after `:`".to_owned()
+            } else {
+                suggest(name, self.outputs.iter().map(|signal| &*signal.name), "declare it on an `output` line")
+            };
+            Diagnostic::error(format!("`{name}` is no output")).at(place).help(help)
+        })
     }
 
-    pub fn output(&self, name: &str, place: &Place) -> Result<usize, Diagnostic> {
-        find(&self.outputs, &self.inputs, "output", name, place)
+    pub fn input_bundles(&self) -> Vec<Bundle> {
+        Bundle::cover(self.inputs.iter().map(|signal| signal.name.as_str()), &self.input_vectors)
+    }
+
+    pub fn output_bundles(&self) -> Vec<Bundle> {
+        Bundle::cover(self.outputs.iter().map(|signal| signal.name.as_str()), &self.output_vectors)
+    }
+
+    pub fn has_vectors(&self) -> bool {
+        !(self.input_vectors.is_empty() && self.output_vectors.is_empty())
+    }
+
+    /// Its bits have been declared.
+    fn add_vector(&mut self, name: String, width: usize) -> Result<(), Diagnostic> {
+        let clash = || Diagnostic::error(format!("`{name}`, or one of its bits, is declared twice")).help("rename one");
+        let signal_names = self.inputs.iter().chain(&self.outputs).map(|signal| &signal.name);
+        let vector_names = self.input_vectors.iter().chain(&self.output_vectors).map(|vector| &vector.name);
+        if signal_names.chain(vector_names).contains(&name) {
+            return Err(clash());
+        }
+
+        let bit_names = (0..width).rev().map(|index| format!("{name}[{index}]")).collect_vec();
+        let sides = [(&self.inputs, &mut self.input_vectors), (&self.outputs, &mut self.output_vectors)];
+        for (signals, vectors) in sides {
+            let is_vector = |run: &[Signal]| run.iter().map(|signal| &signal.name).eq(&bit_names);
+            if let Some(first) = signals.windows(width).position(is_vector) {
+                vectors.push(Bundle { name, bits: first..first + width, is_vector: true });
+                vectors.sort_by_key(|vector| vector.bits.start);
+                return Ok(());
+            }
+        }
+        Err(clash())
     }
 
     fn set_initial(&mut self, edge: &str) -> Result<(), Diagnostic> {
@@ -122,16 +170,6 @@ impl Signals {
         }
         table
     }
-}
-
-fn find(signals: &[Signal], others: &[Signal], keyword: &str, name: &str, place: &Place) -> Result<usize, Diagnostic> {
-    signals.iter().position(|signal| signal.name == name).ok_or_else(|| {
-        let help =
-            suggest(name, signals.iter().map(|signal| &*signal.name), &format!("declare it on an `{keyword}` line"));
-        let is_other = others.iter().any(|other| other.name == name);
-        let help = if is_other { "conditions test inputs, and outputs stand after `:`".to_owned() } else { help };
-        Diagnostic::error(format!("`{name}` is no {keyword}")).at(place).help(help)
-    })
 }
 
 /// Puts the plants of the signals and of the control unit before the model's own automata.

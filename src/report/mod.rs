@@ -85,6 +85,9 @@ impl Report<'_> {
                 })
                 .collect(),
             (_, Some(Controller::Net(net))) => vec![vec![figure(Diagram::of_net(net, events), "unit0-")]],
+            (_, Some(Controller::Fsm(fsm))) if !design.lists_states() => {
+                vec![vec![figure(Diagram::of_fsm(fsm), "unit0-")]]
+            }
             (_, Some(Controller::Chart(chart))) => {
                 vec![vec![figure(Diagram::of_chart(chart), "source"), machine(0)], written]
             }

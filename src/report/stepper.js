@@ -8,11 +8,13 @@
  * @typedef {{name: string, inputs: number[], outputs: number[], states: State[]}} Machine
  * @typedef {keyof typeof OPERATORS} Operator
  * @typedef {{bool: boolean} | {number: number} | {not: Formula} |
- *   {leaf: {register: number} | {name: [number, number]} | {guard: number}} |
+ *   {leaf: {register: number} | {name: [number, number]} | {guard: number} | {input: number} |
+ *     {vector: {first: number, width: number}}} |
  *   {all: Formula[]} | {any: Formula[]} | {binary: [Operator, [Formula, Formula]]}} Formula
- * @typedef {{event: number, guard: Formula, updates: [number, Formula][]}} Rule
- * @typedef {{name: string, inputs: number[], outputs: number[], levels: Formula[],
- *   registers: {name: string, reset: number, names: string[]}[], notation: string, rules: Rule[]}} RuleUnit
+ * @typedef {{event: number | null, guard: Formula, updates: [number, Formula][]}} Rule
+ * @typedef {{first: number, last: number, value: Formula, isMealy: boolean}} Drive
+ * @typedef {{name: string, inputs: number[], drives: Drive[], registers: {name: string, reset: number, names: string[]}[],
+ *   notation: string, rules: Rule[], routine: Rule[]}} RuleUnit
  * @typedef {{policy: string, oneAtATime: boolean, keepsInputs: boolean, inputs: {name: string, startsHigh: boolean}[],
  *   outputs: {name: string}[], machines: Machine[], ruleUnit: RuleUnit | null}} Design
  */
@@ -66,25 +68,33 @@ function holds(guard, levels) {
 
 /**
  * Truth values are 0 and 1.
- * @param {Formula} formula @param {RuleUnit} unit @returns {number}
+ * @param {Formula} formula @param {RuleUnit} unit @param {boolean[]} levels @returns {number}
  */
-function evaluate(formula, unit) {
+function evaluate(formula, unit, levels) {
   /** @param {Formula} part */
-  const value = (part) => evaluate(part, unit);
+  const value = (part) => evaluate(part, unit, levels);
   if ("bool" in formula) return Number(formula.bool);
   if ("number" in formula) return formula.number;
   if ("not" in formula) return Number(!value(formula.not));
   if ("all" in formula) return Number(formula.all.every(value));
   if ("any" in formula) return Number(formula.any.some(value));
   if ("leaf" in formula) {
-    if ("name" in formula.leaf) return formula.leaf.name[1];
-    return "register" in formula.leaf ? values[formula.leaf.register] : value(unit.rules[formula.leaf.guard].guard);
+    const leaf = formula.leaf;
+    if ("name" in leaf) return leaf.name[1];
+    if ("register" in leaf) return values[leaf.register];
+    if ("input" in leaf) return Number(levels[leaf.input]);
+    if ("guard" in leaf) return value(unit.rules[leaf.guard].guard);
+    const { first, width } = leaf.vector;
+    return levels.slice(first, first + width).reduce((number, isHigh) => 2 * number + Number(isHigh), 0);
   }
 
   const [operator, operands] = formula.binary;
   const [left, right] = operands.map(value);
   return Number(OPERATORS[operator](left, right));
 }
+
+/** @param {number} output */
+const driveOf = (output) => ruleUnit?.drives.find(({ first, last }) => first <= output && output <= last);
 
 /** @param {boolean[]} levels */
 function outputs(levels) {
@@ -94,8 +104,8 @@ function outputs(levels) {
       const isHigh = high.includes(output) || mealy.some((own) => own.output === output && holds(own.guard, levels));
       return isHigh || !machine.outputs.includes(output);
     });
-    const level = ruleUnit && ruleUnit.levels[ruleUnit.outputs.indexOf(output)];
-    const byRules = !ruleUnit || !level || Boolean(evaluate(level, ruleUnit));
+    const drive = driveOf(output);
+    const byRules = !ruleUnit || !drive || Boolean((evaluate(drive.value, ruleUnit, levels) >> (drive.last - output)) & 1);
     return !fault && byMachines && byRules;
   });
 }
@@ -117,10 +127,14 @@ function step(levels) {
     if (mayMove(machine.inputs, Boolean(taken)) && taken) states[index] = taken.target;
   });
   if (ruleUnit) {
-    const taken = ruleUnit.rules.find(({ event, guard }) => levels[event] && evaluate(guard, ruleUnit));
-    if (mayMove(ruleUnit.inputs, Boolean(taken)) && taken) {
+    /** @param {Rule} rule */
+    const fires = ({ event, guard }) => (event === null || levels[event]) && evaluate(guard, ruleUnit, levels);
+    const taken = ruleUnit.rules.find(fires);
+    if (!design.oneAtATime || mayMove(ruleUnit.inputs, Boolean(taken))) {
       const next = values.slice();
-      taken.updates.forEach(([register, formula]) => (next[register] = evaluate(formula, ruleUnit)));
+      for (const { updates } of ruleUnit.routine.filter(fires).concat(taken || [])) {
+        updates.forEach(([register, formula]) => (next[register] = evaluate(formula, ruleUnit, levels)));
+      }
       values = next;
     }
   }
@@ -159,7 +173,9 @@ function showStates() {
   });
   if (ruleUnit) {
     append(append(list, "li", ruleUnit.name + ": "), "b", describe(ruleUnit));
-    values.forEach((value, register) => value && nodes.push(`unit${states.length}-0-${register}`));
+    // A sum is drawn with a node for each register, and a list with one for each value of its first.
+    const lit = ruleUnit.notation === "sum" ? values.flatMap((value, register) => (value ? [register] : [])) : [values[0]];
+    lit.forEach((node) => nodes.push(`unit${states.length}-0-${node}`));
   }
   document.querySelectorAll("[data-node]").forEach((node) => {
     node.classList.toggle("now", nodes.includes(node.getAttribute("data-node") || ""));
@@ -206,13 +222,17 @@ function reset() {
 function tick() {
   const inputs = levels();
   const before = design.machines.flatMap((machine, index) => machine.states[states[index]].mealy);
+  const during = outputs(inputs);
   const isSpecified = fault || step(inputs);
+  const after = outputs(inputs);
+
   // As in `sim`: the new state's Moore outputs, and the Mealy outputs of the transition taken.
-  const high = design.outputs.map((_, output) => before.some((own) => own.output === output && holds(own.guard, inputs)));
-  const moore = design.keepsInputs
-    ? design.outputs.map((_, output) => design.machines[0].states[states[0]].high.includes(output))
-    : outputs(inputs);
-  ticks.push({ inputs, outputs: moore.map((isHigh, output) => !fault && (isHigh || high[output])) });
+  const shown = design.outputs.map((_, output) => {
+    if (ruleUnit || !design.keepsInputs) return driveOf(output)?.isMealy ? during[output] : after[output];
+    const wasRaised = before.some((own) => own.output === output && holds(own.guard, inputs));
+    return wasRaised || design.machines[0].states[states[0]].high.includes(output);
+  });
+  ticks.push({ inputs, outputs: shown.map((isHigh) => !fault && isHigh) });
   boxes.forEach((box) => (box.checked = box.checked && design.keepsInputs));
   show(isSpecified ? "" : "the model does not cover those inputs");
 }

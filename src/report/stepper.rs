@@ -4,7 +4,7 @@ use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use crate::system::rules::{Kind, RuleUnit};
+use crate::system::rules::{Drive, Kind, Rule, RuleUnit};
 use crate::system::{Machine, Promise, System};
 
 const MAX_STEPS: usize = 20_000;
@@ -37,16 +37,17 @@ fn rule_unit(unit: &RuleUnit) -> Value {
             if register.kind == Kind::Flag { &["false", "true"].map(str::to_owned) } else { register.kind.names() };
         json!({ "name": register.name, "reset": register.reset, "names": names })
     });
-    let rules =
-        unit.rules.iter().map(|rule| json!({ "event": rule.event, "guard": rule.guard, "updates": rule.updates }));
+    let rule = |rule: &Rule| json!({ "event": rule.event, "guard": rule.guard, "updates": rule.updates });
+    let drive = |Drive { outputs, value, is_mealy }: &Drive| json!({ "first": outputs.start, "last": outputs.end - 1, "value": value, "isMealy": is_mealy });
+
     json!({
         "name": unit.name,
         "inputs": unit.inputs,
-        "outputs": unit.outputs,
         "notation": unit.notation,
-        "levels": unit.levels,
+        "drives": unit.drives.iter().map(drive).collect_vec(),
         "registers": registers.collect_vec(),
-        "rules": rules.collect_vec(),
+        "rules": unit.rules.iter().map(rule).collect_vec(),
+        "routine": unit.routine.iter().map(rule).collect_vec(),
     })
 }
 

@@ -8,9 +8,11 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
+use super::Field;
 use crate::diagnostic::{Diagnostic, Failure, Place, Result, Source, count, suggest};
 use crate::limits::fixed::REGISTER_BITS;
 use crate::model::StateId;
+use crate::system::rules::RuleUnit;
 use crate::system::{Machine, System};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
@@ -26,7 +28,7 @@ pub enum Encoding {
     /// From `--codes`
     #[value(skip)]
     Custom,
-    /// The registers of a unit of rules, side by side
+    /// Counts, side by side
     #[value(skip)]
     #[serde(rename = "marking")]
     Packed,
@@ -49,28 +51,37 @@ impl Encoding {
 pub struct Codes {
     pub encoding: Encoding,
     words: Vec<String>,
+    /// Only a unit of rules has any.
+    pub fields: Vec<Field>,
 }
 
 impl Codes {
     pub fn assign(machine: &Machine, encoding: Encoding) -> Result<Self> {
-        let count = machine.states.len();
         let words = match encoding {
-            Encoding::Binary | Encoding::Custom | Encoding::Packed => Self::binary(count).words,
-            Encoding::Gray => {
-                let word = |position: usize| dense_word(position ^ position >> 1, count);
-                path_positions(machine).into_iter().map(word).collect()
-            }
-            Encoding::OneHot if count > REGISTER_BITS => {
-                return Err(Diagnostic::limit(format!(
-                    "`{}` has {count} states; the limit for one-hot codes is {REGISTER_BITS}",
-                    machine.name
-                ))
-                .help("use --encoding binary or gray")
-                .unable());
-            }
-            Encoding::OneHot => Self::one_hot(count).words,
+            Encoding::Gray => Self::in_order(&machine.name, path_positions(machine).into_iter(), encoding)?,
+            _ => Self::in_order(&machine.name, 0..machine.states.len(), encoding)?,
         };
-        Ok(Self { encoding, words })
+        Ok(Self::recorded(encoding, words))
+    }
+
+    /// The code of each state, given its position in the encoding's own sequence.
+    pub(super) fn in_order(
+        owner: &str,
+        positions: impl ExactSizeIterator<Item = usize>,
+        encoding: Encoding,
+    ) -> Result<Vec<String>> {
+        let count = positions.len();
+        if encoding == Encoding::OneHot && count > REGISTER_BITS {
+            let message = format!("`{owner}` has {count} states; the limit for one-hot codes is {REGISTER_BITS}");
+            return Err(Diagnostic::limit(message).help("use --encoding binary or gray").unable());
+        }
+
+        let word = |position: usize| match encoding {
+            Encoding::Binary | Encoding::Custom | Encoding::Packed => dense_word(position, count),
+            Encoding::Gray => dense_word(position ^ position >> 1, count),
+            Encoding::OneHot => one_hot_word(position, count),
+        };
+        Ok(positions.map(word).collect())
     }
 
     /// For states that are no machine's yet. Like all that the optimiser chooses, they count as custom.
@@ -79,18 +90,19 @@ impl Codes {
     }
 
     pub fn one_hot(count: usize) -> Self {
-        let word = |state: usize| (0..count).rev().map(|bit| if bit == state { '1' } else { '0' }).collect();
-        Self::recorded(Encoding::Custom, (0..count).map(word).collect())
+        Self::recorded(Encoding::Custom, (0..count).map(|state| one_hot_word(state, count)).collect())
     }
 
-    /// Its only listed code is that of reset.
-    pub fn packed(unit: &crate::system::rules::RuleUnit) -> Self {
-        Self { encoding: Encoding::Packed, words: vec![unit.code(&unit.reset_values())] }
+    /// Its only listed code is that of reset. The encoding is for its registers of names.
+    pub fn packed(unit: &RuleUnit, encoding: Encoding) -> Result<Self> {
+        let fields = Field::all(unit, encoding)?;
+        let words = vec![Field::pack(&fields, &unit.reset_values())];
+        Ok(Self { encoding: if unit.names_its_parts() { encoding } else { Encoding::Packed }, words, fields })
     }
 
     /// Codes that were checked or assigned before.
     pub fn recorded(encoding: Encoding, words: Vec<String>) -> Self {
-        Self { encoding, words }
+        Self { encoding, words, fields: Vec::new() }
     }
 
     pub fn of(&self, state: StateId) -> &str {
@@ -112,8 +124,12 @@ impl Codes {
     }
 
     pub fn has_unused(&self) -> bool {
-        self.encoding != Encoding::Packed && (self.width() >= 32 || self.words.len() < 1 << self.width())
+        self.fields.is_empty() && (self.width() >= 32 || self.words.len() < 1 << self.width())
     }
+}
+
+fn one_hot_word(position: usize, count: usize) -> String {
+    (0..count).rev().map(|bit| if bit == position { '1' } else { '0' }).collect()
 }
 
 /// In the fewest bits that `count` states need.
@@ -267,6 +283,6 @@ impl CodeMap {
         }
         Failure::if_any(errors)?;
         let words = machine.states.iter().map(|state| table[state.name.as_str()].get_ref().clone());
-        Ok(Some(Codes { encoding: Encoding::Custom, words: words.collect() }))
+        Ok(Some(Codes::recorded(Encoding::Custom, words.collect())))
     }
 }

@@ -2,10 +2,14 @@
 
 use super::{CodeMap, Codes, Encoding, Namespace, identifier};
 use crate::diagnostic::{Diagnostic, Result};
+use crate::model::Bundle;
 use crate::system::{Policy, System};
 
-/// Prefixes that mark a signal as a port of the core.
-pub const PORT_PREFIXES: [&str; 4] = ["ev_", "en_", "in_", "out_"];
+/// Whether it starts as the ports of the core and of the wrapper do. Traces are compared on such signals, so no other
+/// may look like one.
+pub fn has_port_prefix(name: &str) -> bool {
+    ["ev_", "en_", "in_", "out_", "pin_"].iter().any(|prefix| name.starts_with(prefix))
+}
 
 #[derive(Clone, Copy)]
 pub struct LayoutOptions<'a> {
@@ -19,7 +23,10 @@ pub struct LayoutOptions<'a> {
 
 pub struct Layout {
     pub top: String,
-    /// The ports of the design's inputs and outputs, in their order.
+    /// In the order of the design's inputs and outputs, which are their bits.
+    pub input_ports: Vec<Bundle>,
+    pub output_ports: Vec<Bundle>,
+    /// An identifier for each of those bits: its port's, unless that is a vector.
     pub inputs: Vec<String>,
     pub outputs: Vec<String>,
     pub has_fault: bool,
@@ -37,39 +44,41 @@ pub struct UnitLayout {
 impl Layout {
     pub fn new(design: &System, options: &LayoutOptions) -> Result<Self> {
         let mut names = Namespace::with_keywords();
-        let prefix = if design.reads_levels() { "in" } else { "ev" };
-        let inputs =
-            names.claim_all(design.inputs.iter().map(|input| input.name.as_str()), |name| format!("{prefix}_{name}"));
-        // An event's two ports differ in their prefix alone.
-        let outputs = design.outputs.iter().map(|output| match output.enables {
-            Some(input) => names.claim(&inputs[input].replacen("ev_", "en_", 1)),
-            None => names.claim(&format!("out_{}", identifier(&output.name))),
-        });
-        let outputs = outputs.collect();
-        let top = top_name(options, &mut names)?;
-        for suffix in ["tb", "board", "board_tb", "chip", "plc"] {
-            names.reserve(&format!("{top}_{suffix}"));
+        let (input_ports, output_ports) = name_ports(design, &mut names);
+        let mut layout = Self::of_ports(String::new(), input_ports, output_ports, design.policy);
+        for bit in layout.inputs.iter().chain(&layout.outputs) {
+            names.reserve(bit);
         }
-        options.codes.map(|map| map.check_machine_names(design)).transpose()?;
-        let units = design.units().into_iter().enumerate().map(|(index, unit)| {
+
+        layout.top = top_name(options, &mut names)?;
+        for suffix in ["tb", "board", "board_tb", "chip", "plc"] {
+            names.reserve(&format!("{}_{suffix}", layout.top));
+        }
+
+        if let Some(map) = options.codes {
+            map.check_machine_names(design)?;
+        }
+        for (index, unit) in design.units().into_iter().enumerate() {
             let name = identifier(unit.name).to_lowercase();
-            let codes = match design.rules_at(index) {
-                Some(unit) => Codes::packed(unit),
-                None => {
-                    let machine = &design.machines[index];
-                    let given = options.codes.map(|map| map.codes(machine)).transpose()?.flatten();
-                    given.map_or_else(|| Codes::assign(machine, options.encoding), Ok)?
-                }
-            };
-            Ok(UnitLayout {
-                module: names.claim(&format!("{top}_{name}")),
+            layout.units.push(UnitLayout {
+                codes: codes_of(design, index, options)?,
+                module: names.claim(&format!("{}_{name}", layout.top)),
                 instance: names.claim(&format!("u_{name}")),
-                codes,
                 equations: None,
-            })
-        });
-        let units = units.collect::<Result<_>>()?;
-        Ok(Self { top, inputs, outputs, has_fault: design.policy == Policy::Fault, units })
+            });
+        }
+        Ok(layout)
+    }
+
+    /// With no units yet.
+    pub fn of_ports(top: String, input_ports: Vec<Bundle>, output_ports: Vec<Bundle>, policy: Policy) -> Self {
+        let mut names = Namespace::empty();
+        for port in input_ports.iter().chain(&output_ports) {
+            names.reserve(&port.name);
+        }
+
+        let [inputs, outputs] = [&input_ports, &output_ports].map(|ports| name_bits(ports, &mut names));
+        Self { top, input_ports, output_ports, inputs, outputs, has_fault: policy == Policy::Fault, units: Vec::new() }
     }
 
     pub fn testbench(&self) -> String {
@@ -77,21 +86,61 @@ impl Layout {
     }
 
     /// The output ports, and then `fault` if there is one.
-    pub fn observed(&self) -> impl Iterator<Item = &str> {
-        self.outputs.iter().map(String::as_str).chain(self.has_fault.then_some("fault"))
+    pub fn observed(&self) -> Vec<Bundle> {
+        Bundle::join(&[&self.output_ports, &Bundle::singles(self.has_fault.then_some("fault"))])
     }
 
     /// A namespace for further signals of the top unit.
     pub fn namespace(&self) -> Namespace {
-        let mut names = Namespace::with_keywords();
+        let ports = self.input_ports.iter().chain(&self.output_ports).map(|port| &port.name);
         let units = self.units.iter().flat_map(|unit| [&unit.module, &unit.instance]);
-        self.inputs
-            .iter()
-            .chain(&self.outputs)
-            .chain(units)
-            .chain([&self.top])
-            .for_each(|name| _ = names.reserve(name));
+
+        let mut names = Namespace::with_keywords();
+        for name in ports.chain(&self.inputs).chain(&self.outputs).chain(units).chain([&self.top]) {
+            names.reserve(name);
+        }
         names
+    }
+}
+
+fn name_ports(design: &System, names: &mut Namespace) -> (Vec<Bundle>, Vec<Bundle>) {
+    let (mut inputs, mut outputs) = (design.input_bundles(), design.output_bundles());
+    let prefix = if design.reads_levels() { "in" } else { "ev" };
+    let claimed = names.claim_all(inputs.iter().map(|input| input.name.as_str()), |name| format!("{prefix}_{name}"));
+    for (input, name) in inputs.iter_mut().zip(claimed) {
+        input.name = name;
+    }
+
+    for output in &mut outputs {
+        output.name = match design.outputs[output.bits.start].enables {
+            // An event's two ports differ in their prefix alone.
+            Some(input) => names.claim(&inputs[input].name.replacen("ev_", "en_", 1)),
+            None => names.claim(&format!("out_{}", identifier(&output.name))),
+        };
+    }
+    (inputs, outputs)
+}
+
+fn name_bits(ports: &[Bundle], names: &mut Namespace) -> Vec<String> {
+    let mut bits = Vec::new();
+    for port in ports {
+        if port.is_vector {
+            bits.extend((0..port.width()).rev().map(|index| names.claim(&format!("{}_{index}", port.name))));
+        } else {
+            bits.push(port.name.clone());
+        }
+    }
+    bits
+}
+
+fn codes_of(design: &System, unit: usize, options: &LayoutOptions) -> Result<Codes> {
+    if let Some(rules) = design.rules_at(unit) {
+        return Codes::packed(rules, options.encoding);
+    }
+    let machine = &design.machines[unit];
+    match options.codes.map(|map| map.codes(machine)).transpose()?.flatten() {
+        Some(given) => Ok(given),
+        None => Codes::assign(machine, options.encoding),
     }
 }
 

@@ -3,6 +3,7 @@
 
 mod codes;
 mod equations;
+mod fields;
 mod keywords;
 mod layout;
 mod logic;
@@ -13,7 +14,8 @@ mod unit;
 
 pub use codes::{CodeMap, Codes, Encoding, style_key};
 pub use equations::{Behaviour, Equations, Interval, Next, Rom, equations};
-pub use layout::{Layout, LayoutOptions, PORT_PREFIXES, UnitLayout};
+pub use fields::Field;
+pub use layout::{Layout, LayoutOptions, UnitLayout, has_port_prefix};
 pub use logic::{Expr, Minimizer, Operand, factor};
 pub use names::{Namespace, ascii, identifier, shows_name};
 pub use register_names::{SUFFIXES, register_stems};

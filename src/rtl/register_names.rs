@@ -1,6 +1,6 @@
 //! Identifiers for the registers of a unit of rules.
 
-use super::{Layout, PORT_PREFIXES, identifier};
+use super::{Layout, has_port_prefix, identifier};
 use crate::system::rules::RuleUnit;
 
 /// The signals of a register are its stem with one of these.
@@ -16,8 +16,7 @@ pub fn register_stems<'a>(unit: &RuleUnit, layout: &Layout, taken: impl Iterator
     let mut stems = Vec::new();
     for register in &unit.registers {
         let plain = identifier(&register.name);
-        // Traces are compared by the ports' prefixes.
-        let looks_like_port = PORT_PREFIXES.iter().any(|prefix| format!("{plain}_").starts_with(prefix));
+        let looks_like_port = has_port_prefix(&format!("{plain}_"));
         let wanted =
             if plain.starts_with(char::is_alphabetic) && !looks_like_port { plain } else { format!("r_{plain}") };
 

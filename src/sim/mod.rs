@@ -11,6 +11,7 @@ mod steps;
 mod stimulus;
 mod tables;
 pub mod trace;
+pub mod vcd;
 pub mod walk;
 pub mod wave;
 pub mod wrapped;

@@ -1,6 +1,7 @@
 //! A simulation in progress, as a testbench would see it: of the core, or of its wrapper.
 
 use super::{Cycle, Simulator, Stimulus};
+use crate::model::Bundle;
 use crate::rtl::Layout;
 use crate::system::System;
 
@@ -8,22 +9,21 @@ use crate::system::System;
 pub struct Ports {
     pub testbench: String,
     pub unit: String,
-    pub driven: Vec<String>,
-    pub checked: Vec<String>,
+    pub driven: Vec<Bundle>,
+    pub checked: Vec<Bundle>,
     /// Signals inside the unit that traces are compared on too.
-    pub probes: Vec<String>,
+    pub probes: Vec<Bundle>,
     /// The core's instance, if it is not the unit itself.
     pub core: Option<&'static str>,
 }
 
 impl Ports {
     pub fn of_core(layout: &Layout) -> Self {
-        let driven = ["rst", "tick"].into_iter().map(str::to_owned).chain(layout.inputs.iter().cloned()).collect();
         Self {
             testbench: layout.testbench(),
             unit: layout.top.clone(),
-            driven,
-            checked: layout.observed().map(str::to_owned).collect(),
+            driven: Bundle::join(&[&Bundle::singles(["rst", "tick"]), &layout.input_ports]),
+            checked: layout.observed(),
             probes: Vec::new(),
             core: None,
         }

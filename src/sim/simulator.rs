@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use super::Cycle;
 use super::tables::{Entry, Tables};
 use crate::model::StateId;
-use crate::rtl::Layout;
+use crate::rtl::{Field, Layout};
 use crate::system::rules::RuleUnit;
 use crate::system::{Policy, Promise, System, holds};
 
@@ -78,7 +78,7 @@ impl<'a> Simulator<'a> {
     /// What the unit's state register holds.
     pub fn code<'l>(&self, unit: usize, layout: &'l Layout) -> Cow<'l, str> {
         match self.design.rules_at(unit) {
-            Some(rules) => rules.code(&self.values).into(),
+            Some(_) => Field::pack(&layout.units[unit].codes.fields, &self.values).into(),
             None => layout.units[unit].codes.of(self.states[unit]).into(),
         }
     }
@@ -100,11 +100,12 @@ impl<'a> Simulator<'a> {
                 low.for_each(|output| words[output / 64] &= !(1 << (output % 64)));
             }
         }
-        if let Some(unit) = &self.design.rule_unit {
-            for (output, level) in unit.outputs.iter().zip(&unit.levels) {
-                if !unit.holds(level, &self.values) {
-                    words[output / 64] &= !(1 << (output % 64));
-                }
+
+        let Some(unit) = &self.design.rule_unit else { return };
+        for drive in &unit.drives {
+            let mut high = unit.high_outputs(drive, &self.values, &|_| false).filter(|_| !drive.is_mealy).peekable();
+            for low in drive.outputs.clone().filter(|output| high.next_if_eq(output).is_none()) {
+                words[low / 64] &= !(1 << (low % 64));
             }
         }
     }
@@ -116,21 +117,34 @@ impl<'a> Simulator<'a> {
         (0..self.design.outputs.len()).map(|output| words[output / 64] >> (output % 64) & 1 == 1).collect()
     }
 
-    /// The Mealy outputs that these inputs raise. A design that has any has one machine.
-    pub fn mealy_outputs(&self, raised: &[usize]) -> impl Iterator<Item = usize> {
-        let machine = self.design.machines.first().filter(|_| !self.fault);
-        machine.into_iter().flat_map(move |machine| {
-            let is_high = move |mealy: &&crate::system::Mealy| {
-                holds(&mealy.high, |input| raised.contains(&machine.inputs[input]))
-            };
-            machine.state(self.states[0]).mealy.iter().filter(is_high).map(|mealy| mealy.output)
-        })
+    /// The Mealy outputs that these inputs raise. A design that has any has one unit.
+    pub fn mealy_outputs(&self, raised: &[usize]) -> Vec<usize> {
+        let mut high = Vec::new();
+        if self.fault {
+            return high;
+        }
+
+        if let Some(machine) = self.design.machines.first() {
+            for mealy in &machine.state(self.states[0]).mealy {
+                if holds(&mealy.high, |input| raised.contains(&machine.inputs[input])) {
+                    high.push(mealy.output);
+                }
+            }
+        }
+        if let Some(unit) = &self.design.rule_unit {
+            for drive in unit.drives.iter().filter(|drive| drive.is_mealy) {
+                high.extend(unit.high_outputs(drive, &self.values, &|input| raised.contains(&input)));
+            }
+        }
+        high
     }
 
     /// The outputs while these inputs are high.
     pub fn outputs_for(&self, raised: &[usize]) -> Vec<bool> {
         let mut levels = self.outputs();
-        self.mealy_outputs(raised).for_each(|output| levels[output] = true);
+        for output in self.mealy_outputs(raised) {
+            levels[output] = true;
+        }
         levels
     }
 
@@ -146,9 +160,10 @@ impl<'a> Simulator<'a> {
         self.drive(raised, true);
         let machines = self.design.machines.iter().zip(&self.states);
         let reactions = machines.map(|(machine, &state)| machine.react(state, &self.levels, self.design.promise));
-        let first = reactions
-            .chain(self.design.rule_unit.iter().map(|unit| unit.react(&self.values, &self.levels)))
-            .position(|reaction| !reaction.is_specified);
+        let is_high = |input: usize| self.levels[input];
+        let by_rules = self.design.rule_unit.iter().map(|unit| unit.react(&self.values, &is_high, self.design.promise));
+        let first = reactions.chain(by_rules).position(|reaction| !reaction.is_specified);
+
         self.drive(raised, false);
         first
     }
@@ -189,16 +204,19 @@ impl<'a> Simulator<'a> {
         for (index, (machine, state)) in self.design.machines.iter().zip(&mut self.states).enumerate() {
             is_specified &= Entry::new(self.design, machine, *state, &self.levels).apply(index, state, taken);
         }
+
         if let Some(unit) = &self.design.rule_unit {
-            let reaction = unit.react(&self.values, &self.levels);
+            let is_high = |input: usize| self.levels[input];
+            let reaction = unit.react(&self.values, &is_high, self.design.promise);
             is_specified &= reaction.is_specified;
-            if let Some(step) = reaction.step.filter(|_| reaction.is_specified || !faults) {
-                if reaction.is_specified {
-                    taken(self.design.machines.len(), StateId::FIRST, step);
-                }
-                unit.fire(step, &mut self.values);
+            if let Some(step) = reaction.step.filter(|_| reaction.is_specified) {
+                taken(self.design.machines.len(), StateId::FIRST, step);
+            }
+            if reaction.is_specified || !faults {
+                unit.advance(reaction.step, &mut self.values, &is_high);
             }
         }
+
         self.drive(raised, false);
         is_specified
     }

@@ -10,8 +10,8 @@ use rustc_hash::FxHashSet;
 use super::search::{Explorer, Move, Search};
 use super::{Cycle, Simulator};
 use crate::model::{StateId, way_to};
-use crate::system::rules::RuleUnit;
-use crate::system::{Guard, Interface, System, event_of, input_of};
+use crate::system::rules::{Formula, RuleUnit};
+use crate::system::{Guard, Interface, Solver, System, event_of, input_of};
 
 /// A unit, its state and one of its steps.
 type StepKey = (usize, StateId, usize);
@@ -25,7 +25,8 @@ struct Position<'a> {
 
 pub struct StepExplorer<'a> {
     design: &'a System,
-    /// Empty beside a unit of rules. Else the design is one machine, and for each step of each state this has the inputs for which it is the first that holds.
+    /// For each step of each state of the design's one machine, the inputs for which it is the first that holds.
+    /// Empty beside a unit of rules.
     guards: Vec<Vec<Bdd>>,
     untaken: FxHashSet<StepKey>,
     start: Position<'a>,
@@ -55,6 +56,28 @@ impl Position<'_> {
         raised.iter().for_each(|&input| self.levels[input] = true);
         self.simulator.clock_watched(&Cycle::tick(raised), taken);
     }
+
+    /// Levels for each rule that can fire here, and for none to fire.
+    fn moves_by_rules(&self, unit: &RuleUnit) -> Vec<Move> {
+        let values = self.simulator.values();
+        let solver = Solver::at(&unit.registers, values);
+
+        let (mut moves, mut none_earlier) = (Vec::new(), Formula::Bool(true));
+        for rule in &unit.rules {
+            let guard = rule.guard.with_known(values);
+            if guard != Formula::Bool(false) {
+                moves.extend(solver.inputs_for(&(guard.clone() & none_earlier.clone()), self.levels.clone()));
+                none_earlier = none_earlier & !guard;
+            }
+        }
+        moves.extend(solver.inputs_for(&none_earlier, self.levels.clone()));
+
+        // Guards that are too hard to solve are met by chance.
+        if moves.is_empty() {
+            moves.push(self.levels.clone());
+        }
+        moves.iter().map(|levels| to_move(levels)).collect()
+    }
 }
 
 impl<'a> StepExplorer<'a> {
@@ -81,8 +104,13 @@ impl<'a> StepExplorer<'a> {
     }
 
     fn moves(&self, from: &Position) -> Vec<Move> {
-        if let Some(unit) = &self.design.rule_unit {
-            return self.allowed_events(unit, &from.simulator).into_iter().map(|input| vec![event_of(input)]).collect();
+        match &self.design.rule_unit {
+            Some(unit) if self.design.reads_levels() => return from.moves_by_rules(unit),
+            Some(unit) => {
+                let allowed = self.allowed_events(unit, &from.simulator);
+                return allowed.into_iter().map(|input| vec![event_of(input)]).collect();
+            }
+            None => {}
         }
         let guards = self.guards[from.simulator.states()[0].index()].iter().filter(|guard| !guard.is_false());
         guards.map(|guard| to_move(&nearest(guard, from.levels.clone()))).collect()
@@ -96,8 +124,8 @@ impl<'a> StepExplorer<'a> {
             votes[input].0 += 1;
         }
 
-        let enabled = unit.rules.iter().filter(|rule| unit.holds(&rule.guard, simulator.values()));
-        for input in enabled.map(|rule| rule.event).unique() {
+        let enabled = unit.rules.iter().filter(|rule| unit.holds(&rule.guard, simulator.values(), &|_| false));
+        for input in enabled.filter_map(|rule| rule.event).unique() {
             votes[input].1 += 1;
         }
         for (machine, &state) in self.design.machines.iter().zip(simulator.states()) {
@@ -132,6 +160,9 @@ impl Explorer for StepExplorer<'_> {
         let from = if from_start { &self.start } else { &self.here };
         let mut seen = FxHashSet::from_iter([from.simulator.key()]);
         let (mut queue, mut parents) = (VecDeque::from([(from.clone(), 0)]), vec![None]);
+
+        let solves_guards = self.design.rule_unit.is_some() && self.design.reads_levels();
+        let cost = from.levels.len() + if solves_guards { 64 } else { 8 };
         while let Some((position, number)) = queue.pop_front() {
             for events in self.moves(&position) {
                 let (mut next, mut is_new) = (position.clone(), false);
@@ -141,7 +172,7 @@ impl Explorer for StepExplorer<'_> {
                     moves.push(events);
                     return Search::Found(moves);
                 }
-                *budget = budget.saturating_sub(8 + next.levels.len());
+                *budget = budget.saturating_sub(cost);
                 if seen.insert(next.simulator.key()) {
                     queue.push_back((next, parents.len()));
                     parents.push(Some((number, events)));
@@ -162,7 +193,7 @@ impl Explorer for StepExplorer<'_> {
         }
         let events = random.choice(self.moves(&from))?;
         // Now and then, a unit of rules meets an event that it ignores, or none.
-        let idle = self.design.rules_at(0).filter(|_| random.u8(..8) == 0).map(|unit| {
+        let idle = self.design.rules_at(0).filter(|_| !self.design.reads_levels() && random.u8(..8) == 0).map(|unit| {
             let ignored = (0..self.design.inputs.len()).filter(|input| unit.inputs.binary_search(input).is_err());
             random.choice(ignored.collect_vec()).map(event_of).into_iter().collect()
         });

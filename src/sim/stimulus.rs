@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use itertools::Itertools;
-
 use super::Simulator;
 use crate::diagnostic::{Diagnostic, Notes, Result, Source};
 use crate::system::{Policy, System};
@@ -39,8 +37,7 @@ impl Stimulus {
 
     /// Reads a stimulus file, and points out the first tick that the model does not cover.
     pub fn read(source: &Arc<Source>, design: &System, notes: &mut Notes) -> Result<Self> {
-        let names = design.inputs.iter().map(|input| input.name.as_str()).collect_vec();
-        let ticks = crate::formats::stimulus::read(source, &names)?;
+        let ticks = crate::formats::stimulus::read(source, &design.input_bundles())?;
         let mut simulator = Simulator::new(design);
         for tick in &ticks {
             if let Some(machine) = simulator.first_without_step(&tick.raised) {

@@ -128,13 +128,13 @@ impl<'a> Pruned<'a> {
         let automata = composition.automata();
         let alphabet = composition.alphabet().into_iter().map(|event| (event, is_unstoppable(event))).collect_vec();
         let marked = Predicate::marked(automata, 0..automata.len());
-        let forbidden = Predicate::or(automata.iter().enumerate().map(|(position, automaton)| {
+        let forbidden = Predicate::any(automata.iter().enumerate().map(|(position, automaton)| {
             Predicate::states(position, automaton, |state| automaton.state(state).forbidden)
         }));
         let (mut fate, mut needs_escape, mut is_marked) = (Vec::new(), Vec::new(), Vec::new());
         let explicit = Explicit::explore_with(composition, "synthesis", limits, |tuple, allowed| {
             // Plants come first, so the first automaton to block an event tells whether they allow it.
-            let is_bad = forbidden.holds(composition, tuple)
+            let is_bad = forbidden.holds_in(composition, tuple)
                 || alphabet.iter().any(|&(event, is_unstoppable)| match composition.blockers(tuple, event).next() {
                     Some(blocker) => is_unstoppable && blocker >= plant_count,
                     None => {
@@ -150,7 +150,7 @@ impl<'a> Pruned<'a> {
                 is_timed
                     && composition.blockers(tuple, EventId::TICK).next().is_none_or(|blocker| blocker >= plant_count),
             );
-            is_marked.push(marked.holds(composition, tuple));
+            is_marked.push(marked.holds_in(composition, tuple));
         })?;
         Ok(Self { composition, plant_count, explicit, fate, needs_escape, is_marked })
     }

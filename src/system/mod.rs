@@ -7,8 +7,10 @@ mod cases;
 mod guard;
 mod minimize;
 pub mod rules;
+mod solver;
 mod ticks;
 mod translation;
+mod words;
 
 use std::sync::Arc;
 
@@ -17,10 +19,11 @@ use serde::{Deserialize, Serialize};
 
 pub use guard::{Guard, cube, holds};
 use rules::RuleUnit;
+pub use solver::Solver;
 pub use ticks::Ticks;
 pub use translation::{ClosedLoop, Translation, event_of, input_of};
 
-use crate::model::StateId;
+use crate::model::{Bundle, StateId};
 
 /// Units that share a clock, a reset and a tick.
 pub struct System {
@@ -30,6 +33,9 @@ pub struct System {
     pub inputs: Vec<Input>,
     /// An output is the AND over the machines that drive it, and 1 if none does.
     pub outputs: Vec<Output>,
+    /// The inputs and the outputs that are the bits of one port.
+    pub input_vectors: Vec<Bundle>,
+    pub output_vectors: Vec<Bundle>,
     pub machines: Vec<Machine>,
     /// Its number as a unit comes after those of the machines.
     pub rule_unit: Option<RuleUnit>,
@@ -50,7 +56,28 @@ pub struct Unit<'a> {
 impl System {
     /// The same ports, with other machines behind them.
     pub fn with_machines(&self, machines: Vec<Machine>) -> Self {
-        Self { inputs: self.inputs.clone(), outputs: self.outputs.clone(), machines, rule_unit: None, ..*self }
+        Self {
+            inputs: self.inputs.clone(),
+            outputs: self.outputs.clone(),
+            input_vectors: self.input_vectors.clone(),
+            output_vectors: self.output_vectors.clone(),
+            machines,
+            rule_unit: None,
+            ..*self
+        }
+    }
+
+    /// One for each port, under the model's name for it.
+    pub fn input_bundles(&self) -> Vec<Bundle> {
+        Bundle::cover(self.inputs.iter().map(|input| input.name.as_str()), &self.input_vectors)
+    }
+
+    pub fn output_bundles(&self) -> Vec<Bundle> {
+        Bundle::cover(self.outputs.iter().map(|output| output.name.as_str()), &self.output_vectors)
+    }
+
+    pub fn has_vectors(&self) -> bool {
+        !(self.input_vectors.is_empty() && self.output_vectors.is_empty())
     }
 
     pub fn units(&self) -> Vec<Unit<'_>> {
@@ -90,11 +117,9 @@ impl System {
 
     /// Whether some output follows the inputs between ticks.
     pub fn has_mealy_outputs(&self) -> bool {
-        self.machines
-            .iter()
-            .flat_map(|machine| &machine.states)
-            .flat_map(|state| &state.mealy)
-            .any(|mealy| !mealy.high.is_false())
+        let states = self.machines.iter().flat_map(|machine| &machine.states);
+        let mut drives = self.rule_unit.iter().flat_map(|unit| &unit.drives);
+        states.flat_map(|state| &state.mealy).any(|mealy| !mealy.high.is_false()) || drives.any(|drive| drive.is_mealy)
     }
 
     pub fn reads_levels(&self) -> bool {

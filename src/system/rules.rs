@@ -1,10 +1,13 @@
 //! A unit of registers and rules. Its states are never listed, so it may have any number of them.
 
+use std::ops::Range;
+
 use itertools::Itertools;
 
-use super::{Policy, Reaction};
-use crate::expr::Expr;
+use super::{Policy, Promise, Reaction};
+use crate::expr::{Expr, Operator};
 use crate::limits::fixed::DATA_MAGNITUDE;
+use crate::model::{high_bits, number_in};
 
 pub struct RuleUnit {
     pub name: String,
@@ -13,15 +16,27 @@ pub struct RuleUnit {
     /// What its model calls a register, and a rule.
     pub nouns: [&'static str; 2],
     pub notation: Notation,
-    /// The design's inputs that it reads, sorted. An event among them that fires no rule is unspecified.
+    /// The design's inputs that it knows, sorted. An event among them that fires no rule is unspecified.
     pub inputs: Vec<usize>,
-    /// The design's outputs that it drives, sorted, and for each when it is high.
+    /// The design's outputs that it drives, sorted, and what it drives them with.
     pub outputs: Vec<usize>,
-    pub levels: Vec<Formula>,
-    /// Packed into one code, the first in the lowest bits.
+    pub drives: Vec<Drive>,
     pub registers: Vec<Register>,
+    /// Fails for registers that only an upset can lead to. The policy `fault` watches it.
+    pub legal: Formula,
     /// A tick fires the first whose event is high and whose guard holds.
     pub rules: Vec<Rule>,
+    /// It also fires each of these whose guard holds. Where they assign one register, the later wins, and a rule wins
+    /// over all of them.
+    pub routine: Vec<Rule>,
+}
+
+/// One output with its truth value, or the bits of a vector with their number.
+pub struct Drive {
+    pub outputs: Range<usize>,
+    pub value: Formula,
+    /// Whether it follows the inputs between ticks.
+    pub is_mealy: bool,
 }
 
 pub struct Register {
@@ -53,8 +68,8 @@ pub enum Notation {
 }
 
 pub struct Rule {
-    /// An input of the design.
-    pub event: usize,
+    /// An input of the design. A unit over levels has none, and its guards read the inputs.
+    pub event: Option<usize>,
     pub guard: Formula,
     /// Registers with their new values, which all read the state before the tick.
     pub updates: Vec<(usize, Formula)>,
@@ -65,14 +80,91 @@ pub struct Rule {
 /// Its types agree: truth values, numbers and names do not mix. Its arithmetic never wraps.
 pub type Formula = Expr<Read>;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Read {
     Register(usize),
     /// A register, and a position in its list of names.
     Name(usize, usize),
-    /// Whether the guard of this rule holds. Only outputs ask that.
+    /// Whether the guard of this rule holds. Only the enables of events ask that.
     Guard(usize),
+    /// The level of an input of the design.
+    Input(usize),
+    /// The number that this many inputs spell, from the most significant.
+    Vector {
+        first: usize,
+        width: usize,
+    },
+}
+
+impl Read {
+    /// The design's inputs that it reads.
+    pub fn inputs(self) -> Range<usize> {
+        match self {
+            Self::Input(input) => input..input + 1,
+            Self::Vector { first, width } => first..first + width,
+            Self::Register(_) | Self::Name(..) | Self::Guard(_) => 0..0,
+        }
+    }
+}
+
+impl From<Read> for Formula {
+    fn from(read: Read) -> Self {
+        Self::Leaf(read)
+    }
+}
+
+impl Formula {
+    /// Whether a register of names holds this one.
+    pub fn is_at(register: usize, name: usize) -> Self {
+        Self::binary(Operator::Equal, Read::Register(register), Read::Name(register, name))
+    }
+
+    pub fn reads(&self, test: impl Fn(Read) -> bool) -> bool {
+        !self.is_everywhere(&|part| !matches!(part, Self::Leaf(read) if test(*read)))
+    }
+
+    /// A truth value, without those of its parts that these values of the registers decide.
+    pub fn with_known(&self, values: &[i64]) -> Self {
+        let known = |read: &Read| match *read {
+            Read::Register(register) => values[register],
+            Read::Name(_, index) => index as i64,
+            _ => unreachable!("it has been searched for other reads"),
+        };
+        match self {
+            Self::All(parts) => Self::all(parts.iter().map(|part| part.with_known(values))),
+            _ if self.reads(|read| !matches!(read, Read::Register(_) | Read::Name(..))) => self.clone(),
+            _ => Self::Bool(self.evaluate(&known) != 0),
+        }
+    }
+
+    /// The least and the most that it can be, for any bits in the registers, even those of no value.
+    pub fn extent(&self, registers: &[Register]) -> Option<(i64, i64)> {
+        self.bounds(&|read| match *read {
+            Read::Register(register) => {
+                let kind = &registers[register].kind;
+                (kind.offset(), kind.offset() + (1 << kind.width()) - 1)
+            }
+            Read::Name(_, index) => (index as i64, index as i64),
+            Read::Guard(_) | Read::Input(_) => (0, 1),
+            Read::Vector { width, .. } => (0, (1 << width) - 1),
+        })
+    }
+}
+
+impl Drive {
+    pub fn new(outputs: Range<usize>, value: Formula) -> Self {
+        Self { outputs, is_mealy: value.reads(|read| !read.inputs().is_empty()), value }
+    }
+
+    /// An event's enable.
+    pub fn by_rules(output: usize, rules: impl Iterator<Item = usize>) -> Self {
+        Self::new(output..output + 1, Formula::any(rules.map(Read::Guard)))
+    }
+
+    pub fn reads_state(&self) -> bool {
+        self.value.reads(|read| matches!(read, Read::Register(_) | Read::Guard(_)))
+    }
 }
 
 impl Kind {
@@ -100,6 +192,20 @@ impl Kind {
 }
 
 impl Register {
+    /// Whether it holds one of its values, if it is the one with this number.
+    pub fn is_legal(&self, number: usize) -> Formula {
+        let compared = |operator, limit| Formula::binary(operator, Read::Register(number), limit);
+        match self.kind {
+            Kind::Flag => true.into(),
+            Kind::Range { low, high } => compared(Operator::AtLeast, low) & compared(Operator::AtMost, high),
+            Kind::Named(ref names) => Formula::any((0..names.len()).map(|name| Formula::is_at(number, name))),
+        }
+    }
+
+    pub fn are_legal(registers: &[Self]) -> Formula {
+        Formula::all(registers.iter().enumerate().map(|(number, register)| register.is_legal(number)))
+    }
+
     pub fn spell(&self, value: i64) -> String {
         match &self.kind {
             Kind::Flag => (value != 0).to_string(),
@@ -110,101 +216,111 @@ impl Register {
 }
 
 impl RuleUnit {
+    /// All but `legal`.
     pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
-        let updates = self.rules.iter().flat_map(|rule| &rule.updates).map(|(_, value)| value);
-        self.rules.iter().map(|rule| &rule.guard).chain(updates).chain(&self.levels)
+        let rules = || self.rules.iter().chain(&self.routine);
+        let updates = rules().flat_map(|rule| &rule.updates).map(|(_, value)| value);
+        rules().map(|rule| &rule.guard).chain(updates).chain(self.drives.iter().map(|drive| &drive.value))
     }
 
-    /// For any bits in the registers, even those of no value.
-    pub fn bounds(&self, formula: &Formula) -> Option<(i64, i64)> {
-        formula.bounds(&|read| match *read {
-            Read::Register(register) => {
-                let kind = &self.registers[register].kind;
-                (kind.offset(), kind.offset() + (1 << kind.width()) - 1)
-            }
-            Read::Name(_, index) => (index as i64, index as i64),
-            Read::Guard(_) => (0, 1),
-        })
+    pub fn bounds(&self, formula: &Formula) -> (i64, i64) {
+        formula.extent(&self.registers).expect("a unit's arithmetic is plain")
     }
 
     /// What every unit must have: each number fits 31 bits, and only what is not negative is divided, by a constant.
     pub fn has_plain_arithmetic(&self) -> bool {
         let limit = DATA_MAGNITUDE as i64;
-        let fits = |part: &Formula| self.bounds(part).is_some_and(|(least, most)| -limit <= least && most <= limit);
+        let fits =
+            |part: &Formula| part.extent(&self.registers).is_some_and(|(least, most)| -limit <= least && most <= limit);
         self.formulas().all(|formula| formula.is_everywhere(&fits))
+    }
+
+    /// The most ticks that one of its timers counts.
+    pub fn longest_wait(&self) -> usize {
+        let counters = self.routine.iter().flat_map(|rule| &rule.updates);
+        counters.map(|(register, _)| self.registers[*register].kind.values().1 as usize).max().unwrap_or(0)
+    }
+
+    /// Whether a state is written with the name of each register beside its value.
+    pub fn names_its_parts(&self) -> bool {
+        self.notation == Notation::List
     }
 
     pub fn is_truth_value(&self, formula: &Formula) -> bool {
         match formula {
-            Formula::Number(_) | Formula::Leaf(Read::Name(..)) => false,
+            Formula::Number(_) | Formula::Leaf(Read::Name(..) | Read::Vector { .. }) => false,
             Formula::Leaf(Read::Register(register)) => self.registers[*register].kind == Kind::Flag,
             Formula::Binary(operator, _) => operator.is_comparison(),
             _ => true,
         }
     }
+
+    pub fn is_name(&self, formula: &Formula) -> bool {
+        match formula {
+            Formula::Leaf(Read::Register(register)) => matches!(self.registers[*register].kind, Kind::Named(_)),
+            other => matches!(other, Formula::Leaf(Read::Name(..))),
+        }
+    }
+
+    /// The design's inputs on which its behaviour depends under this policy, sorted.
+    pub fn read_inputs(&self, policy: Policy, promise: Promise) -> Vec<usize> {
+        if policy == Policy::Fault && promise == Promise::OneAtATime {
+            return self.inputs.clone();
+        }
+
+        let mut inputs = self.rules.iter().filter_map(|rule| rule.event).collect_vec();
+        for formula in self.formulas() {
+            formula.for_each_leaf(&mut |read| inputs.extend(read.inputs()));
+        }
+        inputs.into_iter().sorted().dedup().collect()
+    }
 }
 
-/// `values` has a number for each register.
+/// `values` has a number for each register, and `is_high` gives the level of each input of the design.
 impl RuleUnit {
     pub fn reset_values(&self) -> Vec<i64> {
         self.registers.iter().map(|register| register.reset).collect()
     }
 
-    fn evaluate(&self, formula: &Formula, values: &[i64]) -> i64 {
+    fn evaluate(&self, formula: &Formula, values: &[i64], is_high: &impl Fn(usize) -> bool) -> i64 {
         formula.evaluate(&|read| match *read {
             Read::Register(register) => values[register],
             Read::Name(_, index) => index as i64,
-            Read::Guard(rule) => self.evaluate(&self.rules[rule].guard, values),
+            Read::Guard(rule) => self.evaluate(&self.rules[rule].guard, values, is_high),
+            Read::Input(_) | Read::Vector { .. } => number_in(read.inputs(), is_high),
         })
     }
 
-    pub fn holds(&self, formula: &Formula, values: &[i64]) -> bool {
-        self.evaluate(formula, values) != 0
+    pub fn holds(&self, formula: &Formula, values: &[i64], is_high: &impl Fn(usize) -> bool) -> bool {
+        self.evaluate(formula, values, is_high) != 0
     }
 
-    /// `levels` holds all of the design's inputs.
-    pub fn react(&self, values: &[i64], levels: &[bool]) -> Reaction {
-        let step = self.rules.iter().position(|rule| levels[rule.event] && self.holds(&rule.guard, values));
-        let events = self.inputs.iter().filter(|&&input| levels[input]).count();
-        Reaction { step, is_specified: events == usize::from(step.is_some()) }
+    pub fn high_outputs<F: Fn(usize) -> bool>(
+        &self,
+        drive: &Drive,
+        values: &[i64],
+        is_high: &F,
+    ) -> impl Iterator<Item = usize> + use<F> {
+        high_bits(drive.outputs.clone(), self.evaluate(&drive.value, values, is_high))
     }
 
-    pub fn fire(&self, rule: usize, values: &mut [i64]) {
-        let updates = &self.rules[rule].updates;
-        let new_values = updates.iter().map(|(_, formula)| self.evaluate(formula, values)).collect_vec();
-        for ((register, _), value) in updates.iter().zip(new_values) {
-            values[*register] = value;
+    pub fn react(&self, values: &[i64], is_high: &impl Fn(usize) -> bool, promise: Promise) -> Reaction {
+        let fires = |rule: &Rule| rule.event.is_none_or(is_high) && self.holds(&rule.guard, values, is_high);
+        let step = self.rules.iter().position(fires);
+
+        let events = || self.inputs.iter().filter(|&&input| is_high(input)).count();
+        Reaction { step, is_specified: promise == Promise::Nothing || events() == usize::from(step.is_some()) }
+    }
+
+    /// One tick, at which this rule fires, or none does.
+    pub fn advance(&self, rule: Option<usize>, values: &mut [i64], is_high: &impl Fn(usize) -> bool) {
+        let routine = self.routine.iter().filter(|rule| self.holds(&rule.guard, values, is_high));
+        let updates = routine.chain(rule.map(|rule| &self.rules[rule])).flat_map(|rule| &rule.updates);
+        let changes = updates.map(|(register, value)| (*register, self.evaluate(value, values, is_high))).collect_vec();
+
+        for (register, value) in changes {
+            values[register] = value;
         }
-    }
-
-    /// The design's inputs on which its behaviour depends under this policy, sorted.
-    pub fn read_inputs(&self, policy: Policy) -> Vec<usize> {
-        if policy == Policy::Fault {
-            self.inputs.clone()
-        } else {
-            self.rules.iter().map(|rule| rule.event).sorted().dedup().collect()
-        }
-    }
-
-    /// The position of each register's lowest bit in the code.
-    pub fn offsets(&self) -> Vec<usize> {
-        let (mut offsets, mut next) = (Vec::new(), 0);
-        for register in &self.registers {
-            offsets.push(next);
-            next += register.kind.width();
-        }
-        offsets
-    }
-
-    /// The most significant bit comes first.
-    pub fn code(&self, values: &[i64]) -> String {
-        let mut code = String::new();
-        for (register, value) in self.registers.iter().zip(values).rev() {
-            for bit in (0..register.kind.width()).rev() {
-                code.push(if (value - register.kind.offset()) >> bit & 1 == 1 { '1' } else { '0' });
-            }
-        }
-        code
     }
 
     pub fn describe(&self, values: &[i64]) -> String {

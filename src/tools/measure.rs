@@ -11,6 +11,7 @@ use super::yosys::{self, DROP_NOTES};
 use crate::diagnostic::Result;
 use crate::emit::templates::Templates;
 use crate::emit::{File, Language, Project};
+use crate::model::Bundle;
 use crate::rtl::Layout;
 use crate::sim::Ports;
 use crate::system::System;
@@ -22,8 +23,8 @@ const FRAME: &str = "sup2hdl__frame";
 pub struct Specimen {
     pub files: Vec<File>,
     top: String,
-    inputs: Vec<String>,
-    outputs: Vec<String>,
+    inputs: Vec<Bundle>,
+    outputs: Vec<Bundle>,
 }
 
 impl Specimen {
@@ -70,10 +71,13 @@ impl Specimen {
         if !(Tool::YOSYS.is_installed() && Tool::NEXTPNR.is_installed()) {
             return Ok(None);
         }
-        let connect = |ports: &[String], vector: &str| {
-            ports.iter().enumerate().map(|(bit, port)| format!(", .{port}({vector}[{bit}])")).join("")
+
+        let connect = |ports: &[Bundle], vector: &str| {
+            let slice = |port: &Bundle| format!("{vector}[{}:{}]", port.bits.end - 1, port.bits.start);
+            ports.iter().map(|port| format!(", .{}({})", port.name, slice(port))).join("")
         };
-        let (inputs, outputs) = (self.inputs.len() - 1, self.outputs.len().max(1) - 1);
+        let [inputs, outputs] =
+            [&self.inputs, &self.outputs].map(|ports| ports.last().map_or(0, |port| port.bits.end - 1));
         let scratch = Scratch::new(time_limit)?;
         let frame = format!(
             "module {FRAME}(input clk, input [{inputs}:0] i, output reg [{outputs}:0] o);\nreg [{inputs}:0] held; wire [{outputs}:0] given;\n\

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use itertools::Itertools;
 use serde_json::json;
 
-use crate::common::Sandbox;
+use crate::common::{Sandbox, shared};
 
 const BUFFER: &str = include_str!("../../examples/counted_buffer.sup");
 const EVERYTHING: &str = include_str!("../../hdl-tests/data.sup");
@@ -147,6 +147,55 @@ fn a_slip_is_reported_at_its_line() {
         ("require f needs b", 2, "undeclared event `f`"),
     ] {
         Sandbox::with_model(&format!("{head}{line}\n")).run("info m.sup").exits(status).says(message).says("m.sup:5:");
+    }
+}
+
+#[test]
+fn without_the_checks_overlapping_guards_are_still_found() {
+    let model = "controllable e\nvariable n : 0..9 = 0\nsupervisor S {\ninitial a\n\
+                 a -> a : e when n < 5 do n := n + 1\na -> b : e when n > 3\n}";
+    Sandbox::with_model(model).run("build m.sup -o out --no-check").exits(2).says("nondeterministic");
+
+    let large = model.replace("0..9", "0..9000000").replace("n < 5", "n < 5000000").replace("n > 3", "n > 3000000");
+    Sandbox::with_model(&large).run("build m.sup -o out --no-check").ok().says("two guards on `e` may overlap");
+}
+
+#[test]
+fn converting_keeps_variables_and_what_they_mean() {
+    let sandbox = Sandbox::with_model(&format!("{}require always parts < 4\n", without_supervisor(BUFFER)));
+    sandbox.run("convert m.sup -o copy.sup").ok();
+    assert!(sandbox.read("copy.sup").contains("variable parts : 0..1000 = 0"));
+    sandbox.run("convert m.sup -o copy.wmod").ok().says("unfolded");
+
+    let supervisors = |file: &str| sandbox.run(&format!("synth {file} --minimize --json")).ok().json();
+    assert_eq!(supervisors("copy.sup"), supervisors("m.sup"));
+    assert_eq!(supervisors("copy.wmod"), supervisors("m.sup"));
+}
+
+/// `sim` runs the registers, and a central build is of the unfolded module.
+#[test]
+fn the_variables_of_public_modules_stay_variables() {
+    let Some(corpus) = shared("corpus") else { return };
+    for file in [
+        "kyllercg-tutorial-supremica/buffer.wmod",
+        "kyllercg-tutorial-supremica/projeto2023.1.wmod",
+        "RobertB01-CIFsim/cif2supremica/simple.wmod",
+        "mmarquesEE-supremica-model-translation-to-stateflow-chart/robot_module.wmod",
+    ] {
+        let sandbox = Sandbox::new();
+        let module = sandbox.copy(&corpus.join("wmod").join(file));
+        let size = |file: &str| sandbox.run(&format!("check {file} --json")).json()["closed_loop_states"].clone();
+        for (copy, sign) in [("copy.sup", "\nvariable "), ("copy.wmod", "<VariableComponent")] {
+            sandbox.run(&format!("convert {module} -o {copy}")).ok().never_says("unfolded");
+            assert!(sandbox.read(copy).contains(sign));
+            assert_eq!(size(copy), size(&module), "{file}");
+        }
+
+        let options = "--no-check --top core --lang verilog --unspecified fault";
+        sandbox.run(&format!("build {module} -o out {options}")).ok().says("registers").never_says("unfolded");
+        sandbox.run(&format!("build {module} -o flat --structure central {options}")).ok();
+        let files = sandbox.core_files("out", "verilog").split(' ').map(|file| format!("--dut out/{file}")).join(" ");
+        sandbox.run(&format!("verify flat {files} --sim icarus --ticks 2000")).ok();
     }
 }
 

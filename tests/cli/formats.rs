@@ -54,7 +54,7 @@ fn cif_definitions_give_fresh_events_to_each_instance() {
 }
 
 #[test]
-fn variables_loops_and_instances_unfold_with_the_users_event_names() {
+fn variables_loops_and_instances_build_with_the_users_event_names() {
     let sandbox = samples();
     // Levels 0..=2 and 0..=3 with the valve shut; it opens at (1, 3), (2, 2) and (2, 3).
     assert_eq!(column(sandbox.run("synth tanks.wmod --json"), "supervisors", "states"), [12 + 3]);
@@ -63,7 +63,7 @@ fn variables_loops_and_instances_unfold_with_the_users_event_names() {
     sandbox.write("in.stim", "\"T[1].fill\"\n".repeat(2) + &"\"T[2].fill\"\n".repeat(2));
     let enabled = column(sandbox.run("sim tanks.wmod --stimulus in.stim --json"), "trace", "enabled");
     assert_eq!(enabled[3..], [json!(["T[2].fill"]), json!(["open", "T[2].fill"])]);
-    assert!(as_sup(&sandbox, "tank.wmod").contains("marked 0\n"));
+    assert!(as_sup(&sandbox, "tank.wmod").contains("\nmarked when "));
 }
 
 #[test]
@@ -263,7 +263,7 @@ fn input_past_a_limit_is_refused() {
         (edited("mach1.ads", "\n3\r", "\n3000000000\r"), 3, "limit of"),
     ] {
         sandbox.write("m.wmod", text);
-        sandbox.run("convert m.wmod -o x.sup").exits(status).says(message);
+        sandbox.run("convert m.wmod -o x.gen").exits(status).says(message);
     }
     std::fs::File::create(sandbox.path("huge")).unwrap().set_len(300 << 20).unwrap();
     sandbox.run("info huge").exits(3).says("256 MiB");

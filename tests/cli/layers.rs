@@ -57,3 +57,21 @@ fn no_method_imports_another() {
         assert_eq!(others.collect::<Vec<_>>(), [""; 0], "in {method}:\n{code:.200}");
     }
 }
+
+#[test]
+fn only_what_draws_or_prints_them_knows_of_nets_and_charts() {
+    const HOME: [&str; 3] = ["methods/", "formats/", "model/"];
+    const SHOWING: [&str; 5] = ["diagram/", "report/mod.rs", "cli/by_method/", "cli/convert.rs", "emit/released/"];
+    const SIGNS: [&str; 6] = ["Controller::Net", "Controller::Chart", "::petri", "::grafcet", "::net::", "::chart::"];
+
+    let (root, mut knowing) = (project("src"), 0);
+    for path in files_in(&root).iter().filter(|path| path.extension().is_some_and(|end| end == "rs")) {
+        let (name, code) =
+            (path.strip_prefix(&root).unwrap().to_string_lossy(), std::fs::read_to_string(path).unwrap());
+        if SIGNS.iter().any(|sign| code.contains(sign)) {
+            assert!(HOME.iter().chain(&SHOWING).any(|allowed| name.starts_with(allowed)), "{name}");
+            knowing += 1;
+        }
+    }
+    assert!(knowing > 10);
+}

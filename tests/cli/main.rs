@@ -16,6 +16,7 @@ mod first_steps;
 mod formal;
 mod formats;
 mod fsm;
+mod fsm_data;
 mod grafcet;
 mod language;
 mod layers;

@@ -1,5 +1,6 @@
 //! Structured Text, parsed by blark and run against the reference simulator.
 
+use itertools::Itertools;
 use serde_json::Value;
 
 use crate::common::{Sandbox, project};
@@ -13,7 +14,13 @@ pub fn agrees(sandbox: &Sandbox, options: &str) -> bool {
     let walk = sandbox.run(&format!("sim m.sup {options} --ticks 300 --undisturbed --json")).ok().json();
     let mut ticks: Vec<_> =
         walk["trace"].as_array().unwrap()[1..].iter().map(|entry| names(&entry["events"])).collect();
-    ticks.extend([manifest["inputs"].as_object().unwrap().keys().cloned().collect(), Vec::new()]);
+    let bits = |side: &str, name: &str| match manifest["widths"][manifest[side][name].as_str().unwrap()].as_u64() {
+        Some(width) => (0..width).map(|index| format!("{name}[{index}]")).collect(),
+        None => vec![name.to_owned()],
+    };
+    let all_inputs = manifest["inputs"].as_object().unwrap().keys().flat_map(|name| bits("inputs", name));
+    ticks.extend([all_inputs.collect(), Vec::new()]);
+
     let line = |names: &Vec<String>| {
         if names.is_empty() {
             "-\n".to_owned()
@@ -23,8 +30,20 @@ pub fn agrees(sandbox: &Sandbox, options: &str) -> bool {
     };
     sandbox.write("walk.stim", ticks.iter().map(line).collect::<String>());
     let trace = sandbox.run(&format!("sim m.sup {options} --stimulus walk.stim --json")).ok().json();
-    let ports = |side: &str, names: &[String]| {
-        names.iter().map(|name| manifest[side][name].as_str().unwrap()).collect::<Vec<_>>().join(" ")
+
+    // Vectors come first, as the program declares them.
+    let ports = |side: &str, high: &[String]| {
+        let (mut numbers, mut levels) = (Vec::new(), Vec::new());
+        for (name, port) in manifest[side].as_object().unwrap() {
+            let (port, bits) = (port.as_str().unwrap(), bits(side, name));
+            let value: usize = bits.iter().positions(|bit| high.contains(bit)).map(|index| 1 << index).sum();
+            if manifest["widths"][port].is_u64() {
+                numbers.push(format!("{port}={value}"));
+            } else if value == 1 {
+                levels.push(port.to_owned());
+            }
+        }
+        [numbers, levels].concat().join(" ")
     };
     sandbox.write("ticks", ticks.iter().map(|names| ports("inputs", names) + "\n").collect::<String>());
     let (python, script) = (project("target/python/bin/python"), project("scripts/run_st.py"));
@@ -49,6 +68,8 @@ fn every_method_runs_as_the_simulator_does() {
         (include_str!("../../examples/two_starts.sup"), "--unspecified fault"),
         (include_str!("../../hdl-tests/buffer_net.sup"), "--unspecified fault"),
         (include_str!("../../hdl-tests/data.sup"), "--unspecified fault --no-check"),
+        (include_str!("../../hdl-tests/combination_lock.sup"), ""),
+        (include_str!("../../hdl-tests/combination_lock.sup"), "--unspecified fault"),
         (include_str!("../../hdl-tests/vending.sup"), ""),
         (include_str!("../../examples/small_factory.sup"), ""),
         (include_str!("../../examples/small_factory.sup"), "--unspecified fault"),

@@ -3,7 +3,7 @@
 mod next_state;
 mod outputs;
 
-use super::ports::Ports;
+use super::ports::{Ports, signals_of};
 use super::{Core, header, lower};
 use crate::model::StateId;
 use crate::rtl::module::{
@@ -69,6 +69,9 @@ pub fn build(core: &Core, index: usize) -> Module {
     if outputs == Outputs::Registered {
         unit.register_outputs(&mut module);
     }
+
+    module.section("Some bits of these may change nothing.");
+    module.leave_unused(unit.ports.input_vectors());
     module
 }
 
@@ -129,7 +132,7 @@ impl<'a> Unit<'a> {
         }
 
         module.section("");
-        let inputs: Box<[_]> = self.ports.inputs.values().copied().collect();
+        let inputs: Box<[_]> = signals_of(&self.ports.inputs).collect();
         let events = module.wire(Signal::new("events", Shape::Vector(inputs.len())), Leaf::Concat(inputs));
         if needs_any {
             self.any_event = Some(module.wire(Signal::bit("any_event"), events.any_set()));

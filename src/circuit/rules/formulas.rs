@@ -3,15 +3,10 @@
 //! A formula's numbers never wrap, and a circuit's are unsigned and do. So each comparison is made at a width that holds
 //! both sides for any contents of the registers, after both are raised until neither can be negative.
 
-use std::collections::BTreeMap;
-
 use super::Builder;
 use crate::expr::Operator;
-use crate::rtl::module::{ConstantId, Leaf, Shape, Signal, SignalId, Value};
+use crate::rtl::module::{Choice, Leaf, Shape, Signal, SignalId, Value, when};
 use crate::system::rules::{Formula, Kind, Read};
-
-/// For each register and position in its list of names.
-pub type NameConstants = BTreeMap<(usize, usize), ConstantId>;
 
 fn bits_for(number: i64) -> usize {
     number.max(1).ilog2() as usize + 1
@@ -24,6 +19,12 @@ fn constant(number: i64, width: usize) -> Value {
 fn raised(value: Value, by: i64, width: usize) -> Value {
     match value {
         Value::Leaf(Leaf::Sized(_, number)) => constant(number as i64 + by, width),
+        Value::Binary(step @ (Operator::Plus | Operator::Minus), sides)
+            if by != 0 && matches!(sides[1], Value::Leaf(Leaf::Sized(..))) =>
+        {
+            let [rest, Value::Leaf(Leaf::Sized(_, number))] = *sides else { unreachable!("it has just matched") };
+            raised(rest, if step == Operator::Plus { by + number as i64 } else { by - number as i64 }, width)
+        }
         _ if by % (1 << width) == 0 => value,
         _ => Value::binary(if by > 0 { Operator::Plus } else { Operator::Minus }, value, constant(by.abs(), width)),
     }
@@ -46,23 +47,38 @@ impl Builder<'_> {
     /// What the register must be loaded with.
     pub(super) fn stored(&mut self, register: usize, formula: &Formula) -> Value {
         let kind = &self.unit.registers[register].kind;
-        if *kind == Kind::Flag {
-            return self.condition(formula);
+        match kind {
+            Kind::Flag => self.condition(formula),
+            Kind::Named(_) => self.name(formula),
+            Kind::Range { .. } => raised(self.number(formula, kind.width()), -kind.offset(), kind.width()),
         }
-        raised(self.number(formula, kind.width()), -kind.offset(), kind.width())
+    }
+
+    fn name(&self, formula: &Formula) -> Value {
+        match *formula {
+            Formula::Leaf(Read::Name(register, index)) => self.names[&(register, index)].into(),
+            Formula::Leaf(Read::Register(register)) => self.values[register].into(),
+            _ => unreachable!("a formula's types agree"),
+        }
     }
 
     pub(super) fn condition(&mut self, formula: &Formula) -> Value {
         match formula {
             Formula::Bool(truth) => Value::Bool(*truth),
             Formula::Leaf(Read::Register(register)) => self.values[*register].into(),
-            Formula::Leaf(Read::Guard(rule)) => self.bit(self.enabled, *rule),
+            Formula::Leaf(Read::Guard(rule)) => self.enabled[*rule].clone(),
+            Formula::Leaf(Read::Input(input)) => self.ports.inputs[input].into(),
             Formula::Not(inner) => !self.condition(inner),
             Formula::All(parts) => Value::all(self.conditions(parts)),
             Formula::Any(parts) => Value::any(self.conditions(parts)),
             Formula::Binary(operator, sides) if self.unit.is_truth_value(&sides[0]) => self.agreement(*operator, sides),
+            Formula::Binary(operator, sides) if self.unit.is_name(&sides[0]) => {
+                Value::binary(*operator, self.name(&sides[0]), self.name(&sides[1]))
+            }
             Formula::Binary(operator, sides) => self.comparison(*operator, sides),
-            Formula::Number(_) | Formula::Leaf(Read::Name(..)) => unreachable!("a formula's types agree"),
+            Formula::Number(_) | Formula::Leaf(Read::Name(..) | Read::Vector { .. }) => {
+                unreachable!("a formula's types agree")
+            }
         }
     }
 
@@ -75,13 +91,13 @@ impl Builder<'_> {
         let is_equal = match sides.each_ref().map(|side| self.condition(side)) {
             [Value::Bool(true), other] | [other, Value::Bool(true)] => other,
             [Value::Bool(false), other] | [other, Value::Bool(false)] => !other,
-            [left, right] => self.as_signal(left, Shape::Bit).equals(self.as_signal(right, Shape::Bit)),
+            [left, right] => return Value::binary(operator, self.as_leaf(left), self.as_leaf(right)),
         };
         if operator == Operator::Equal { is_equal } else { !is_equal }
     }
 
     fn comparison(&mut self, operator: Operator, sides: &[Formula; 2]) -> Value {
-        let [left, right] = sides.each_ref().map(|side| self.bounds(side));
+        let [left, right] = sides.each_ref().map(|side| self.unit.bounds(side));
         if let Some(result) = decided(operator, left, right) {
             return result.into();
         }
@@ -92,33 +108,33 @@ impl Builder<'_> {
         Value::binary(operator, left, right)
     }
 
-    fn bounds(&self, formula: &Formula) -> (i64, i64) {
-        self.unit.bounds(formula).expect("a unit's arithmetic is plain")
-    }
-
     /// The formula's value, modulo 2 to the power of `width`.
-    fn number(&mut self, formula: &Formula, width: usize) -> Value {
-        let (least, most) = self.bounds(formula);
+    pub(super) fn number(&mut self, formula: &Formula, width: usize) -> Value {
+        let (least, most) = self.unit.bounds(formula);
         match formula {
-            Formula::Leaf(Read::Name(register, index)) => self.names[&(*register, *index)].into(),
             _ if least == most => constant(least, width),
             Formula::Leaf(Read::Register(register)) => {
                 let offset = self.unit.registers[*register].kind.offset();
                 raised(self.resized(self.values[*register], width), offset, width)
             }
-            // A remainder says nothing of a quotient, so the dividend needs all its bits.
-            Formula::Binary(operator @ (Operator::Divided | Operator::Modulo), sides) => {
-                let exact = bits_for(self.bounds(&sides[0]).1.max(self.bounds(&sides[1]).1));
-                let result = self.operation(*operator, sides, exact);
-                let result = self.as_signal(result, Shape::Number(exact));
-                self.resized(result, width)
+            Formula::Leaf(Read::Vector { first, .. }) => Leaf::Resized(self.ports.inputs[first].signal, width).into(),
+            Formula::Binary(Operator::Divided, sides) => {
+                let quotient = self.divided(Operator::Divided, sides);
+                self.resized(quotient, width)
             }
+            Formula::Binary(Operator::Modulo, sides) => self.remainder(sides, width),
             // In VHDL a product is twice as wide, until it is assigned.
             Formula::Binary(Operator::Times, sides) => {
                 let product = self.operation(Operator::Times, sides, width);
                 self.as_signal(product, Shape::Number(width)).into()
             }
-            Formula::Binary(operator, sides) => self.operation(*operator, sides, width),
+            Formula::Binary(operator, sides) => match sides[1] {
+                Formula::Number(step) if *operator == Operator::Plus => {
+                    raised(self.number(&sides[0], width), step, width)
+                }
+                Formula::Number(step) => raised(self.number(&sides[0], width), -step, width),
+                _ => self.operation(*operator, sides, width),
+            },
             _ => unreachable!("a formula's types agree"),
         }
     }
@@ -128,23 +144,56 @@ impl Builder<'_> {
         Value::binary(operator, left, right)
     }
 
-    fn resized(&mut self, signal: SignalId, width: usize) -> Value {
-        let own_width = self.module[signal].shape.width();
-        if own_width > width {
-            self.partly_unused.push(signal);
-        }
-        if own_width == width { signal.into() } else { Leaf::Resized(signal, width).into() }
+    /// The dividend needs all its bits, however few the result has.
+    fn divided(&mut self, operator: Operator, sides: &[Formula; 2]) -> SignalId {
+        let exact = bits_for(self.unit.bounds(&sides[0]).1.max(self.unit.bounds(&sides[1]).1));
+        let result = self.operation(operator, sides, exact);
+        self.as_signal(result, Shape::Number(exact))
     }
 
-    fn as_signal(&mut self, value: Value, shape: Shape) -> SignalId {
-        if let Value::Leaf(Leaf::Signal(signal)) = value {
-            return signal;
-        }
+    /// A counter that wraps round needs no divider.
+    fn remainder(&mut self, sides: &[Formula; 2], width: usize) -> Value {
+        let (most, divisor) = (self.unit.bounds(&sides[0]).1, self.unit.bounds(&sides[1]).1);
+        let remainder = if divisor.count_ones() == 1 {
+            let kept = divisor.ilog2() as usize;
+            if kept >= width {
+                return self.number(&sides[0], width);
+            }
+            let low_bits = self.number(&sides[0], kept);
+            self.as_signal(low_bits, Shape::Number(kept))
+        } else if (divisor..2 * divisor).contains(&most) {
+            let exact = bits_for(most);
+            let dividend = self.number(&sides[0], exact);
+            let dividend = self.as_signal(dividend, Shape::Number(exact));
+
+            let [passes, reduced] = [Operator::AtLeast, Operator::Minus]
+                .map(|operator| Value::binary(operator, dividend, constant(divisor, exact)));
+            self.term(when(passes, reduced).otherwise(dividend), Shape::Number(exact))
+        } else {
+            self.divided(Operator::Modulo, sides)
+        };
+        self.resized(remainder, width)
+    }
+
+    fn resized(&self, signal: SignalId, width: usize) -> Value {
+        if self.module[signal].shape.width() == width { signal.into() } else { Leaf::Resized(signal, width).into() }
+    }
+
+    /// VHDL compares levels, but not a level with a condition.
+    fn as_leaf(&mut self, level: Value) -> Value {
+        if matches!(level, Value::Leaf(_)) { level } else { self.term(level.into(), Shape::Bit).into() }
+    }
+
+    pub(super) fn as_signal(&mut self, value: Value, shape: Shape) -> SignalId {
+        if let Value::Leaf(Leaf::Signal(signal)) = value { signal } else { self.term(value.into(), shape) }
+    }
+
+    fn term(&mut self, value: Choice, shape: Shape) -> SignalId {
         let signal = self.module.wire(Signal::new(format!("term_{}", self.term_count), shape), value);
         self.term_count += 1;
 
         // The rest of its formula may turn out to be constant.
-        self.partly_unused.push(signal);
+        self.perhaps_unread.push(signal);
         signal
     }
 }

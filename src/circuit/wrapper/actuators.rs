@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use itertools::Itertools;
+
 use super::{Builder, Timing, stem_of};
 use crate::io::{Actuator, Drive, Mode};
 use crate::rtl::module::{Choice, Leaf, ParameterId, Shape, Signal, SignalId, Value, when};
@@ -29,7 +31,7 @@ impl Builder<'_> {
             let next = match &actuator.drive {
                 Drive::Fault if is_active_low => (rst | !fault).into(),
                 Drive::Fault => (!rst & fault).into(),
-                Drive::Show(output) if is_active_low => safe_if_halted.otherwise(!self.outputs[*output]),
+                Drive::Show(output) if is_active_low => safe_if_halted.otherwise(!Value::from(self.outputs[*output])),
                 Drive::Show(output) => safe_if_halted.otherwise(self.outputs[*output]),
                 Drive::Level { set, clear } => {
                     safe_if_halted.when(did_any(clear), off).when(did_any(set), on).otherwise(drive)
@@ -97,7 +99,7 @@ impl Builder<'_> {
         }
 
         let unread = self.outputs.iter().enumerate().filter(|(output, _)| !read.contains(output));
-        self.unused.extend(unread.map(|(_, &wire)| wire));
+        self.unused.extend(unread.map(|(_, bit)| bit.signal).dedup());
         if self.wrapper.actuators.iter().all(|actuator| actuator.drive.is_tied()) {
             self.unused.push(self.fault);
         }

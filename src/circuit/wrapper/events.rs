@@ -140,7 +140,8 @@ impl Builder<'_> {
         let proviso = if waiting.is_some() { ", once no other event waits" } else { "" };
         self.module.section(&format!("One enabled event is fired a tick{proviso}. Bit 0 has the highest priority."));
 
-        let enables: Box<[_]> = self.wrapper.fired.iter().rev().map(|&(_, output)| self.outputs[output]).collect();
+        let enables: Box<[_]> =
+            self.wrapper.fired.iter().rev().map(|&(_, output)| self.outputs[output].signal).collect();
         let shape = Shape::Vector(enables.len());
         let ready = self.module.wire(Signal::new("ready", shape), Leaf::Concat(enables));
         let must_wait = Value::any(waiting.map(SignalId::any_set));

@@ -20,7 +20,7 @@ use crate::GENERATOR;
 use crate::io::{Mode, Pin, Wrapper};
 use crate::rtl::Layout;
 use crate::rtl::module::{
-    Choice, Direction, Instance, Item, Leaf, Module, ParameterId, Shape, Signal, SignalId, Value, when,
+    Bit, Choice, Direction, Instance, Item, Leaf, Module, ParameterId, Shape, Signal, SignalId, Value, when,
 };
 
 struct Builder<'a> {
@@ -35,8 +35,8 @@ struct Builder<'a> {
     input_pins: Vec<SignalId>,
     output_pins: Vec<SignalId>,
     /// The wires at the core's ports.
-    inputs: Vec<SignalId>,
-    outputs: Vec<SignalId>,
+    inputs: Vec<Bit>,
+    outputs: Vec<Bit>,
     fault: SignalId,
     unused: Vec<SignalId>,
 }
@@ -81,8 +81,12 @@ impl<'a> Builder<'a> {
         let output_pins = wrapper.output_pins().map(|pin| add_pin(Direction::Output, pin)).collect();
 
         module.section("The core's ports.");
-        let inputs = layout.inputs.iter().map(|port| module.declare(Signal::bit(port))).collect();
-        let outputs = layout.outputs.iter().map(|port| module.declare(Signal::bit(port))).collect();
+        let mut add_wire = |port| {
+            let wire = module.declare(Signal::of_bundle(port));
+            module.bits(wire)
+        };
+        let inputs = layout.input_ports.iter().flat_map(&mut add_wire).collect();
+        let outputs = layout.output_ports.iter().flat_map(&mut add_wire).collect();
         let fault = module.declare(Signal::bit("fault"));
         Self {
             wrapper,
@@ -148,7 +152,8 @@ impl<'a> Builder<'a> {
         let core_fault = self.layout.has_fault.then(|| self.module.declare(Signal::bit("core_fault")));
 
         let mut instance = Instance::new(&self.layout.top, "core");
-        for &signal in [self.clk, timing.rst, timing.tick].iter().chain(&self.inputs).chain(&self.outputs) {
+        let wires = self.inputs.iter().chain(&self.outputs).map(|bit| bit.signal).dedup();
+        for signal in [self.clk, timing.rst, timing.tick].into_iter().chain(wires) {
             instance.connect(&self.module[signal].name, signal);
         }
         if let Some(fault) = core_fault {

@@ -7,7 +7,9 @@ use crate::circuit::Core;
 use crate::emit::Language;
 use crate::model::{StateId, quoted};
 use crate::rtl::{Action, Branch, Expr, Operand};
+use crate::rtl::{Codes, UnitLogic};
 use crate::system::Interface;
+use crate::system::Machine;
 use crate::wrap::fill_list;
 
 #[derive(Serialize)]
@@ -78,94 +80,115 @@ struct Register<'a> {
     states: Vec<&'a str>,
 }
 
+/// One machine, in one language.
+#[derive(Clone, Copy)]
+struct Describer<'a> {
+    core: &'a Core<'a>,
+    machine: &'a Machine,
+    logic: &'a UnitLogic,
+    codes: &'a Codes,
+    is_one_hot: bool,
+    language: Language,
+}
+
+impl<'a> Describer<'a> {
+    fn condition(self, expr: &Expr) -> Vec<String> {
+        self.language.condition(expr, &|operand| match operand {
+            Operand::Input(input) => self.core.layout.inputs[input].clone(),
+            Operand::Term(term) => format!("term_{term}"),
+            Operand::AnyEvent => "any_event".to_owned(),
+        })
+    }
+
+    fn output_port(self, output: usize) -> &'a str {
+        &self.core.layout.outputs[output]
+    }
+
+    fn comment(self, lead: &str, state: usize, steps: &[usize]) -> Vec<String> {
+        let labels = steps.iter().map(|&step| self.machine.states[state].steps[step].label.as_str());
+        self.language.comment_list(lead, labels)
+    }
+
+    fn state(self, number: usize) -> State<'a> {
+        let (state, logic) = (&self.machine.states[number], &self.logic.states[number]);
+        let code = self.codes.of(StateId::new(number));
+        let mealy = |(output, expr): &(usize, Expr)| Term {
+            wire: self.output_port(*output).to_owned(),
+            condition: self.condition(expr),
+        };
+
+        State {
+            name: self.language.name_in_comment(&state.name),
+            constant: &logic.constant,
+            code,
+            bit: if self.is_one_hot { code.bytes().rev().take_while(|&bit| bit == b'0').count() } else { 0 },
+            high: state.high.iter().map(|&output| self.output_port(output)).collect(),
+            mealy: logic.mealy.iter().map(mealy).collect(),
+            branches: logic.branches.iter().map(|branch| self.branch(number, branch)).collect(),
+            stays: self.comment("stays on", number, &logic.stays),
+        }
+    }
+
+    fn branch(self, source: usize, Branch { condition, action, steps }: &Branch) -> BranchContext<'a> {
+        let condition = if *condition == Expr::TRUE { Vec::new() } else { self.condition(condition) };
+        let Action::Go(target) = *action else {
+            let (changes, comment) = (Vec::new(), Vec::new());
+            return BranchContext { condition, target: None, target_number: source, changes, comment };
+        };
+
+        let target = target.index();
+        let name = quoted(&self.machine.states[target].name);
+        let lead = if target == source { "stays on".to_owned() } else { format!("to {name} on") };
+        BranchContext {
+            condition,
+            target: Some(&self.logic.states[target].constant),
+            target_number: target,
+            changes: self.changes(source, target),
+            comment: self.comment(&lead, source, steps),
+        }
+    }
+
+    /// Only Structured Text sets outputs as it goes.
+    fn changes(self, source: usize, target: usize) -> Vec<Change<'a>> {
+        if self.language != Language::St || self.core.has_mealy_outputs {
+            return Vec::new();
+        }
+
+        let mut changes = Vec::new();
+        for &output in &self.machine.outputs {
+            let [was_high, is_high] = [source, target].map(|state| self.machine.states[state].high.contains(&output));
+            if was_high != is_high {
+                changes.push(Change { port: self.output_port(output), is_high });
+            }
+        }
+        changes
+    }
+
+    fn register(self, output: usize) -> Register<'a> {
+        let states = self.machine.states.iter().zip(&self.logic.states);
+        let high_in = states.filter(|(state, _)| state.high.contains(&output));
+        Register { port: self.output_port(output), states: high_in.map(|(_, logic)| logic.constant.as_str()).collect() }
+    }
+}
+
 impl<'a> UnitContext<'a> {
     pub fn new(core: &'a Core, index: usize, language: Language) -> Self {
         let (design, layout, logic) = (core.design, core.layout, &core.logic[index]);
         let (machine, unit) = (&design.machines[index], &layout.units[index]);
-        let operand = |operand: Operand| match operand {
-            Operand::Input(input) => layout.inputs[input].clone(),
-            Operand::Term(term) => format!("term_{term}"),
-            Operand::AnyEvent => "any_event".to_owned(),
-        };
-        let lists_changes = language == Language::St && !core.has_mealy_outputs;
         let is_one_hot = unit.codes.is_one_hot();
-        let states = machine.states.iter().zip(&logic.states).enumerate().map(|(number, (state, state_logic))| {
-            let describe = |lead: &str, steps: &[usize]| {
-                language.comment_list(lead, steps.iter().map(|&step| state.steps[step].label.as_str()))
-            };
-            let branch = |Branch { condition, action, steps }: &Branch| {
-                let condition =
-                    if *condition == Expr::TRUE { Vec::new() } else { language.condition(condition, &operand) };
-                let Action::Go(target) = *action else {
-                    return BranchContext {
-                        condition,
-                        target: None,
-                        target_number: number,
-                        changes: Vec::new(),
-                        comment: Vec::new(),
-                    };
-                };
-                let lead = if target.index() == number {
-                    "stays on".to_owned()
-                } else {
-                    format!("to {} on", quoted(&machine.state(target).name))
-                };
-                let is_high = |output: &usize| machine.state(target).high.contains(output);
-                let changes = machine
-                    .outputs
-                    .iter()
-                    .filter(|output| lists_changes && is_high(output) != state.high.contains(output));
-                BranchContext {
-                    condition,
-                    target_number: target.index(),
-                    changes: changes
-                        .map(|output| Change { port: &layout.outputs[*output], is_high: is_high(output) })
-                        .collect(),
-                    target: Some(&logic.states[target.index()].constant),
-                    comment: describe(&lead, steps),
-                }
-            };
-            let code = unit.codes.of(StateId::new(number));
-            State {
-                name: language.name_in_comment(&state.name),
-                constant: &state_logic.constant,
-                code,
-                bit: if is_one_hot { code.bytes().rev().take_while(|&bit| bit == b'0').count() } else { 0 },
-                high: state.high.iter().map(|&output| layout.outputs[output].as_str()).collect(),
-                mealy: state_logic
-                    .mealy
-                    .iter()
-                    .map(|(output, expr)| Term {
-                        wire: layout.outputs[*output].clone(),
-                        condition: language.condition(expr, &operand),
-                    })
-                    .collect(),
-                branches: state_logic.branches.iter().map(branch).collect(),
-                stays: describe("stays on", &state_logic.stays),
-            }
-        });
-        let inputs: Vec<_> = logic
-            .inputs
-            .iter()
-            .map(|&input| Port::new(&layout.inputs[input], &design.inputs[input].name, language))
-            .collect();
-        let outputs: Vec<_> = machine
-            .outputs
-            .iter()
-            .map(|&output| Port::new(&layout.outputs[output], &design.outputs[output].name, language))
-            .collect();
-        let terms = logic.terms.iter().enumerate().map(|(term, expr)| Term {
-            wire: operand(Operand::Term(term)),
-            condition: language.condition(expr, &operand),
-        });
-        let registers =
-            machine.outputs.iter().filter(|_| design.interface == Interface::RegisteredLevels).map(|output| {
-                let states = machine.states.iter().zip(&logic.states).filter(|(state, _)| state.high.contains(output));
-                Register {
-                    port: &layout.outputs[*output],
-                    states: states.map(|(_, logic)| logic.constant.as_str()).collect(),
-                }
-            });
+        let describer = Describer { core, machine, logic, codes: &unit.codes, is_one_hot, language };
+
+        let input = |&input: &usize| Port::new(&layout.inputs[input], &design.inputs[input].name, language);
+        let output = |&output: &usize| Port::new(&layout.outputs[output], &design.outputs[output].name, language);
+        let inputs: Vec<_> = logic.inputs.iter().map(input).collect();
+        let outputs: Vec<_> = machine.outputs.iter().map(output).collect();
+
+        let states = (0..machine.states.len()).map(|number| describer.state(number));
+        let term = |(number, expr)| Term { wire: format!("term_{number}"), condition: describer.condition(expr) };
+        let terms = logic.terms.iter().enumerate().map(term);
+        let registered = machine.outputs.iter().filter(|_| design.interface == Interface::RegisteredLevels);
+        let registers = registered.map(|&output| describer.register(output));
+
         Self {
             name: language.name_in_comment(&machine.name),
             origin: machine.origin,

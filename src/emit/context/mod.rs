@@ -1,24 +1,20 @@
 //! What the templates other than `module` see. `docs/templates.md` documents each field.
 
-mod equations;
 mod machine;
-mod net;
+mod pins;
 mod program;
-mod wrapper;
+mod testbench;
 
 use serde::Serialize;
 
-pub use equations::EquationsContext;
 pub use machine::UnitContext;
-pub use net::NetContext;
+pub use pins::{PinContext, PinsContext};
 pub use program::ProgramContext;
-use wrapper::Parameter;
-pub use wrapper::{WrapperContext, parameters};
+pub use testbench::{Parameter, TestbenchContext, parameters};
 
 use super::Language;
 use crate::circuit::Core;
 use crate::rtl::shows_name;
-use crate::sim::Ports;
 use crate::system::{Interface, Policy, Promise};
 
 /// What every template sees as `design`.
@@ -140,25 +136,5 @@ impl<'a> DesignContext<'a> {
             unused_inputs: wiring.unused_inputs.iter().map(|&input| layout.inputs[input].as_str()).collect(),
             machines,
         }
-    }
-}
-
-/// A testbench replays a vectors file on the ports of one unit.
-#[derive(Serialize)]
-pub struct TestbenchContext<'a> {
-    pub module: &'a str,
-    dut: &'a str,
-    vectors: &'a str,
-    driven: &'a [String],
-    checked: &'a [String],
-    parameters: &'a [Parameter],
-    port_width: usize,
-}
-
-impl<'a> TestbenchContext<'a> {
-    pub fn new(ports: &'a Ports, vectors: &'a str, parameters: &'a [Parameter]) -> Self {
-        let Ports { testbench, unit, driven, checked, .. } = ports;
-        let port_width = widest(driven.iter().chain(checked).map(String::as_str));
-        Self { module: testbench, dut: unit, vectors, driven, checked, parameters, port_width }
     }
 }

@@ -168,6 +168,8 @@ pub struct Parameter {
 
 #[derive(Serialize)]
 pub struct Port {
+    /// In Verilog, empty for a single bit.
+    pub r#type: String,
     pub name: String,
     pub direction: Direction,
     pub is_register: bool,

@@ -104,6 +104,10 @@ impl Printer<'_> {
         });
         let ports = module.ports().map(|(port, direction)| line::Port {
             name: module[port].name.clone(),
+            r#type: match language {
+                Language::Vhdl => Vhdl(module).type_of(module[port].shape),
+                _ => Verilog(module).range(module[port].shape),
+            },
             direction,
             is_register: self.assigned_in.contains_key(&port),
             comment: module[port].comment.as_ref().map(|text| language.comment(text)),

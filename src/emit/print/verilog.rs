@@ -21,8 +21,9 @@ impl Verilog<'_> {
     /// Its type and its value.
     pub fn constant(self, value: &ConstantValue) -> (String, String) {
         match value {
-            ConstantValue::Code(code) => (format!("[{}:0]", code.len() - 1), format!("{}'b{code}", code.len())),
-            ConstantValue::Number(width, number) => (format!("[{}:0]", width - 1), format!("{width}'d{number}")),
+            ConstantValue::Code(code) | ConstantValue::Number(code) => {
+                (format!("[{}:0]", code.len() - 1), format!("{}'b{code}", code.len()))
+            }
             ConstantValue::Position(position) => ("integer".to_owned(), position.to_string()),
         }
     }
@@ -91,6 +92,7 @@ impl Verilog<'_> {
             Leaf::Code(ref code) => format!("{}'b{code}", code.len()),
             Leaf::Sized(width, number) => format!("{width}'d{number}"),
             Leaf::Resized(number, width) => match width.checked_sub(module[number].shape.width()) {
+                Some(0) => return pieces.add(name(number)),
                 Some(zeros) => format!("{{{zeros}'d0, {}}}", name(number)),
                 None => format!("{}[{}:0]", name(number), width - 1),
             },
@@ -105,6 +107,7 @@ impl Verilog<'_> {
             Leaf::SeveralSet(vector) => format!("|({0} & ({0} - {1}'d1))", name(vector), module[vector].shape.width()),
             Leaf::LowestSet(vector) => format!("{0} & -{0}", name(vector)),
             Leaf::Except(vector, cleared) => format!("{} & ~{}", name(vector), name(cleared)),
+            Leaf::Concat(ref parts) if parts.len() == 1 => return pieces.add(name(parts[0])),
             Leaf::Concat(ref parts) => {
                 pieces.add("{");
                 pieces.join(parts, ",", |pieces, &part| pieces.add(name(part)));

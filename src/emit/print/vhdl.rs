@@ -51,9 +51,7 @@ impl Vhdl<'_> {
     pub fn constant(self, value: &ConstantValue) -> (String, String) {
         match value {
             ConstantValue::Code(code) => ("state_t".to_owned(), format!("\"{code}\"")),
-            ConstantValue::Number(width, number) => {
-                (self.type_of(Shape::Number(*width)), format!("\"{number:0width$b}\""))
-            }
+            ConstantValue::Number(code) => (self.type_of(Shape::Number(code.len())), format!("\"{code}\"")),
             ConstantValue::Position(position) => ("natural".to_owned(), position.to_string()),
         }
     }
@@ -175,7 +173,11 @@ impl Vhdl<'_> {
             Leaf::Parameter(parameter) | Leaf::Limit(parameter) => return pieces.add(&module[parameter].name),
             Leaf::Code(ref text) | Leaf::Text(ref text) => format!("\"{text}\""),
             Leaf::Sized(_, number) => number.to_string(),
-            Leaf::Resized(number, width) => format!("resize({}, {width})", name(number)),
+            Leaf::Resized(signal, width) => match module[signal].shape {
+                Shape::Vector(own_width) if own_width == width => format!("unsigned({})", name(signal)),
+                Shape::Vector(_) => format!("resize(unsigned({}), {width})", name(signal)),
+                _ => format!("resize({}, {width})", name(signal)),
+            },
             Leaf::OneHot(_, position) => format!("({} => '1', others => '0')", module[position].name),
             Leaf::Bit(vector, position) => format!("{}({position})", name(vector)),
             Leaf::NamedBit(vector, position) => format!("{}({})", name(vector), module[position].name),

@@ -12,9 +12,9 @@ use itertools::Itertools;
 use super::formal;
 use super::outcome::{Outcome, Verdict};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::emit::templates::Templates;
-use crate::emit::{Language, Project};
+use crate::emit::{self, Language};
 use crate::folder::Folder;
+use crate::model::Bundle;
 use crate::sim::{CoreRun, Ports, Stimulus, trace};
 use crate::tools::scratch::Scratch;
 use crate::tools::simulators::{Author, Bench, HdlSimulator, Simulation};
@@ -43,12 +43,11 @@ impl<'a> Exercise<'a> {
     pub fn read(paths: &[PathBuf], top: Option<&str>, folder: &'a Folder, time_limit: Duration) -> Result<Self> {
         let Ports { driven, checked, .. } = Ports::of_core(&folder.build.layout);
         let input_count = 1 + driven.len();
-        let ports = [vec!["clk".to_owned()], driven, checked].concat();
-        let submission = Submission::read(
-            paths,
-            Wanted { name: top, model_top: &folder.build.layout.top, ports: &ports, input_count },
-        )?;
-        Ok(Self { submission, folder, ports, time_limit })
+        let ports = Bundle::join(&[&Bundle::singles(["clk"]), &driven, &checked]);
+
+        let wanted = Wanted { name: top, model_top: &folder.build.layout.top, ports: &ports, input_count };
+        let submission = Submission::read(paths, wanted)?;
+        Ok(Self { submission, folder, ports: ports.into_iter().map(|port| port.name).collect(), time_limit })
     }
 
     /// A scratch folder with the submission's files, each as `edit` leaves it.
@@ -135,17 +134,7 @@ impl<'a> Exercise<'a> {
             testbench: TESTBENCH.to_owned(),
             ..Ports::of_core(&self.folder.build.layout)
         };
-        let layout = &self.folder.build.modelled_layout()?;
-        let project = Project {
-            design,
-            layout,
-            wrapper: None,
-            controller: None,
-            languages: &[],
-            has_program: false,
-            sources: &[],
-        };
-        let text = project.testbench(&ports, VECTORS, language, &Templates::built_in())?;
+        let text = emit::testbench(&ports, VECTORS, language)?;
 
         // Not `.v`, which Verilator may be told to read as plain Verilog.
         let path = format!("{TESTBENCH}.{}", if language == Language::Vhdl { "vhd" } else { "vt" });

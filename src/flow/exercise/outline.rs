@@ -35,8 +35,8 @@ pub struct Unit {
 #[derive(Clone, Copy)]
 pub struct Declared {
     pub is_input: bool,
-    /// It has a range of two different numbers.
-    pub is_vector: bool,
+    /// `None` if its range is not two plain numbers.
+    pub width: Option<usize>,
 }
 
 /// Leaves out white space and comments.
@@ -112,11 +112,13 @@ fn declared_ports(module: &[Token]) -> BTreeMap<String, Declared> {
     let mut open: Option<Declared> = None;
     for (at, token) in module.iter().enumerate() {
         match (token.text, &mut open) {
-            ("input" | "output", _) => open = Some(Declared { is_input: token.text == "input", is_vector: false }),
+            ("input" | "output", _) => open = Some(Declared { is_input: token.text == "input", width: Some(1) }),
             ("inout" | ";" | ")", _) => open = None,
             ("[", Some(declared)) => {
-                let number = |offset: usize| module.get(at + offset)?.text.parse::<u32>().ok();
-                declared.is_vector = number(1).zip(number(3)).is_some_and(|(first, last)| first != last);
+                let number = |offset: usize| module.get(at + offset)?.text.parse::<usize>().ok();
+                let is_plain = module.get(at + 2).is_some_and(|token| token.text == ":");
+                let ends = number(1).zip(number(3)).filter(|_| is_plain);
+                declared.width = ends.map(|(first, last)| first.abs_diff(last).saturating_add(1));
             }
             // A function's arguments come later, and may have the same names.
             (name, Some(declared)) => _ = ports.entry(name.to_owned()).or_insert(*declared),

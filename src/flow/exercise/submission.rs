@@ -9,6 +9,7 @@ use super::outline::{self, Unit};
 use super::rewrite;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::{File, Language};
+use crate::model::Bundle;
 use crate::rtl::identifier;
 use crate::text::read_source;
 
@@ -30,7 +31,7 @@ pub struct Wanted<'a> {
     pub name: Option<&'a str>,
     pub model_top: &'a str,
     /// The inputs come first.
-    pub ports: &'a [String],
+    pub ports: &'a [Bundle],
     pub input_count: usize,
 }
 
@@ -111,7 +112,8 @@ fn read_companions(verilog: &str, folder: &Path, companions: &mut Vec<File>) -> 
 /// The user's choice; else the unit named as the model's; else the outermost one that has the model's ports.
 fn choose_top<'u>(units: &'u [Unit], wanted: Wanted, language: Language) -> Result<&'u Unit> {
     let spelt = |name: &str| if language == Language::Vhdl { name.to_lowercase() } else { name.to_owned() };
-    let lacking = |unit: &Unit| wanted.ports.iter().filter(|port| !unit.header.contains(&spelt(port))).collect_vec();
+    let ports = || wanted.ports.iter().map(|port| &port.name);
+    let lacking = |unit: &Unit| ports().filter(|port| !unit.header.contains(&spelt(port))).collect_vec();
     let named = |name: &str| {
         let alike = || units.iter().find(|unit| unit.name.eq_ignore_ascii_case(name));
         units.iter().find(|unit| unit.name == name).or_else(alike)
@@ -141,7 +143,7 @@ fn choose_top<'u>(units: &'u [Unit], wanted: Wanted, language: Language) -> Resu
     let missing = lacking(top);
     if !missing.is_empty() {
         let error = Diagnostic::error(format!("`{}` lacks these ports: {}", top.name, missing.iter().format(", ")));
-        return Err(error.help(format!("give it the model's ports: {}", wanted.ports.join(", "))).rejected());
+        return Err(error.help(format!("give it the model's ports: {}", ports().join(", "))).rejected());
     }
     Ok(top)
 }
@@ -149,12 +151,16 @@ fn choose_top<'u>(units: &'u [Unit], wanted: Wanted, language: Language) -> Resu
 /// Verilog would connect such ports all the same.
 fn check_declarations(top: &Unit, wanted: Wanted) -> Result<()> {
     for (position, port) in wanted.ports.iter().enumerate() {
-        let Some(declared) = top.declared.get(port) else { continue };
-        let is_input = position < wanted.input_count;
-        if declared.is_input != is_input || declared.is_vector {
-            let direction = if is_input { "input" } else { "output" };
-            let error = Diagnostic::error(format!("in `{}`, `{port}` is no {direction} of one bit", top.name));
-            return Err(error.help(format!("declare it as `{direction} {port}`")).rejected());
+        let Some(declared) = top.declared.get(&port.name) else { continue };
+        let (is_input, width) = (position < wanted.input_count, port.width());
+        if declared.is_input != is_input || declared.width.is_some_and(|declared| declared != width) {
+            let (direction, name) = (if is_input { "input" } else { "output" }, &port.name);
+            let (size, range) = match width {
+                1 => ("one bit".to_owned(), String::new()),
+                _ => (format!("{width} bits"), format!("[{}:0] ", width - 1)),
+            };
+            let error = Diagnostic::error(format!("in `{}`, `{name}` is no {direction} of {size}", top.name));
+            return Err(error.help(format!("declare it as `{direction} {range}{name}`")).rejected());
         }
     }
     Ok(())

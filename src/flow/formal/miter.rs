@@ -1,9 +1,11 @@
 //! The circuit whose outputs rise when the core and the reference differ.
 
 use std::fmt::Write;
+use std::ops::Range;
 
 use itertools::Itertools;
 
+use crate::model::Bundle;
 use crate::rtl::Layout;
 use crate::system::{Interface, Policy, System};
 
@@ -31,117 +33,140 @@ pub struct Miter<'a> {
 impl Miter<'_> {
     /// What each bit of the output `bad` stands for.
     pub fn outputs(&self) -> impl Iterator<Item = String> {
-        self.layout
-            .observed()
-            .map(str::to_owned)
-            .chain(self.layout.units.iter().map(|unit| format!("{}.state_q", unit.instance)))
+        let registers = self.layout.units.iter().map(|unit| format!("{}.state_q", unit.instance));
+        Bundle::bit_names(&self.layout.observed()).into_iter().chain(registers)
     }
 
     pub fn render(&self) -> String {
-        let (layout, is_reset) = (self.layout, self.start == Start::Reset);
-        let is_anywhere = self.start == Start::Anywhere;
-        let top_bit = |n: usize| layout.units[n].codes.width() - 1;
-        let machines = || 0..layout.units.len();
-        let inputs = layout.inputs.iter().map(|port| format!(", {port}")).join("");
-        let starts = machines().map(|n| format!(", input [{}:0] start{n}", top_bit(n))).join("");
-        let mut out = format!(
-            "module miter(input clk, rst, tick, start_fault{inputs}{starts}, output [{}:0] bad);\n",
-            self.outputs().count() - 1
-        );
-        layout.observed().for_each(|port| _ = writeln!(out, "wire {port};"));
-        // The reference's registers are loaded from the `start` inputs on the first clock.
-        let _ = writeln!(
-            out,
-            "reg started = 0; reg fault_q = 0; wire fault_d, open, unused; wire [{}:0] y, any;",
-            layout.outputs.len()
-        );
-        let _ = writeln!(
-            out,
-            "wire reset = rst{}; wire is_faulty = started ? fault_q : {};",
-            if is_reset { " || !started" } else { "" },
-            match layout.has_fault {
-                true if is_anywhere => "fault",
-                true => "start_fault",
-                false => "0",
-            }
-        );
-        for n in machines() {
-            let _ = writeln!(
-                out,
-                "reg [{0}:0] r{n} = 0; wire [{0}:0] d{n}, seen{n}, q{n} = started ? r{n} : {1}{n}; always @(posedge clk) r{n} <= d{n};",
-                top_bit(n),
-                if is_anywhere && self.watched[n] { "seen" } else { "start" }
-            );
+        let mut out = String::new();
+        self.declare_ports(&mut out);
+        self.declare_registers(&mut out);
+        self.instantiate_both(&mut out);
+        self.decide_what_counts(&mut out);
+        self.compare(&mut out);
+        out + "endmodule\n"
+    }
+
+    fn units(&self) -> Range<usize> {
+        0..self.layout.units.len()
+    }
+
+    fn top_bit(&self, unit: usize) -> usize {
+        self.layout.units[unit].codes.width() - 1
+    }
+
+    fn is_free(&self) -> bool {
+        self.design.policy == Policy::Free
+    }
+
+    fn registers_outputs(&self) -> bool {
+        self.design.interface == Interface::RegisteredLevels
+    }
+
+    fn declare_ports(&self, out: &mut String) {
+        let sized = |port: &Bundle| format!("[{}:0] {}", port.width() - 1, port.name);
+        let inputs = self.layout.input_ports.iter().map(|port| format!(", input {}", sized(port))).join("");
+        let starts = self.units().map(|n| format!(", input [{}:0] start{n}", self.top_bit(n))).join("");
+        let last = self.outputs().count() - 1;
+        let _ =
+            writeln!(out, "module miter(input clk, rst, tick, start_fault{inputs}{starts}, output [{last}:0] bad);");
+
+        for port in self.layout.observed() {
+            let _ = writeln!(out, "wire {};", sized(&port));
         }
-        let ports = layout
-            .inputs
-            .iter()
-            .map(String::as_str)
-            .chain(layout.observed())
-            .map(|port| format!(", .{port}({port})"))
-            .join("");
-        let registers = layout
-            .units
-            .iter()
-            .enumerate()
-            .filter(|(n, _)| self.watched[*n])
-            .map(|(n, unit)| format!(", .\\{}.state_q (seen{n})", unit.instance))
-            .join("");
-        let _ = writeln!(out, "subject core(.clk(clk), .rst(reset), .tick(tick){ports}{registers});");
-        machines().filter(|&n| !self.watched[n]).for_each(|n| _ = writeln!(out, "assign seen{n} = q{n};"));
-        let x = layout.inputs.iter().rev().map(|port| format!(", {port}")).join("");
-        let _ = writeln!(
-            out,
-            "reference model(reset, tick, is_faulty, {{1'b0{x}}}, y, any, fault_d, open, unused{});",
-            machines().map(|n| format!(", q{n}, d{n}")).join("")
-        );
-        let (is_free, is_registered) =
-            (self.design.policy == Policy::Free, self.design.interface == Interface::RegisteredLevels);
+    }
+
+    /// The reference's registers are loaded from the `start` inputs on the first clock.
+    fn declare_registers(&self, out: &mut String) {
+        let is_anywhere = self.start == Start::Anywhere;
+        let first_reset = if self.start == Start::Reset { " || !started" } else { "" };
+        let first_fault = match self.layout.has_fault {
+            true if is_anywhere => "fault",
+            true => "start_fault",
+            false => "0",
+        };
+        let _ = writeln!(out, "reg started = 0; reg fault_q = 0; wire fault_d, open, unused;");
+        let _ = writeln!(out, "wire [{}:0] y, any;", self.layout.outputs.len());
+        let _ = writeln!(out, "wire reset = rst{first_reset}; wire is_faulty = started ? fault_q : {first_fault};");
+
+        for n in self.units() {
+            let (top, first) = (self.top_bit(n), if is_anywhere && self.watched[n] { "seen" } else { "start" });
+            let _ = writeln!(out, "reg [{top}:0] r{n} = 0; wire [{top}:0] d{n}, seen{n};");
+            let _ = writeln!(out, "wire [{top}:0] q{n} = started ? r{n} : {first}{n};");
+            let _ = writeln!(out, "always @(posedge clk) r{n} <= d{n};");
+        }
+    }
+
+    fn instantiate_both(&self, out: &mut String) {
+        let mut connections = String::new();
+        for port in self.layout.input_ports.iter().chain(&self.layout.observed()) {
+            connections += &format!(", .{0}({0})", port.name);
+        }
+        for (n, unit) in self.layout.units.iter().enumerate() {
+            if self.watched[n] {
+                connections += &format!(", .\\{}.state_q (seen{n})", unit.instance);
+            } else {
+                let _ = writeln!(out, "assign seen{n} = q{n};");
+            }
+        }
+        let _ = writeln!(out, "subject core(.clk(clk), .rst(reset), .tick(tick){connections});");
+
+        let x = Bundle::bit_names(&self.layout.input_ports).iter().rev().map(|bit| format!(", {bit}")).join("");
+        let registers = self.units().map(|n| format!(", q{n}, d{n}")).join("");
+        let ports = format!("reset, tick, is_faulty, {{1'b0{x}}}, y, any, fault_d, open, unused{registers}");
+        let _ = writeln!(out, "reference model({ports});");
+    }
+
+    /// Declares `counts`, which is high while the core is bound to agree.
+    fn decide_what_counts(&self, out: &mut String) {
         let (now, next) = match self.start {
             // Under `free`, an unspecified input releases the core until the next reset.
-            Start::Reset if is_free => ("bound".to_owned(), "reset || (bound && !(tick && open))"),
+            Start::Reset if self.is_free() => ("bound".to_owned(), "reset || (bound && !(tick && open))"),
             Start::Reset => ("bound".to_owned(), "1"),
+
             // Every step of the reference ends in a state, so that much may be assumed.
-            Start::Anywhere if is_free => {
-                let loaded = layout.outputs.iter().enumerate().filter(|_| is_registered);
+            Start::Anywhere if self.is_free() => {
+                let outputs = Bundle::bit_names(&self.layout.output_ports);
+                let loaded = outputs.iter().enumerate().filter(|_| self.registers_outputs());
                 let loaded = loaded.map(|(bit, port)| format!(" && {port} == y[{bit}]")).join("");
                 (format!("started ? bound : !unused{loaded}"), "reset || (counts && !(tick && open))")
             }
             Start::Anywhere => ("1".to_owned(), "1"),
+
             Start::UnusedCode => {
-                let same = machines()
-                    .map(|n| format!(" && seen{n} == start{n}"))
-                    .chain(layout.has_fault.then(|| " && fault == start_fault".to_owned()))
-                    .join("");
-                (format!("started ? bound : unused{same}"), "!started && counts")
+                let same_codes = self.units().map(|n| format!(" && seen{n} == start{n}")).join("");
+                let same_fault = if self.layout.has_fault { " && fault == start_fault" } else { "" };
+                (format!("started ? bound : unused{same_codes}{same_fault}"), "!started && counts")
             }
         };
-        let _ = writeln!(
-            out,
-            "reg bound = 0; wire counts = {now};\nalways @(posedge clk) begin started <= 1; fault_q <= fault_d; bound <= {next}; end"
-        );
-        // Output registers follow an upset of the state one clock later.
-        let settled = match is_registered {
-            true => "started && ",
+        let _ = writeln!(out, "reg bound = 0; wire counts = {now};");
+        let _ = writeln!(out, "always @(posedge clk) begin started <= 1; fault_q <= fault_d; bound <= {next}; end");
+    }
+
+    fn compare(&self, out: &mut String) {
+        let settled = match self.start {
+            // Output registers follow an upset of the state one clock later.
+            _ if self.registers_outputs() => "started && ",
             // The second clock's outputs are those of a first clock elsewhere.
-            false if is_anywhere => "!started && ",
-            false => "",
+            Start::Anywhere => "!started && ",
+            _ => "",
         };
-        let differences = layout
-            .outputs
-            .iter()
-            .enumerate()
-            .map(|(bit, port)| {
-                let cares = if self.is_lenient && is_free { format!(" && !any[{bit}]") } else { String::new() };
-                format!("{settled}{port} != y[{bit}]{cares}")
-            })
-            .chain(layout.has_fault.then(|| "fault != is_faulty".to_owned()));
+        let mut differences = Vec::new();
+        for (bit, port) in Bundle::bit_names(&self.layout.output_ports).iter().enumerate() {
+            let cares = if self.is_lenient && self.is_free() { format!(" && !any[{bit}]") } else { String::new() };
+            differences.push(format!("{settled}{port} != y[{bit}]{cares}"));
+        }
+        if self.layout.has_fault {
+            differences.push("fault != is_faulty".to_owned());
+        }
+
         // That the reference never meets an unused code is true, and saying so makes the claim inductive.
+        let stray = if self.start == Start::Reset { " || unused" } else { "" };
+        differences.extend(self.units().map(|n| format!("seen{n} != q{n}{stray}")));
+
         let awake = if self.is_lenient { " && !reset" } else { "" };
-        let stray = if is_reset { " || unused" } else { "" };
-        for (bit, difference) in differences.chain(machines().map(|n| format!("seen{n} != q{n}{stray}"))).enumerate() {
+        for (bit, difference) in differences.iter().enumerate() {
             let _ = writeln!(out, "assign bad[{bit}] = counts{awake} && ({difference});");
         }
-        out + "endmodule\n"
     }
 }

@@ -4,6 +4,7 @@
 //! and its ABC shows by induction, or else by property-directed reachability, that none ever does.
 
 pub mod against_model;
+mod counterexample;
 mod exhaustive;
 mod miter;
 mod reference;
@@ -13,7 +14,6 @@ mod rules;
 mod table;
 mod wires;
 
-use std::io::BufWriter;
 use std::time::Duration;
 
 use itertools::Itertools;
@@ -23,14 +23,14 @@ use crate::diagnostic::{Result, Status};
 use crate::emit::Language;
 use crate::folder::Folder;
 use crate::rtl::Layout;
-use crate::sim::{CoreRun, Cycle, Ports, Simulator, Stimulus, trace};
-use crate::system::rules::Formula;
+use crate::system::rules::Drive;
 use crate::system::{Policy, System};
-use crate::tools::scratch::{Scratch, scratch_failed};
+use crate::tools::scratch::Scratch;
 use crate::tools::simulators::Author;
 use crate::tools::tool::Tool;
 use crate::tools::yosys::{self, DROP_NOTES, Sources};
 use against_model::Finding;
+use counterexample::{Frame, explain, frames};
 use miter::{Miter, Start};
 
 enum Answer {
@@ -41,9 +41,6 @@ enum Answer {
     NotInductive,
     Unknown(String),
 }
-
-/// By the miter's port, least significant bit first.
-type Frame = std::collections::BTreeMap<String, Vec<bool>>;
 
 /// In each language: the folder's core with its state codes, and an optimised one against the model too.
 /// `machines` is what [`against_model::compare`] has found of an optimised design.
@@ -113,7 +110,7 @@ struct Subject<'a> {
 fn is_observable(design: &System, unit: usize) -> bool {
     match design.rules_at(unit) {
         _ if design.policy == Policy::Fault => true,
-        Some(rules) => rules.levels.iter().any(|level| !matches!(level, Formula::Bool(_))),
+        Some(rules) => rules.drives.iter().any(Drive::reads_state),
         None => !design.machines[unit].states.iter().map(|state| (&state.high, &state.mealy)).all_equal(),
     }
 }
@@ -165,9 +162,11 @@ fn prove_in(scratch: &Scratch, subject: &Subject, design: &System, layout: &Layo
     if let Some(unit) = (0..watched.len()).find(|&unit| !by_ports && !watched[unit] && is_observable(design, unit)) {
         return Ok(Outcome::failed(name, format!("the HDL lacks `{}`; --dut checks by ports alone", registers[unit])));
     }
+
     scratch.write("reference.v", reference::render(design, layout))?;
     let guards_codes =
         !by_ports && design.policy != Policy::Free && layout.units.iter().any(|unit| unit.codes.has_unused());
+
     // One step from anywhere is by far the quickest proof, where the registers can be compared and need no invariant.
     let starts = [(!by_ports, Start::Anywhere), (true, Start::Reset), (guards_codes, Start::UnusedCode)];
     for start in starts.into_iter().filter_map(|(is_due, start)| is_due.then_some(start)) {
@@ -185,6 +184,7 @@ fn prove_in(scratch: &Scratch, subject: &Subject, design: &System, layout: &Layo
             Answer::Refuted(output, frames) => return explain(name, &miter, output, &frames, scratch),
         }
     }
+
     let inputs = all_inputs(design);
     Ok(Outcome::new(
         name,
@@ -205,6 +205,7 @@ fn solve(scratch: &Scratch, miter: &Miter) -> Result<Answer> {
         select -assert-none w:clk %co:-[C] t:* %i
         aigmap; techmap; aigmap; setundef -undriven -anyseq; write_aiger -zinit -map miter.map miter.aig"
     );
+
     let joined = yosys::run_script(scratch, &script)?;
     if !joined.succeeded {
         let why = match joined.complaint() {
@@ -215,6 +216,7 @@ fn solve(scratch: &Scratch, miter: &Miter) -> Result<Answer> {
         };
         return Ok(Answer::Unknown(why));
     }
+
     let seconds = scratch.time_limit.as_secs();
     let abc = |commands: String| {
         scratch.must_run(Tool::ABC, ["-c", &format!("read_aiger miter.aig; {commands}")]).map(|run| run.log)
@@ -223,6 +225,7 @@ fn solve(scratch: &Scratch, miter: &Miter) -> Result<Answer> {
         let holds = abc("frames -F 2 -i; orpos; &get; &glucose".to_owned())?.contains("UNSATISFIABLE");
         return Ok(if holds { Answer::Proven } else { Answer::NotInductive });
     }
+
     let log = abc(format!("orpos; strash; dc2; pdr -T {seconds}"))?;
     if log.contains("Property proved") {
         return Ok(Answer::Proven);
@@ -233,6 +236,7 @@ fn solve(scratch: &Scratch, miter: &Miter) -> Result<Answer> {
     let Some(depth) = number_after(&log, "was asserted in frame ") else {
         return Ok(Answer::Unknown(format!("no answer within {seconds} s; --timeout gives it more time")));
     };
+
     // A bounded search finds a shortest trace, and tells which output rose.
     let log = abc(format!("bmc3 -F {}; write_cex -a trace.cex", depth + 1))?;
     let Some(output) = number_after(&log, "Output ") else {
@@ -240,84 +244,4 @@ fn solve(scratch: &Scratch, miter: &Miter) -> Result<Answer> {
     };
     let [map, trace] = ["miter.map", "trace.cex"].map(|file| scratch.read_text(file));
     Ok(Answer::Refuted(output, frames(&map?, &trace?)))
-}
-
-/// The map has a line `input COLUMN BIT PORT` for each input; the trace has a line for each clock, after one for the flip-flops.
-fn frames(map: &str, trace: &str) -> Vec<Frame> {
-    let inputs = map.lines().filter_map(|line| match line.split(' ').collect_vec()[..] {
-        ["input", column, bit, port] => Some((port, bit.parse::<usize>().ok()?, column.parse::<usize>().ok()?)),
-        _ => None,
-    });
-    let inputs = inputs.sorted().collect_vec();
-    let frame = |row: &str| {
-        inputs
-            .iter()
-            .map(|&(port, _, column)| (port.to_owned(), row.as_bytes().get(column) == Some(&b'1')))
-            .into_group_map()
-            .into_iter()
-            .collect()
-    };
-    trace.lines().skip(1).filter(|row| row.starts_with(['0', '1'])).map(frame).collect()
-}
-
-fn explain(name: &str, miter: &Miter, output: usize, frames: &[Frame], scratch: &Scratch) -> Result<Outcome> {
-    const SHOWN: usize = 40;
-    let (design, layout) = (miter.design, miter.layout);
-    let signal = miter.outputs().nth(output).unwrap_or_default();
-    let is_high = |frame: &Frame, port: &str| frame.get(port).is_some_and(|bits| bits[0]);
-    let cycle = |frame: &Frame| Cycle {
-        reset: is_high(frame, "rst"),
-        tick: is_high(frame, "tick"),
-        raised: layout.inputs.iter().positions(|port| is_high(frame, port)).collect(),
-    };
-    let describe = |cycle: &Cycle| {
-        [(cycle.reset, "rst"), (cycle.tick, "tick")]
-            .into_iter()
-            .filter_map(|(is, port)| is.then_some(port))
-            .chain(cycle.raised.iter().map(|&input| layout.inputs[input].as_str()))
-            .pad_using(1, |_| "none")
-            .join(" ")
-    };
-    if miter.start == Start::UnusedCode {
-        let code = |index: usize| {
-            frames[0].get(&format!("start{index}")).into_iter().flatten().rev().map(|&bit| u8::from(bit)).join("")
-        };
-        let codes = layout
-            .units
-            .iter()
-            .enumerate()
-            .map(|(index, unit)| format!("{}.state_q = {}", unit.instance, code(index)))
-            .join(", ");
-        return Ok(Outcome::failed(
-            name,
-            format!(
-                "an unused code is mishandled: {signal} is wrong\nfrom {codes}\nwith these high: {}",
-                describe(&cycle(&frames[0]))
-            ),
-        ));
-    }
-    // The difference shows before the last clock's edge.
-    let cycles = frames.iter().skip(1).map(cycle).collect_vec();
-    let mut simulator = Simulator::new(design);
-    let lines = cycles.iter().enumerate().map(|(number, cycle)| {
-        let line =
-            format!("cycle {}: in {}, with these high: {}", number + 1, trace::state_text(&simulator), describe(cycle));
-        simulator.clock(cycle);
-        line
-    });
-    let lines = lines.collect_vec();
-    let message = format!(
-        "{signal} differs from the model in cycle {}, after a reset in cycle 0\n{}",
-        cycles.len(),
-        lines[lines.len().saturating_sub(SHOWN)..].join("\n")
-    );
-    let (file, stimulus) = (format!("{name}.vcd"), Stimulus::new(cycles));
-    trace::write_vcd(
-        BufWriter::new(scratch.create(&file)?),
-        &Ports::of_core(layout),
-        layout,
-        CoreRun::new(design, &stimulus),
-    )
-    .map_err(scratch_failed)?;
-    Ok(Outcome { evidence: scratch.keep(&file).into_iter().collect(), ..Outcome::failed(name, message) })
 }

@@ -32,7 +32,8 @@ pub fn render(design: &System, layout: &Layout) -> String {
         table(&mut out, &mut wires, n, machine, &unit.codes, design);
     }
     if let Some(unit) = &design.rule_unit {
-        rules(&mut out, &mut wires, design.machines.len(), unit, design);
+        let n = design.machines.len();
+        rules(&mut out, &mut wires, n, unit, &layout.units[n].codes, design);
     }
 
     let mut drivers = vec![String::new(); outputs];
@@ -74,16 +75,21 @@ fn table(out: &mut String, wires: &mut Wires, n: usize, machine: &Machine, codes
     next_code(out, n, codes.of(StateId::FIRST), design);
 }
 
-fn rules(out: &mut String, wires: &mut Wires, n: usize, unit: &RuleUnit, design: &System) {
-    super::rules::declare(out, n, unit);
-    let inputs = wires.inputs(&unit.inputs);
-    open_events(out, wires, n, &inputs);
-    next_code(out, n, &unit.code(&unit.reset_values()), design);
+fn rules(out: &mut String, wires: &mut Wires, n: usize, unit: &RuleUnit, codes: &Codes, design: &System) {
+    super::rules::declare(out, n, unit, &codes.fields, design.policy);
+    match design.promise {
+        Promise::Nothing => _ = writeln!(out, "wire open{n} = 0;"),
+        Promise::OneAtATime => {
+            let inputs = wires.inputs(&unit.inputs);
+            open_events(out, wires, n, &inputs);
+        }
+    }
+    next_code(out, n, codes.of(StateId::FIRST), design);
 }
 
 /// Drives `dN`.
 fn next_code(out: &mut String, n: usize, initial: &str, design: &System) {
-    let stops = if design.policy == Policy::Fault { format!(" || open{n}") } else { String::new() };
+    let stops = if design.policy == Policy::Fault { format!(" || open{n} || unused{n}") } else { String::new() };
     let width = initial.len();
     let _ = writeln!(out, "assign d{n} = rst ? {width}'b{initial} : (!tick || fault{stops}) ? q{n} : next{n};");
 }

@@ -6,6 +6,7 @@ use itertools::Itertools;
 
 use crate::diagnostic::{Result, count};
 use crate::flow::outcome::{Outcome, Verdict};
+use crate::model::Bundle;
 use crate::sim::{Ports, Run, trace};
 use crate::tools::scratch::{self, Scratch};
 use crate::tools::simulators::{HdlSimulator, compile_model};
@@ -53,9 +54,8 @@ pub fn replay<R: Run>(
             Outcome::new(name, Verdict::Passed, message)
         }
         ["MISMATCH", cycle, actual, expected] => {
-            let wrong = ports
-                .checked
-                .iter()
+            let wrong = Bundle::bit_names(&ports.checked)
+                .into_iter()
                 .zip(actual.chars().zip(expected.chars()).skip(1))
                 .find(|(_, (actual, expected))| actual != expected);
             let wrong = wrong
@@ -100,10 +100,13 @@ fn in_verilator(scratch: &Scratch, files: &[&str]) -> Result<scratch::Run> {
 
 /// The rows are loaded whole: Verilator 5.006 cannot `$fscanf` in a clocked block.
 fn bench(ports: &Ports, rows: usize) -> String {
-    let connect = |names: &[String], vector: &str| {
-        names.iter().rev().enumerate().map(|(bit, port)| format!(", .{port}({vector}[{bit}])")).join("")
+    let bits = |ports: &[Bundle]| ports.iter().map(Bundle::width).sum::<usize>();
+    let (inputs, outputs, unit) = (bits(&ports.driven), bits(&ports.checked), &ports.unit);
+    let connect = |ports: &[Bundle], vector: &str| {
+        let top = bits(ports);
+        let slice = |port: &Bundle| format!("{vector}[{}:{}]", top - 1 - port.bits.start, top - port.bits.end);
+        ports.iter().map(|port| format!(", .{}({})", port.name, slice(port))).join("")
     };
-    let (inputs, outputs, unit) = (ports.driven.len(), ports.checked.len(), &ports.unit);
     let connections = connect(&ports.driven, "driven") + &connect(&ports.checked, "actual");
     let (width, words) = (inputs.max(outputs).max(63), 3 * rows);
     format!(

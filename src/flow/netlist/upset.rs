@@ -11,7 +11,7 @@ use super::replay::run_icarus;
 use crate::diagnostic::{Result, count};
 use crate::flow::outcome::{Outcome, Verdict};
 use crate::folder::Folder;
-use crate::model::StateId;
+use crate::model::{Bundle, StateId};
 use crate::system::Policy;
 use crate::tools::scratch::Scratch;
 
@@ -23,7 +23,7 @@ pub fn test(name: &str, scratch: &Scratch, folder: &Folder) -> Result<Outcome> {
         return Ok(Outcome::new(name, Verdict::Skipped, "`--unspecified free` promises nothing of unused codes"));
     }
     if let Some(unit) = &design.rule_unit {
-        let why = format!("the {} `{}` does not detect states that it cannot reach", unit.origin, unit.name);
+        let why = format!("the {} `{}` has registers, not a list of codes", unit.origin, unit.name);
         return Ok(Outcome::new(name, Verdict::Skipped, why));
     }
     if !layout.units.iter().any(|unit| unit.codes.has_unused()) {
@@ -31,6 +31,7 @@ pub fn test(name: &str, scratch: &Scratch, folder: &Folder) -> Result<Outcome> {
     }
 
     let netlist = scratch.read_json("netlist.json")?;
+    let output_bits = Bundle::bit_names(&layout.output_ports);
     let (mut trials, mut total) = (String::new(), 0);
     for (index, register) in registers(&netlist["modules"][&layout.top], folder).into_iter().enumerate() {
         // Synthesis drops a bit that never changes, and shares one that two machines have in common.
@@ -51,7 +52,7 @@ pub fn test(name: &str, scratch: &Scratch, folder: &Folder) -> Result<Outcome> {
             .unique();
         let register = format!("{{{}}}", flip_flops.iter().map(|cell| format!("dut.{cell}.Q")).join(", "));
         let low = |outputs: &mut dyn Iterator<Item = usize>| {
-            outputs.map(|output| format!(" && {} === 0", layout.outputs[output])).join("")
+            outputs.map(|output| format!(" && {} === 0", output_bits[output])).join("")
         };
         for code in upsets.take(UPSETS_A_MACHINE) {
             let promise = match design.policy {
@@ -75,10 +76,11 @@ pub fn test(name: &str, scratch: &Scratch, folder: &Folder) -> Result<Outcome> {
             "synthesis dropped or shared flip-flops of each machine that has unused codes",
         ));
     }
-    let inputs =
-        layout.inputs.iter().enumerate().map(|(index, port)| format!(", .{port}(noise[{}])", index % 32)).join("");
-    let (wires, outputs): (String, String) =
-        layout.observed().map(|port| (format!("wire {port}; "), format!(", .{port}({port})"))).unzip();
+
+    let noise = |port: &Bundle| port.bits.clone().map(|bit| format!("noise[{}]", bit % 32)).join(", ");
+    let inputs = layout.input_ports.iter().map(|port| format!(", .{}({{{}}})", port.name, noise(port))).join("");
+    let wires = layout.observed().iter().map(|port| format!("wire [{}:0] {}; ", port.width() - 1, port.name)).join("");
+    let outputs = layout.observed().iter().map(|port| format!(", .{0}({0})", port.name)).join("");
     let bench = format!(
         "module upset; reg clk = 0, rst, tick = 0; reg [31:0] noise = 0; {wires}\n{} dut(.clk(clk), .rst(rst), .tick(tick){inputs}{outputs});
          task clock; begin #1 clk = 1; #1 clk = 0; end endtask\ninitial begin\n{trials}$display(\"DONE\"); end endmodule\n",

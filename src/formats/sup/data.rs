@@ -56,15 +56,26 @@ fn variable(line: &mut Line) -> Parsed<Variable> {
     Ok(Variable { name, place, domain, is_bool, initial, marked: None, forbidden: None })
 }
 
-/// A name that an expression would not take for something else.
+/// Whether an expression would take it for a name, though it has no quotes.
+fn can_stand_bare(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_alphabetic() || c == '_') && !["true", "false", "bool"].contains(&name)
+}
+
 fn value_name(line: &mut Line) -> Parsed<Name> {
+    let has_quotes = matches!(line.peek(0), Some(Kind::Quoted(_)));
     let name = line.name("a name", VARIABLE)?;
-    let is_plain = name.text.starts_with(|c: char| c.is_alphabetic() || c == '_') && !name.text.ends_with(['+', '-']);
-    if !is_plain || name.text.contains(char::is_control) || ["true", "false", "bool"].contains(&name.text.as_str()) {
-        let error = Diagnostic::error(format!("{:?} cannot name a variable or a value", name.text)).at(&name.place);
+
+    let text = &name.text;
+    if !(has_quotes || can_stand_bare(text)) || text.ends_with(['+', '-']) || text.contains(char::is_control) {
+        let error = Diagnostic::error(format!("{text:?} cannot name a variable or a value")).at(&name.place);
         return Err(error.help("start it with a letter, and end it with no sign; `true`, `false` and `bool` are taken"));
     }
     Ok(name)
+}
+
+fn spell_name(name: &str) -> String {
+    let spelt = quoted(name);
+    if can_stand_bare(name) || spelt != name { spelt.into_owned() } else { format!("\"{name}\"") }
 }
 
 fn domain(line: &mut Line) -> Parsed<Domain> {
@@ -141,12 +152,22 @@ pub fn starts_clause(line: &Line, has_event_when: bool) -> bool {
     if line.is_at_word("when") {
         return !has_event_when || !line.has_only_names_left();
     }
-    line.is_at_word("do") && matches!(line.peek(2), Some(Kind::Symbol(':' | '=')))
+    starts_assignments(line)
 }
 
 pub fn clause(line: &mut Line) -> Parsed<Option<Clause>> {
     let guard = line.eat_word("when").then(|| expression::parse(line)).transpose()?;
+    let assignments = assignments(line)?;
+    Ok((guard.is_some() || !assignments.is_empty()).then_some(Clause { guard, assignments }))
+}
 
+/// Whether `do` starts updates here, and is no name.
+pub fn starts_assignments(line: &Line) -> bool {
+    line.is_at_word("do") && matches!(line.peek(2), Some(Kind::Symbol(':' | '=')))
+}
+
+/// None, unless `do` comes next.
+pub fn assignments(line: &mut Line) -> Parsed<Vec<(Atom, Condition)>> {
     let mut assignments = Vec::new();
     let mut goes_on = line.eat_word("do");
     while goes_on {
@@ -157,27 +178,33 @@ pub fn clause(line: &mut Line) -> Parsed<Option<Clause>> {
         assignments.push((Atom { name, delay: None, place }, expression::parse(line)?));
         goes_on = line.eat(&Kind::Symbol(','));
     }
-    Ok((guard.is_some() || !assignments.is_empty()).then_some(Clause { guard, assignments }))
+    Ok(assignments)
 }
 
 fn spell_type(domain: &Domain, is_bool: bool) -> String {
     match domain {
         _ if is_bool => "bool".to_owned(),
         Domain::Numbers(range) => format!("{}..{}", range.start(), range.end()),
-        Domain::Symbols(names) => names.iter().map(|name| quoted(&name.to_string()).into_owned()).join(", "),
+        Domain::Symbols(names) => names.iter().map(|name| spell_name(&name.to_string())).join(", "),
     }
 }
 
-pub fn write(out: &mut dyn Write, data: &Data) -> std::io::Result<()> {
-    for Variable { name, domain, is_bool, initial, .. } in &data.variables {
+pub fn write_variables(out: &mut dyn Write, variables: &[Variable]) -> std::io::Result<()> {
+    for Variable { name, domain, is_bool, initial, .. } in variables {
         let value = match domain.get(*initial) {
             Value::Number(number) => number.to_string(),
-            Value::Symbol(symbol) => quoted(&symbol).into_owned(),
+            Value::Symbol(symbol) => spell_name(&symbol),
         };
-        writeln!(out, "variable {} : {} = {value}", quoted(name), spell_type(domain, *is_bool))?;
+        writeln!(out, "variable {} : {} = {value}", spell_name(name), spell_type(domain, *is_bool))?;
     }
-    for condition in &data.markings {
-        writeln!(out, "marked when {condition}")?;
+    Ok(())
+}
+
+pub fn write(out: &mut dyn Write, data: &Data) -> std::io::Result<()> {
+    write_variables(out, &data.variables)?;
+    for (purpose, condition) in &data.conditions {
+        let keywords = if *purpose == Purpose::Marks { "marked when" } else { "require always" };
+        writeln!(out, "{keywords} {condition}")?;
     }
     data.automata.values().try_for_each(|automaton| write_automaton(out, automaton))
 }

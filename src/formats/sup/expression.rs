@@ -1,4 +1,4 @@
-//! Expressions over variables. From the loosest: `|`, `&`, `!`, comparisons, `+ -`, `* / %`, and a sign.
+//! Expressions over variables. From the loosest: `|`, `^`, `&`, `!` or `~`, comparisons, `+ -`, `* / %`, and a sign.
 
 use super::lexer::{Kind, Line};
 use super::read::Parsed;
@@ -38,11 +38,19 @@ struct Parser<'a, 'b> {
 
 impl Parser<'_, '_> {
     fn any(&mut self) -> Parsed<Condition> {
-        let mut parts = vec![self.all()?];
+        let mut parts = vec![self.odd()?];
         while self.eat_logic('|') {
-            parts.push(self.all()?);
+            parts.push(self.odd()?);
         }
         Ok(if parts.len() == 1 { parts.remove(0) } else { Condition::Any(parts) })
+    }
+
+    fn odd(&mut self) -> Parsed<Condition> {
+        let mut odd = self.all()?;
+        while self.line.eat(&Kind::Symbol('^')) {
+            odd = Condition::binary(Operator::Xor, odd, self.all()?);
+        }
+        Ok(odd)
     }
 
     fn all(&mut self) -> Parsed<Condition> {
@@ -63,7 +71,7 @@ impl Parser<'_, '_> {
     }
 
     fn negation(&mut self) -> Parsed<Condition> {
-        if !self.line.eat(&Kind::Symbol('!')) {
+        if !self.line.eat(&Kind::Symbol('!')) && !self.line.eat(&Kind::Symbol('~')) {
             return self.comparison();
         }
         self.count_part()?;
@@ -124,7 +132,7 @@ impl Parser<'_, '_> {
                 return Ok(constant);
             }
         }
-        let name = self.line.name("a name or a number", FORM)?;
+        let name = self.line.try_indexed_name().ok_or_else(|| self.line.expected("a name or a number", FORM))?;
         Ok(Condition::Leaf(Atom { name: name.text, delay: None, place: name.place }))
     }
 

@@ -181,6 +181,27 @@ impl Line<'_> {
         Some(name)
     }
 
+    /// A name, or one bit of a vector, as in `code[3]`.
+    pub fn try_indexed_name(&mut self) -> Option<Name> {
+        let mut name = self.try_name()?;
+        if let [Some(Kind::Symbol('[')), Some(Kind::Word(index)), Some(Kind::Symbol(']'))] =
+            [0, 1, 2].map(|ahead| self.peek(ahead))
+        {
+            name.text += &format!("[{index}]");
+            self.next += 3;
+        }
+        Some(name)
+    }
+
+    /// For [`Self::rewind`].
+    pub fn position(&self) -> usize {
+        self.next
+    }
+
+    pub fn rewind(&mut self, position: usize) {
+        self.next = position;
+    }
+
     /// `what` names the thing expected and `form` shows the whole statement, for the error.
     pub fn name(&mut self, what: &str, form: &str) -> Result<Name, Diagnostic> {
         self.try_name().ok_or_else(|| self.expected(what, form))

@@ -1,12 +1,13 @@
 //! The statements `input`, `output`, `control_unit`, `priority` and `initially`.
 
+use std::borrow::Cow;
 use std::io::Write;
 
-use super::lexer::{Line, Name};
+use super::lexer::{Kind, Line, Name};
 use super::write::list;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::model::signals::{ControlUnit, Direction, END, READ};
-use crate::model::{Control, Draft, EventDraft, EventId, Model};
+use crate::model::{Bundle, Control, Draft, EventDraft, EventId, Model, quoted};
 
 pub const KEYWORDS: [&str; 5] = ["input", "output", "control_unit", "priority", "initially"];
 
@@ -16,12 +17,25 @@ pub fn statement(keyword: &Name, line: &mut Line, draft: &mut Draft) -> Result<(
         "control_unit" => return control_unit(line, &keyword.place, draft),
         "priority" => draft.signals.priority.extend(placed(line.names())),
         "initially" => draft.signals.initially.extend(placed(line.names())),
-        word => {
-            let direction = if word == "input" { Direction::Input } else { Direction::Output };
-            line.names().iter().try_for_each(|name| draft.declare_signal(&name.text, direction, &name.place))?;
-        }
+        "input" => declare(line, Direction::Input, draft)?,
+        _ => declare(line, Direction::Output, draft)?,
     }
     line.end(&format!("{} NAME, NAME", keyword.text))
+}
+
+fn declare(line: &mut Line, direction: Direction, draft: &mut Draft) -> Result<(), Diagnostic> {
+    const FORM: &str = "NAME[WIDTH]";
+    while let Some(Name { text: name, place }) = line.try_name() {
+        if line.eat(&Kind::Symbol('[')) {
+            let width = line.number("a number of bits", FORM)?;
+            line.expect(']', FORM)?;
+            draft.declare_vector(&name, width as usize, direction, &place)?;
+        } else {
+            draft.declare_signal(&name, direction, &place)?;
+        }
+        line.eat(&Kind::Symbol(','));
+    }
+    Ok(())
 }
 
 fn control_unit(line: &mut Line, place: &Place, draft: &mut Draft) -> Result<(), Diagnostic> {
@@ -38,17 +52,26 @@ fn control_unit(line: &mut Line, place: &Place, draft: &mut Draft) -> Result<(),
     line.end(FORM)
 }
 
-/// The keyword and the name that declare this event, if a statement about signals does. Of the events
-/// that one name declares, only the first has it.
-pub fn declaration(model: &Model, event: EventId) -> Option<(&'static str, Option<&str>)> {
+/// The keyword and the word that declare this event, if a statement about signals does. Of the events
+/// that one word declares, only the first has it.
+pub fn declaration(model: &Model, event: EventId) -> Option<(&'static str, Option<Cow<'_, str>>)> {
     let signals = &model.signals;
-    if let Some(signal) = signals.inputs.iter().chain(&signals.outputs).find(|signal| signal.edges.contains(&event)) {
-        let keyword = if signal.direction == Direction::Input { "input" } else { "output" };
-        return Some((keyword, (signal.edges[1] == event).then_some(&signal.name)));
+    let sides =
+        [("input", &signals.inputs, &signals.input_vectors), ("output", &signals.outputs, &signals.output_vectors)];
+    for (keyword, signals, vectors) in sides {
+        let Some(bit) = signals.iter().position(|signal| signal.edges.contains(&event)) else { continue };
+        let word = match Bundle::find(vectors, bit) {
+            _ if signals[bit].edges[1] != event => None,
+            Some(vector) if vector.bits.start != bit => None,
+            Some(vector) => Some(format!("{}[{}]", quoted(&vector.name), vector.width()).into()),
+            None => Some(quoted(&signals[bit].name)),
+        };
+        return Some((keyword, word));
     }
+
     match (signals.unit?, model.events[event].name.as_str()) {
-        (ControlUnit::Simo, END) => Some(("control_unit", Some("simo"))),
-        (ControlUnit::Mimo, END) => Some(("control_unit", Some("mimo"))),
+        (ControlUnit::Simo, END) => Some(("control_unit", Some("simo".into()))),
+        (ControlUnit::Mimo, END) => Some(("control_unit", Some("mimo".into()))),
         (ControlUnit::Mimo, READ) => Some(("control_unit", None)),
         _ => None,
     }

@@ -16,17 +16,20 @@ pub fn write(out: &mut dyn Write, model: &Model, comment: &str) -> Result<()> {
     let events = &model.events;
     let name = |event: EventId| events[event].name.as_str();
     // Runs, not two lists: the order of declaration is the order of priority.
-    let declarations = events
-        .activities()
-        .map(|event| signals::declaration(model, event).unwrap_or((events[event].keyword(), Some(name(event)))));
+    let declarations = events.activities().map(|event| {
+        signals::declaration(model, event).unwrap_or((events[event].keyword(), Some(quoted(name(event)))))
+    });
     for (keyword, run) in &declarations.chunk_by(|(keyword, _)| *keyword) {
-        list(out, keyword, run.filter_map(|(_, name)| name))?;
+        list_words(out, keyword, run.filter_map(|(_, word)| word))?;
     }
     signals::write_settings(out, model)?;
     list(out, "unobservable", events.activities().filter(|&event| !events[event].observable).map(name))?;
     for (event, bounds) in events.activities().filter_map(|event| Some((event, events[event].bounds.as_ref()?))) {
         let upper = bounds.upper.map_or("inf".to_owned(), |upper| upper.to_string());
         writeln!(out, "bounds {} : {} {upper}", quoted(name(event)), bounds.lower)?;
+    }
+    if let Some(Controller::Fsm(fsm)) = &model.controller {
+        super::data::write_variables(out, &fsm.variables)?;
     }
     if let Some(data) = &model.data {
         super::data::write(out, data)?;

@@ -78,12 +78,11 @@ impl Scope {
                 number.map(Term::Number).ok_or_else(|| puzzling(element, "this is not a whole number"))
             }
             "UnaryExpression" => {
-                let operator = match symbol {
-                    "!" => Operator::Equal,
-                    "-" => Operator::Minus,
-                    _ => return Err(unknown_operator()),
-                };
-                Ok(Term::binary(operator, 0, self.term(operands::<1>(element)?[0], other)?))
+                if !["!", "-"].contains(&symbol) {
+                    return Err(unknown_operator());
+                }
+                let operand = self.term(operands::<1>(element)?[0], other)?;
+                Ok(if symbol == "!" { Term::Not(Box::new(operand)) } else { Term::binary(Operator::Minus, 0, operand) })
             }
             "BinaryExpression" => {
                 let [left, right] = operands(element)?;

@@ -4,6 +4,7 @@ mod expression;
 mod graph;
 mod module;
 mod write;
+mod write_data;
 
 pub use module::read;
 pub use write::write;

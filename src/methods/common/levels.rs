@@ -62,6 +62,11 @@ pub fn explore<K: Clone + Eq + Hash>(
 }
 
 pub fn design(signals: &Signals, machine: Machine, interface: Interface, policy: Policy) -> System {
+    System { machines: vec![machine], ..ports(signals, interface, policy) }
+}
+
+/// A port for each signal, with nothing behind them yet.
+pub fn ports(signals: &Signals, interface: Interface, policy: Policy) -> System {
     System {
         interface,
         promise: Promise::Nothing,
@@ -72,7 +77,9 @@ pub fn design(signals: &Signals, machine: Machine, interface: Interface, policy:
             .map(|input| Input { name: input.name.clone(), starts_high: input.initial == Some(true) })
             .collect(),
         outputs: signals.outputs.iter().map(|output| Output { name: output.name.clone(), enables: None }).collect(),
-        machines: vec![machine],
+        input_vectors: signals.input_vectors.clone(),
+        output_vectors: signals.output_vectors.clone(),
+        machines: Vec::new(),
         rule_unit: None,
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod automata;
 pub mod levels;
+pub mod registers;
 
 use serde::Serialize;
 
@@ -18,6 +19,8 @@ pub fn event_ports(events: &Events, promise: Promise, policy: Policy) -> System 
         policy,
         inputs: events.activities().map(input).collect(),
         outputs: events.of_kind(EventKind::Controllable).map(output).collect(),
+        input_vectors: Vec::new(),
+        output_vectors: Vec::new(),
         machines: Vec::new(),
         rule_unit: None,
     }

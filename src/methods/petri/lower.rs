@@ -8,7 +8,7 @@ use crate::expr::Operator;
 use crate::methods::common::event_ports;
 use crate::model::Events;
 use crate::model::net::{Net, Tokens, Transition};
-use crate::system::rules::{Formula, Kind, Notation, Read, Register, Rule, RuleUnit};
+use crate::system::rules::{Drive, Formula, Kind, Notation, Read, Register, Rule, RuleUnit};
 use crate::system::{Policy, Promise, System, input_of};
 
 pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<System> {
@@ -26,10 +26,9 @@ pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<System> {
     let rules = net.by_priority().map(|transition| rule(transition, &registers)).collect_vec();
     let rules_of_event = rules.iter().map(|rule| rule.event).zip(0..).into_group_map();
     let ports = event_ports(events, Promise::OneAtATime, policy);
-    let mut levels = Vec::new();
-    for output in &ports.outputs {
-        let rules = output.enables.and_then(|event| rules_of_event.get(&event)).into_iter().flatten();
-        levels.push(Formula::any(rules.map(|&rule| Formula::Leaf(Read::Guard(rule)))));
+    let mut drives = Vec::new();
+    for (number, output) in ports.outputs.iter().enumerate() {
+        drives.push(Drive::by_rules(number, rules_of_event.get(&output.enables).into_iter().flatten().copied()));
     }
 
     let unit = RuleUnit {
@@ -38,10 +37,12 @@ pub fn design(net: &Net, events: &Events, policy: Policy) -> Result<System> {
         nouns: ["place", "transition"],
         notation: Notation::Sum,
         inputs: events.activities().filter(|event| !net.ignored.contains(event)).map(input_of).collect(),
-        outputs: (0..levels.len()).collect(),
-        levels,
+        outputs: (0..drives.len()).collect(),
+        drives,
         registers,
+        legal: true.into(),
         rules,
+        routine: Vec::new(),
     };
     Ok(System { rule_unit: Some(unit), ..ports })
 }
@@ -56,7 +57,7 @@ fn rule(transition: &Transition, places: &[Register]) -> Rule {
             updates.push((place, changed(place, &places[place].kind, change)));
         }
     }
-    Rule { event: input_of(transition.event), guard, updates, label: None }
+    Rule { event: Some(input_of(transition.event)), guard, updates, label: None }
 }
 
 fn has_tokens(place: usize, kind: &Kind, weight: Tokens) -> Formula {

@@ -1,14 +1,17 @@
 //! Variables, guards and updates as the `.sup` language writes them.
 
 mod resolve;
+mod spell;
 mod types;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use itertools::Itertools;
 pub use resolve::resolve;
+pub use types::Scope;
 
 use super::condition::{Atom, Condition};
-use super::extended::{Component, Term, Variable};
+use super::extended::{Term, Variable};
 use super::{AutomatonDraft, Role};
 
 /// A transition's `when` and `do`, with their names not yet looked up.
@@ -33,51 +36,68 @@ pub enum Purpose {
     Always,
 }
 
-/// The part of a model that uses variables, not unfolded. It has no specs.
-#[derive(Debug)]
+/// Why a model's variables have to be unfolded.
+pub type Hindrance = &'static str;
+
+/// The part of a model that uses variables, not unfolded.
+#[derive(Clone, Debug)]
 pub struct Data {
     pub variables: Vec<Variable>,
     /// Those with guards or updates, and those whose states are tested, by the number that terms have for them.
     pub automata: BTreeMap<usize, AutomatonDraft>,
-    pub markings: Vec<Condition>,
+    pub conditions: Vec<(Purpose, Condition)>,
 }
 
 impl Data {
-    /// `automata` is by position in the draft. An error says why they can only be built unfolded.
-    pub fn new(variables: &[Variable], automata: &[Option<AutomatonDraft>]) -> Result<Self, &'static str> {
-        let (mut involved, mut markings) = (BTreeSet::new(), Vec::new());
+    /// `automata` is by position in the draft.
+    pub fn new(variables: &[Variable], automata: &[Option<AutomatonDraft>]) -> Result<Self, Hindrance> {
+        let (mut involved, mut conditions) = (BTreeSet::new(), Vec::new());
         for (position, automaton) in automata.iter().enumerate() {
             let Some(automaton) = automaton else { continue };
-            let updates = || automaton.transitions.iter().filter_map(|transition| transition.update.as_deref());
-            if updates().any(|update| !update.is_from_sup) {
-                return Err("some of its guards come from a `.wmod` file");
-            }
-            if automaton.role == Role::Spec {
-                if updates().any(|update| !update.assignments.is_empty()) {
-                    return Err("a spec assigns a variable");
-                }
-                continue;
-            }
-
             if let Some(condition) = &automaton.condition {
-                markings.push(condition.written.clone());
+                conditions.push((condition.purpose, condition.written.clone()));
             } else if automaton.is_extended() {
                 involved.insert(position);
             }
-            automaton.for_each_read(&mut |component| {
-                if let Component::Automaton(tested) = component {
-                    involved.insert(tested);
-                }
-            });
+            involved.extend(automaton.tested_automata());
         }
 
         let mut kept = BTreeMap::new();
         for position in involved {
-            match &automata[position] {
-                Some(automaton) if automaton.role != Role::Spec => kept.insert(position, automaton.clone()),
-                _ => return Err("a guard tests an automaton that is not built"),
-            };
+            let automaton = automata[position].clone().ok_or("a guard tests an automaton that is not built")?;
+            kept.insert(position, automaton);
         }
-        Ok(Self { variables: variables.to_vec(), automata: kept, markings })
+        Ok(Self { variables: variables.to_vec(), automata: kept, conditions })
     }
+}
+
+/// The positions of the specs that are built: those that assign a variable, and those whose states are tested. Where
+/// supervisors replace the specs, that is only as far as the plants and supervisors depend on them.
+pub fn needed_specs(automata: &[Option<AutomatonDraft>]) -> BTreeSet<usize> {
+    let present = || automata.iter().enumerate().filter_map(|(position, slot)| Some((position, slot.as_ref()?)));
+    let has_supervisor = present().any(|(_, automaton)| automaton.role == Role::Supervisor);
+    let is_built = |automaton: &AutomatonDraft| match automaton.role {
+        Role::Spec => !has_supervisor && automaton.assigned_variables().next().is_some(),
+        _ => true,
+    };
+    let assignments =
+        present().flat_map(|(position, own)| own.assigned_variables().map(move |variable| (variable, position)));
+    let writers = assignments.unique().into_group_map();
+
+    let mut needed = BTreeSet::new();
+    let mut pending =
+        present().filter(|(_, automaton)| is_built(automaton)).map(|(position, _)| position).collect_vec();
+    while let Some(position) = pending.pop() {
+        if let Some(automaton) = automata[position].as_ref().filter(|_| needed.insert(position)) {
+            pending.extend(automaton.tested_automata());
+            if automaton.condition.is_none() {
+                pending
+                    .extend(automaton.used_variables().iter().unique().filter_map(|used| writers.get(used)).flatten());
+            }
+        }
+    }
+    present()
+        .filter(|(position, own)| own.role == Role::Spec && needed.contains(position))
+        .map(|(position, _)| position)
+        .collect()
 }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::types::Scope;
 use super::{Clause, Purpose};
 use crate::diagnostic::{Diagnostic, MAX_ERRORS, Place};
-use crate::model::extended::{Update, Variable};
+use crate::model::extended::{Term, Update, Variable};
 use crate::model::{AutomatonDraft, Role};
 
 /// Gives each written clause and condition its terms. Returns the errors.
@@ -66,32 +66,24 @@ fn redeclarations(variables: &[Variable]) -> Vec<Diagnostic> {
 
 fn update(clause: &Clause, place: &Place, scope: &Scope) -> Result<Update, Diagnostic> {
     let guards = clause.guard.iter().map(|guard| scope.condition(guard, place)).try_collect()?;
-
-    let mut assignments = Vec::new();
-    for (target, value) in &clause.assignments {
-        let (variable, term) = scope.assignment(target, value)?;
-        if assignments.iter().any(|&(earlier, _)| earlier == variable) {
-            let error = Diagnostic::error(format!("this transition assigns `{}` twice", target.name));
-            return Err(error.at(&target.place).help("keep one: all updates read the state before the event"));
-        }
-        assignments.push((variable, term));
-    }
-    Ok(Update { guards, assignments, is_from_sup: true })
+    Ok(Update { guards, assignments: scope.assignments(&clause.assignments)?, is_from_sup: true })
 }
 
-/// Two automata that assign one variable on one event could disagree.
+/// Two automata that assign one variable on one event could disagree, unless they say the same.
 fn second_writer(automata: &[AutomatonDraft], variables: &[Variable]) -> Option<Diagnostic> {
-    let mut writers = FxHashMap::default();
+    let mut writes = FxHashMap::<_, Vec<(usize, &Term, &Place)>>::default();
     for (position, automaton) in automata.iter().enumerate() {
         for transition in automaton.transitions.iter().filter(|transition| transition.clause.is_some()) {
             let event = &automaton.alphabet[transition.event].0;
-            for &(variable, _) in transition.update.iter().flat_map(|update| &update.assignments) {
-                let (writer, first) = *writers.entry((event, variable)).or_insert((position, &transition.place));
-                if writer != position {
-                    let message = format!("two automata assign `{}` on `{event}`", variables[variable].name);
-                    let error = Diagnostic::error(message).at(&transition.place).label(first, "the first");
-                    return Some(error.help("let one of them do it"));
+            for (variable, value) in transition.update.iter().flat_map(|update| &update.assignments) {
+                let earlier = writes.entry((event, variable)).or_default();
+                let others = earlier.iter().take_while(|(writer, ..)| *writer != position);
+                if let Some((_, _, first)) = others.into_iter().find(|(_, other, _)| *other != value) {
+                    let message = format!("two automata assign `{}` on `{event}`", variables[*variable].name);
+                    let error = Diagnostic::error(message).at(&transition.place).label(*first, "the first");
+                    return Some(error.help("let one of them do it, or write the same value in both"));
                 }
+                earlier.push((position, value, &transition.place));
             }
         }
     }

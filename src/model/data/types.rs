@@ -9,7 +9,9 @@ use crate::diagnostic::{Diagnostic, Place, suggest};
 use crate::expr::Operator;
 use crate::model::AutomatonDraft;
 use crate::model::condition::{Atom, Condition};
-use crate::model::extended::{Component, Domain, Term, Value, Variable};
+use crate::model::extended::{Component, Domain, Operand, Term, Value, Variable};
+use crate::model::fsm::Fsm;
+use crate::model::signals::Signals;
 
 type Checked<T> = Result<T, Diagnostic>;
 
@@ -27,12 +29,16 @@ enum Meaning {
     /// An automaton, and one of its states.
     State(usize, Arc<str>),
     Value,
+    Port(Operand),
+    /// No expression may read it.
+    Output,
     Ambiguous,
 }
 
 pub struct Scope<'a> {
     variables: &'a [Variable],
     meanings: FxHashMap<String, Meaning>,
+    has_ports: bool,
 }
 
 impl Type<'_> {
@@ -79,25 +85,77 @@ fn constant(term: &Term) -> Option<Value> {
 
 impl<'a> Scope<'a> {
     pub fn new(automata: &[AutomatonDraft], variables: &'a [Variable]) -> Self {
-        let mut meanings = FxHashMap::default();
+        let mut scope = Self { variables, meanings: FxHashMap::default(), has_ports: false };
         for variable in variables {
             if let Domain::Symbols(names) = &variable.domain {
-                meanings.extend(names.iter().map(|name| (name.to_string(), Meaning::Value)));
+                scope.meanings.extend(names.iter().map(|name| (name.to_string(), Meaning::Value)));
             }
         }
 
-        let mut add = |name: String, meaning| {
-            meanings.entry(name).and_modify(|earlier| *earlier = Meaning::Ambiguous).or_insert(meaning);
-        };
         for (number, variable) in variables.iter().enumerate() {
-            add(variable.name.clone(), Meaning::Variable(number));
+            scope.add(variable.name.clone(), Meaning::Variable(number));
         }
         for (position, automaton) in automata.iter().enumerate() {
             for state in &automaton.states {
-                add(format!("{}.{}", automaton.name, state.name), Meaning::State(position, state.name.as_str().into()));
+                scope.add(
+                    format!("{}.{}", automaton.name, state.name),
+                    Meaning::State(position, state.name.as_str().into()),
+                );
             }
         }
-        Self { variables, meanings }
+        scope
+    }
+
+    /// The machine counts as the first automaton.
+    pub fn of_machine(fsm: &'a Fsm, signals: &Signals) -> Self {
+        let mut scope = Self { has_ports: true, ..Self::new(&[], &fsm.variables) };
+        for (number, input) in signals.inputs.iter().enumerate() {
+            scope.add(input.name.clone(), Meaning::Port(Operand::Input(number)));
+        }
+        for vector in &signals.input_vectors {
+            scope.add(vector.name.clone(), Meaning::Port(Operand::Vector(vector.bits.clone())));
+        }
+
+        // These give way: an output may show the variable of its name.
+        for state in fsm.states.keys() {
+            let meaning = Meaning::State(0, state.as_str().into());
+            scope.meanings.entry(format!("{}.{state}", fsm.name)).or_insert(meaning);
+        }
+        let vectors = signals.output_vectors.iter().map(|vector| &vector.name);
+        for output in signals.outputs.iter().map(|output| &output.name).chain(vectors) {
+            scope.meanings.entry(output.clone()).or_insert(Meaning::Output);
+        }
+        scope
+    }
+
+    fn add(&mut self, name: String, meaning: Meaning) {
+        self.meanings.entry(name).and_modify(|earlier| *earlier = Meaning::Ambiguous).or_insert(meaning);
+    }
+
+    /// A number for this many bits of an output.
+    pub fn unsigned(&self, output: &Atom, width: usize, expression: &Condition) -> Checked<Term> {
+        let (term, most) = (self.expect(&Type::Number, expression, &output.place)?, (1 << width) - 1);
+        match constant(&term) {
+            Some(Value::Number(value)) if !(0..=most).contains(&value) => {
+                let error = Diagnostic::error(format!("{value} is outside the range of `{}`", output.name));
+                Err(error.at(&output.place).help(format!("its range is 0..{most}")))
+            }
+            _ => Ok(term),
+        }
+    }
+
+    /// Each variable with its new value.
+    pub fn assignments(&self, written: &[(Atom, Condition)]) -> Checked<Vec<(usize, Term)>> {
+        let mut assignments = Vec::new();
+        for (target, value) in written {
+            let (variable, term) = self.assignment(target, value)?;
+            if assignments.iter().any(|&(earlier, _)| earlier == variable) {
+                let error = Diagnostic::error(format!("this transition assigns `{}` twice", target.name));
+                return Err(error.at(&target.place).help("keep one: all updates read the state before the event"));
+            }
+            assignments.push((variable, term));
+        }
+        Ok(assignments)
     }
 
     /// `place` is that of the statement.
@@ -105,7 +163,7 @@ impl<'a> Scope<'a> {
         self.expect(&Type::Bool, expression, place)
     }
 
-    pub fn assignment(&self, target: &Atom, value: &Condition) -> Checked<(usize, Term)> {
+    fn assignment(&self, target: &Atom, value: &Condition) -> Checked<(usize, Term)> {
         let Meaning::Variable(number) = *self.meaning(target)? else {
             let error = Diagnostic::error(format!("`{}` is no variable", target.name));
             return Err(error.at(&target.place).help("only a variable can be assigned"));
@@ -123,17 +181,26 @@ impl<'a> Scope<'a> {
 
     fn meaning(&self, atom: &Atom) -> Checked<&Meaning> {
         let name = &atom.name;
+        let error = |message: String, help: &str| Err(Diagnostic::error(message).at(&atom.place).help(help));
         match self.meanings.get(name) {
-            Some(Meaning::Ambiguous) => {
-                let error = Diagnostic::error(format!("`{name}` names more than one variable, value or state"));
-                Err(error.at(&atom.place).help("rename one"))
+            _ if atom.delay.is_some() => {
+                error("a state machine has no delays of this form".into(), "write `after TICKS`")
             }
+            Some(Meaning::Ambiguous) => error(format!("`{name}` names more than one thing"), "rename one"),
             Some(meaning) => Ok(meaning),
             None => {
-                let known = self.meanings.keys().map(String::as_str).sorted();
-                let help =
-                    suggest(name, known, "declare it on a `variable` line, or test a state as `AUTOMATON.STATE`");
-                Err(Diagnostic::error(format!("undeclared name `{name}`")).at(&atom.place).help(help))
+                let (message, remedy) = match (self.has_ports, self.variables.is_empty()) {
+                    (true, true) => (format!("`{name}` is no input"), "declare it on an `input` line"),
+                    (true, false) => {
+                        (format!("undeclared name `{name}`"), "declare it on an `input` or `variable` line")
+                    }
+                    (false, _) => (
+                        format!("undeclared name `{name}`"),
+                        "declare it on a `variable` line, or test a state as `AUTOMATON.STATE`",
+                    ),
+                };
+                let known = self.meanings.iter().filter(|(_, meaning)| !matches!(meaning, Meaning::Output));
+                error(message, &suggest(name, known.map(|(name, _)| name.as_str()).sorted(), remedy))
             }
         }
     }
@@ -171,6 +238,7 @@ impl<'a> Scope<'a> {
             Condition::Binary(operator, operands) => {
                 let place = &place_of(expression, place);
                 let [left, right] = match operator {
+                    Operator::Xor => return self.exclusive_or(operands, place),
                     Operator::Equal | Operator::Unequal => self.of_one_type(operands, place)?,
                     _ => self.numbers(*operator, operands, place)?,
                 };
@@ -187,11 +255,21 @@ impl<'a> Scope<'a> {
                     Term::binary(Operator::Equal, Component::Automaton(*automaton), Value::Symbol(state.clone()));
                 (is_there, Type::Bool)
             }
+            Meaning::Port(input @ Operand::Input(_)) => (Term::Leaf(input.clone()), Type::Bool),
+            Meaning::Port(vector) => (Term::Leaf(vector.clone()), Type::Number),
+            Meaning::Output => {
+                let error = Diagnostic::error(format!("`{}` is no input", atom.name)).at(&atom.place);
+                return Err(error.help("conditions test inputs, and outputs stand after `:`"));
+            }
             Meaning::Value | Meaning::Ambiguous => {
                 let value = Value::Symbol(atom.name.as_str().into());
                 (value.clone().into(), Type::Name(value))
             }
         })
+    }
+
+    fn exclusive_or(&self, [left, right]: &[Condition; 2], place: &Place) -> Checked<(Term, Type<'a>)> {
+        Ok((Term::binary(Operator::Unequal, self.condition(left, place)?, self.condition(right, place)?), Type::Bool))
     }
 
     /// The side that decides their type comes first.

@@ -4,13 +4,16 @@
 //! reads its own output ports, which VHDL-93 forbids. A comment may hold any text after a first word of ours: tools
 //! take a comment that starts with `synopsys`, `verilator` or `pragma` as an order.
 
+mod reads;
 mod statement;
 mod value;
 
 use std::ops::Index;
 
 pub use statement::{Access, Arm, Statement, for_each_access};
-pub use value::{ConstantId, Leaf, ParameterId, SignalId, Value};
+pub use value::{Bit, ConstantId, Leaf, ParameterId, SignalId, Value};
+
+use crate::model::Bundle;
 
 pub struct Module {
     pub name: String,
@@ -93,8 +96,8 @@ pub struct Constant {
 pub enum ConstantValue {
     /// The code of a state.
     Code(String),
-    /// A number of this width.
-    Number(usize, usize),
+    /// The bits of a number.
+    Number(String),
     /// A position in a vector.
     Position(usize),
 }
@@ -193,6 +196,10 @@ impl Signal {
         Self::new(name, Shape::Bit)
     }
 
+    pub fn of_bundle(bundle: &Bundle) -> Self {
+        Self::new(&bundle.name, if bundle.is_vector { Shape::Vector(bundle.width()) } else { Shape::Bit })
+    }
+
     pub fn starting_at(self, level: bool) -> Self {
         Self { power_on: Some(level), ..self }
     }
@@ -214,7 +221,19 @@ impl Module {
     }
 
     pub fn port(&mut self, direction: Direction, name: &str, comment: Option<String>) -> SignalId {
-        self.number(Signal { port: Some(direction), comment, ..Signal::bit(name) })
+        self.shaped_port(direction, Signal { comment, ..Signal::bit(name) })
+    }
+
+    pub fn shaped_port(&mut self, direction: Direction, signal: Signal) -> SignalId {
+        self.number(Signal { port: Some(direction), ..signal })
+    }
+
+    /// Each bit of a signal, the most significant first.
+    pub fn bits(&self, signal: SignalId) -> Vec<Bit> {
+        match self[signal].shape {
+            Shape::Bit => vec![Bit { signal, index: None }],
+            shape => (0..shape.width()).rev().map(|index| Bit { signal, index: Some(index) }).collect(),
+        }
     }
 
     pub fn input(&mut self, name: &str) -> SignalId {
@@ -267,7 +286,7 @@ impl Module {
         self.add(Item::Assign { target: target.into(), value: value.into(), comment: None });
     }
 
-    pub fn tie(&mut self, target: SignalId, value: impl Into<Choice>, why: &'static str) {
+    pub fn tie(&mut self, target: impl Into<Leaf>, value: impl Into<Choice>, why: &'static str) {
         self.add(Item::Assign { target: target.into(), value: value.into(), comment: Some(why.to_owned()) });
     }
 

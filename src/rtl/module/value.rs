@@ -17,6 +17,13 @@ pub struct ConstantId(pub(super) u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ParameterId(pub(super) u32);
 
+/// A signal of one bit, or one bit of a vector.
+#[derive(Clone, Copy)]
+pub struct Bit {
+    pub signal: SignalId,
+    pub index: Option<usize>,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Leaf {
     Signal(SignalId),
@@ -28,7 +35,7 @@ pub enum Leaf {
     Code(Box<str>),
     /// A number of this width.
     Sized(usize, u64),
-    /// A number with zeros added at the top, or cut short, to this width.
+    /// A number or a vector as a number of this width: with zeros added at the top, or cut short.
     Resized(SignalId, usize),
     /// A vector of this width whose only 1 is at the position that the constant gives.
     OneHot(usize, ConstantId),
@@ -107,6 +114,18 @@ impl SignalId {
 impl From<SignalId> for Leaf {
     fn from(signal: SignalId) -> Self {
         Self::Signal(signal)
+    }
+}
+
+impl From<Bit> for Leaf {
+    fn from(Bit { signal, index }: Bit) -> Self {
+        index.map_or(Self::Signal(signal), |index| Self::Bit(signal, index))
+    }
+}
+
+impl From<Bit> for Value {
+    fn from(bit: Bit) -> Self {
+        Self::Leaf(bit.into())
     }
 }
 

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::words::Words;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::limits::fixed::TRACE_BITS;
-use crate::sim::trace::UNIT_INSTANCE;
+use crate::sim::vcd::UNIT_INSTANCE;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {

@@ -16,7 +16,7 @@ pub use pairing::Choice;
 use pairing::{Pair, Pairing};
 use reader::{Moment, Trace};
 
-use super::trace::{STATE_NAME, unescaped};
+use super::vcd::{STATE_NAME, unescaped};
 use crate::diagnostic::{Diagnostic, Notes, Result};
 
 /// Simulators print reals with 15 to 17 digits.

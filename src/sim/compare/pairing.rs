@@ -8,8 +8,8 @@ use super::outcome::{Comparison, LeftOut, Reason};
 use super::reader::Trace;
 use crate::diagnostic::{Diagnostic, Notes, Result, suggest};
 use crate::model::fits;
-use crate::rtl::PORT_PREFIXES;
-use crate::sim::trace::{STATE_NAME, STATE_REGISTER, UNIT_INSTANCE};
+use crate::rtl::has_port_prefix;
+use crate::sim::vcd::{STATE_NAME, STATE_REGISTER, UNIT_INSTANCE};
 
 /// Patterns for names, in which `*` stands for any text.
 #[derive(Clone, Copy, Default)]
@@ -44,10 +44,7 @@ fn is_interface(name: &str) -> bool {
         Some((instance, register)) => {
             register == STATE_REGISTER && instance.trim_start_matches("core.").starts_with("u_")
         }
-        None => {
-            let is_port = PORT_PREFIXES.iter().chain(&["pin_"]).any(|prefix| name.starts_with(prefix));
-            is_port || ["rst", "tick", "fault"].contains(&name)
-        }
+        None => has_port_prefix(name) || ["rst", "tick", "fault"].contains(&name),
     }
 }
 

@@ -7,6 +7,7 @@ mod world;
 
 use super::{Cycle, Ports, Run, Simulator};
 use crate::io::{Pin, Wrapper};
+use crate::model::Bundle;
 use crate::rtl::Layout;
 use crate::system::System;
 use circuit::Circuit;
@@ -18,9 +19,9 @@ impl Ports {
         Self {
             testbench: wrapper.testbench(),
             unit: wrapper.module.clone(),
-            driven: wrapper.input_pins().map(Pin::port).collect(),
-            checked: wrapper.output_pins().map(Pin::port).collect(),
-            probes: core.driven.into_iter().chain(layout.outputs.iter().cloned()).chain(["fault".to_owned()]).collect(),
+            driven: Bundle::singles(wrapper.input_pins().map(Pin::port)),
+            checked: Bundle::singles(wrapper.output_pins().map(Pin::port)),
+            probes: Bundle::join(&[&core.driven, &layout.output_ports, &Bundle::singles(["fault"])]),
             core: Some("core"),
         }
     }

@@ -5,9 +5,9 @@ use std::fmt::Write;
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use super::console::{Console, conclude, table};
-use super::properties;
 use crate::check::{Property, Report};
+use crate::cli::console::{Console, conclude, table};
+use crate::cli::properties;
 use crate::diagnostic::{Diagnostic, Result, count};
 use crate::limits::fixed::MARKINGS;
 use crate::methods::petri::invariants::{self, Invariant};

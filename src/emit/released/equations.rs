@@ -3,9 +3,9 @@
 use itertools::Itertools;
 use serde::Serialize;
 
-use super::{Port, widest};
 use crate::circuit::Core;
 use crate::emit::Language;
+use crate::emit::context::{Port, widest};
 use crate::model::StateId;
 use crate::rtl::{Equations, Expr, Operand, Rom};
 
@@ -57,6 +57,7 @@ impl<'a> EquationsContext<'a> {
         let Core { design, layout, .. } = *core;
         let (machine, unit) = (&design.machines[index], &layout.units[index]);
         let width = unit.codes.width();
+
         let operand = |operand| match operand {
             Operand::Input(variable) if variable >= width => layout.inputs[machine.inputs[variable - width]].clone(),
             Operand::Input(bit) if language == Language::Vhdl => format!("state_q({})", width - 1 - bit),
@@ -65,6 +66,7 @@ impl<'a> EquationsContext<'a> {
             Operand::AnyEvent => unreachable!("equations name each input"),
         };
         let condition = |expr: &Expr| language.condition(expr, &operand);
+
         let inputs: Vec<_> = equations
             .inputs(machine, &unit.codes)
             .into_iter()
@@ -75,6 +77,7 @@ impl<'a> EquationsContext<'a> {
             condition: equations.outputs.get(position).map(condition).unwrap_or_default(),
             starts_high: machine.states[0].high.contains(output),
         });
+
         let table = equations.rom().map(|Rom { column, words }| {
             let registers = machine.outputs.iter().take(words[0].len() - width);
             let levels = registers.map(|output| u8::from(machine.states[0].high.contains(output))).join("");
@@ -93,6 +96,7 @@ impl<'a> EquationsContext<'a> {
                 rows: rows.collect(),
             }
         });
+
         Self {
             name: language.name_in_comment(&machine.name),
             origin: machine.origin,

@@ -3,9 +3,9 @@
 use itertools::Itertools;
 use serde::Serialize;
 
-use super::{Port, widest};
 use crate::circuit::Core;
 use crate::emit::Language;
+use crate::emit::context::{Port, widest};
 use crate::model::{Controller, StateId};
 use crate::rtl::Namespace;
 use crate::system::{Policy, input_of};
@@ -76,19 +76,22 @@ impl<'a> NetContext<'a> {
 
         let place_names = Namespace::empty()
             .claim_all(net.places.iter().map(String::as_str), |name| format!("P_{}", name.to_uppercase()));
-        let events = unit.rules.iter().map(|rule| design.inputs[rule.event].name.as_str());
+        let events = unit.rules.iter().filter_map(|rule| rule.event).map(|event| design.inputs[event].name.as_str());
         let transition_names = Namespace::empty().claim_all(events, |name| format!("T_{}", name.to_uppercase()));
-        let mut places = (net.places.iter().zip(unit.offsets()).enumerate())
-            .map(|(index, (name, bit))| Place {
-                name: language.name_in_comment(name),
-                constant: place_names[index].clone(),
-                bit,
-                width: widths[index],
-                tokens: net.marking[index],
-                gains: Vec::new(),
-                losses: Vec::new(),
-            })
-            .collect_vec();
+
+        let mut places =
+            (net.places.iter().zip(layout.units[0].codes.fields.iter().map(|field| field.low)).enumerate())
+                .map(|(index, (name, bit))| Place {
+                    name: language.name_in_comment(name),
+                    constant: place_names[index].clone(),
+                    bit,
+                    width: widths[index],
+                    tokens: net.marking[index],
+                    gains: Vec::new(),
+                    losses: Vec::new(),
+                })
+                .collect_vec();
+
         let transitions = net.by_priority().zip(&transition_names).map(|(transition, constant)| {
             let change = |place: usize, tokens: u64| {
                 let width = widths[place];
@@ -113,10 +116,11 @@ impl<'a> NetContext<'a> {
                 losses,
             }
         });
+
         let transitions = transitions.collect_vec();
         let port = |&input: &usize| Port::new(&layout.inputs[input], &design.inputs[input].name, language);
-        let inputs = unit.read_inputs(design.policy).iter().map(port).collect_vec();
-        let by_input = unit.rules.iter().map(|rule| Some(rule.event)).zip(transition_names).into_group_map();
+        let inputs = unit.read_inputs(design.policy, design.promise).iter().map(port).collect_vec();
+        let by_input = unit.rules.iter().map(|rule| rule.event).zip(transition_names).into_group_map();
         let outputs = design.outputs.iter().zip(&layout.outputs).map(|(output, port)| Enable {
             port: Port::new(port, &output.name, language),
             transitions: by_input.get(&output.enables).cloned().unwrap_or_default(),

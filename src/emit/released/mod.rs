@@ -1,14 +1,21 @@
 //! Users' templates that design a whole unit themselves, from a context that describes the machine or the wrapper.
 //! No built-in template works that way, but these keep working: each takes the place of the module that it names.
 
+mod equations;
+mod net;
+mod wrapper;
+
 use minijinja::Value;
 
 use super::Renderer;
-use super::context::{EquationsContext, NetContext, UnitContext, WrapperContext};
+use super::context::UnitContext;
 use super::templates::value_of;
 use crate::diagnostic::Result;
 use crate::io::Wrapper;
 use crate::model::Controller;
+use equations::EquationsContext;
+use net::NetContext;
+use wrapper::WrapperContext;
 
 /// Without `.j2`.
 pub const TEMPLATES: [&str; 13] = [
@@ -64,8 +71,22 @@ impl Renderer<'_> {
         self.templates.render_text(&call, &self.design, [(key, subject)]).map(Some)
     }
 
-    /// Of the units of rules, only a net has one.
+    /// What a user's template of pin constraints sees as `wrapper`.
+    pub(super) fn users_wrapper(&self, wrapper: &Wrapper) -> Option<(&'static str, Value)> {
+        self.templates.is_replaced("pins.pcf").then(|| self.subject(Part::Wrapper(wrapper)))
+    }
+
+    /// What a user's Structured Text template sees as `program.net`.
+    pub(super) fn users_net(&self) -> Value {
+        let is_wanted = self.templates.is_replaced("program.st");
+        value_of(&is_wanted.then(|| NetContext::new(self.core, self.controller, self.language)).flatten())
+    }
+
+    /// Of the units of rules, only a net has one. No such context has vectors.
     fn has_context(&self, part: Part) -> bool {
+        if self.core.design.has_vectors() && !matches!(part, Part::Chip(_)) {
+            return false;
+        }
         let is_rules = matches!(part, Part::Unit(index) if self.core.design.rules_at(index).is_some());
         !is_rules || matches!(self.controller, Some(Controller::Net(_)))
     }

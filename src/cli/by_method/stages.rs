@@ -3,14 +3,15 @@
 use clap::ValueEnum;
 use serde_json::json;
 
-use super::console::{Console, table};
 use super::net::NetSummary;
 use crate::automata::{Composition, product};
+use crate::cli::console::{Console, table};
 use crate::diagnostic::{Diagnostic, Failure, Notes, Result};
 use crate::limits::Limits;
 use crate::methods::grafcet::{Intersection, Optimal};
 use crate::methods::petri::Domino;
 use crate::methods::{Method, Stage, reactive};
+use crate::model::chart::Chart;
 use crate::model::{Controller, Model, Role};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -67,55 +68,65 @@ pub fn synthesize(
     console: &mut Console,
 ) -> Result<Option<Model>> {
     if method != Method::Petri && (request.strings || (request.reduce && !method.takes_supervisors())) {
-        return Err(Diagnostic::error(format!("the method `{}` has no --strings or --reduce", method.name()))
-            .help("leave the option out")
-            .into());
+        let error = Diagnostic::error(format!("the method `{}` has no --strings or --reduce", method.name()));
+        return Err(error.help("leave the option out").into());
     }
-    let (notes, wanted) = (&mut console.notes, request.stage);
-    Ok(Some(match (&model.controller, method) {
+
+    let result = match (&model.controller, method) {
         (_, Method::Reactive) => {
-            let (stages, result) = reactive(model, wanted, limits, notes)?;
+            let (stages, result) = reactive(model, request.stage, limits, &mut console.notes)?;
             console.result(|| json!({ "stages": stages }), || to_table(&stages));
             result
         }
-        (Some(Controller::Chart(chart)), _) => {
-            let intersection = Intersection::new(model, chart, limits, notes)?;
-            let optimal = Optimal::new(&intersection, notes)?;
-            let result = match wanted {
-                Some(Wanted::Plant) => product_of(model, Role::Plant, limits)?,
-                Some(Wanted::Specs) => product_of(model, Role::Spec, limits)?,
-                Some(Wanted::Minimal | Wanted::Controller) => return Err(no_such_stage(method)),
-                Some(Wanted::Supervisor) | None => Model {
-                    controller: model.controller.clone(),
-                    ..model.with_supervisor(intersection.supervisor.clone())
-                },
-            };
-            super::chart::print_synthesis(&optimal, limits, console);
-            result
-        }
-        _ if wanted.is_some_and(|stage| stage != Wanted::Supervisor) => return Err(no_such_stage(method)),
-        (Some(Controller::Net(net)), _) => {
-            if request.reduce || request.strings {
-                let warning = Diagnostic::warning("--reduce and --strings change nothing for a net that is given");
-                notes.push(warning.help("leave them out"));
-            }
-            NetSummary::of_given(net, &model.events, None)?.print(console);
-            model.clone()
-        }
-        (None, Method::Petri) => {
-            let domino = Domino::new(model, request.reduce, notes)?;
-            // The net is written without its plants, so nothing could check it later.
-            domino.report.require()?;
-            NetSummary::of_domino(&domino, &model.events, request.strings)?.print(console);
-            domino.to_model()
-        }
-        (Some(Controller::Fsm(_)), _) => {
-            return Err(Diagnostic::error("a plain state machine needs no synthesis")
-                .help("run `sup2hdl build`")
-                .into());
+        (Some(Controller::Chart(chart)), _) => of_chart(model, chart, request.stage, limits, console)?,
+        _ if request.stage.is_some_and(|stage| stage != Wanted::Supervisor) => return Err(no_such_stage(method)),
+        (_, Method::Petri) => of_net(model, request, console)?,
+        (Some(_), _) => {
+            let error = Diagnostic::error("a plain state machine needs no synthesis");
+            return Err(error.help("run `sup2hdl build`").into());
         }
         (None, _) => return Ok(None),
-    }))
+    };
+    Ok(Some(result))
+}
+
+fn of_chart(
+    model: &Model,
+    chart: &Chart,
+    wanted: Option<Wanted>,
+    limits: Limits,
+    console: &mut Console,
+) -> Result<Model> {
+    let intersection = Intersection::new(model, chart, limits, &mut console.notes)?;
+    let optimal = Optimal::new(&intersection, &mut console.notes)?;
+    let result = match wanted {
+        Some(Wanted::Plant) => product_of(model, Role::Plant, limits)?,
+        Some(Wanted::Specs) => product_of(model, Role::Spec, limits)?,
+        Some(Wanted::Minimal | Wanted::Controller) => return Err(no_such_stage(Method::Grafcet)),
+        Some(Wanted::Supervisor) | None => {
+            Model { controller: model.controller.clone(), ..model.with_supervisor(intersection.supervisor.clone()) }
+        }
+    };
+
+    super::chart::print_synthesis(&optimal, limits, console);
+    Ok(result)
+}
+
+fn of_net(model: &Model, request: Request, console: &mut Console) -> Result<Model> {
+    if let Some(Controller::Net(net)) = &model.controller {
+        if request.reduce || request.strings {
+            let warning = Diagnostic::warning("--reduce and --strings change nothing for a net that is given");
+            console.notes.push(warning.help("leave them out"));
+        }
+        NetSummary::of_given(net, &model.events, None)?.print(console);
+        return Ok(model.clone());
+    }
+
+    // The net is written without its plants, so nothing could check it later.
+    let domino = Domino::new(model, request.reduce, &mut console.notes)?;
+    domino.report.require()?;
+    NetSummary::of_domino(&domino, &model.events, request.strings)?.print(console);
+    Ok(domino.to_model())
 }
 
 #[derive(Clone, Copy)]

@@ -4,14 +4,15 @@ use fastrand::Rng;
 use itertools::Itertools;
 use serde_json::json;
 
-use super::console::{Console, table};
 use super::stages;
-use super::stimulus::StimulusArgs;
+use crate::cli::console::{Console, table};
+use crate::cli::stimulus::StimulusArgs;
 use crate::diagnostic::{Diagnostic, Result, count};
 use crate::formats::stimulus;
 use crate::limits::Limits;
 use crate::methods::grafcet::online::Online;
 use crate::methods::grafcet::{Intersection, Optimal, Orders};
+use crate::model::Bundle;
 use crate::model::quoted;
 use crate::text::read_source;
 
@@ -60,7 +61,7 @@ pub fn run_online(
     let script = args
         .stimulus
         .as_deref()
-        .map(|path| stimulus::read(&read_source(path, &mut console.notes)?, &names))
+        .map(|path| stimulus::read(&read_source(path, &mut console.notes)?, &Bundle::singles(&names)))
         .transpose()?;
     let (mut online, mut random) = (Online::new(intersection, size)?, Rng::with_seed(args.seed));
     let mut trace = vec![online.orders()];

@@ -4,11 +4,12 @@ use fastrand::Rng;
 use itertools::Itertools;
 use serde_json::json;
 
-use super::console::{Console, table};
-use super::stimulus::StimulusArgs;
+use crate::cli::console::{Console, table};
+use crate::cli::stimulus::StimulusArgs;
 use crate::diagnostic::Result;
 use crate::formats::stimulus;
 use crate::methods::petri::{Mechanism, Reachability};
+use crate::model::Bundle;
 use crate::model::Events;
 use crate::model::net::Net;
 use crate::system::event_of;
@@ -27,7 +28,7 @@ pub fn run(
     let script = args
         .stimulus
         .as_deref()
-        .map(|path| stimulus::read(&read_source(path, &mut console.notes)?, &names))
+        .map(|path| stimulus::read(&read_source(path, &mut console.notes)?, &Bundle::singles(&names)))
         .transpose()?;
     let (mut mechanism, mut random) = (Mechanism::new(net, events), Rng::with_seed(args.seed));
     let mut cycles = vec![(Vec::new(), mechanism.cycle(&[])?)];

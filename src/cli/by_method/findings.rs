@@ -1,0 +1,138 @@
+//! What `check` decides of a model, as text and as JSON.
+
+use itertools::Itertools;
+use serde_json::{Value, json};
+
+use super::chart;
+use super::net::NetSummary;
+use crate::automata::Engine;
+use crate::check::{Options, Property, Report, check};
+use crate::cli::console::{Console, conclude};
+use crate::cli::properties;
+use crate::diagnostic::{Diagnostic, Notes, Result, count};
+use crate::limits::Limits;
+use crate::methods::grafcet::{Intersection, Optimal};
+use crate::methods::petri::Domino;
+use crate::methods::{Method, Recipe, check_controller, controller_has_data, reactive};
+use crate::model::{Controller, Model, Role};
+
+/// What was decided.
+struct Findings {
+    text: String,
+    json: Value,
+    holds: bool,
+}
+
+/// Prints the findings, and fails unless all hold.
+pub fn print(model: &Model, method: Method, engine: Engine, limits: Limits, console: &mut Console) -> Result<()> {
+    if engine != Engine::Auto && !has_closed_loop(model, method) {
+        let warning = Diagnostic::warning(format!("--engine changes nothing for the method `{}`", method.name()));
+        console.notes.push(warning.help("leave it out"));
+    }
+
+    if method == Method::Petri {
+        return check_net(model, console);
+    }
+    let Findings { text, json, holds } = examine(model, method, engine, limits, &mut console.notes)?;
+    console.result(|| json, || text);
+    conclude(holds)
+}
+
+/// What `check` would print, or why it could not. `plant_report` is on the plants that a net has replaced.
+pub fn verdicts(model: &Model, method: Method, plant_report: Option<&Report>, limits: Limits) -> String {
+    if model.data.is_some() {
+        return "not checked, because of --no-check".to_owned();
+    }
+
+    let notes = &mut Vec::new();
+    let text = match &model.controller {
+        Some(Controller::Net(net)) => {
+            NetSummary::of_given(net, &model.events, plant_report).map(|summary| summary.findings())
+        }
+        _ => examine(model, method, Engine::Auto, limits, notes).map(|findings| findings.text),
+    };
+    let text = text.unwrap_or_else(|failure| failure.to_string());
+    [text.trim_end().to_owned()].into_iter().chain(notes.iter().map(|note| note.render(false))).join("\n")
+}
+
+/// Whether the model's own automata are checked, and not a controller that the method makes of them.
+fn has_closed_loop(model: &Model, method: Method) -> bool {
+    method.takes_supervisors() || (method == Method::Reactive && model.has(Role::Supervisor))
+}
+
+fn check_net(model: &Model, console: &mut Console) -> Result<()> {
+    let domino;
+    let summary = match &model.controller {
+        Some(Controller::Net(net)) => NetSummary::of_given(net, &model.events, None)?,
+        _ => {
+            domino = Domino::new(model, false, &mut console.notes)?;
+            NetSummary::of_domino(&domino, &model.events, false)?
+        }
+    };
+    summary.print(console);
+    summary.conclusion()
+}
+
+fn examine(model: &Model, method: Method, engine: Engine, limits: Limits, notes: &mut Notes) -> Result<Findings> {
+    match &model.controller {
+        _ if has_closed_loop(model, method) => of_closed_loop(model, engine, limits, notes),
+        Some(Controller::Chart(chart)) => {
+            let intersection = Intersection::new(model, chart, limits, notes)?;
+            let (text, json) = chart::verdict(&Optimal::new(&intersection, notes)?);
+            Ok(Findings { text, json, holds: true })
+        }
+        Some(_) => of_state_machine(model, limits, notes),
+        None => {
+            let chain = reactive::Chain::new(model, limits, notes)?;
+            chain.design(Default::default())?;
+            let subject = "the synthesised controller, with input edges one after another as the plants allow them";
+            let text = format!("{subject}:\n{}", properties::to_text(&chain.report));
+            Ok(Findings { text, json: json!({ "properties": properties::to_json(&chain.report) }), holds: true })
+        }
+    }
+}
+
+/// Fails with a diagnostic, unless all holds.
+fn of_state_machine(model: &Model, limits: Limits, notes: &mut Notes) -> Result<Findings> {
+    check_controller(model)?;
+    let design = Recipe::plain(Method::Fsm).translate(model, limits, notes)?.design;
+    let size = match &design.rule_unit {
+        Some(unit) => count(unit.registers.len(), "register"),
+        None => count(design.machines[0].states.len(), "reachable state"),
+    };
+
+    let (mut text, mut properties) = (format!("state machine: {size}"), serde_json::Map::new());
+    for property in ["deterministic"].into_iter().chain(controller_has_data(model).then_some("in-range")) {
+        text += &format!("\nholds  {property}");
+        properties.insert(property.replace('-', "_"), json!({ "holds": true }));
+    }
+    Ok(Findings { text, json: json!({ "properties": properties }), holds: true })
+}
+
+fn of_closed_loop(model: &Model, engine: Engine, limits: Limits, notes: &mut Notes) -> Result<Findings> {
+    if model.automata.is_empty() {
+        return Err(Diagnostic::error("the model has no automaton to check")
+            .help("add a plant and a supervisor")
+            .into());
+    }
+    if model.has(Role::Spec) {
+        notes.push(Diagnostic::note(if model.has(Role::Supervisor) {
+            "the model has both specs and supervisors: checking the supervisors, and not that they meet the specs"
+        } else {
+            "the model has no supervisor: checking its specs in that role; `synth` makes one that passes"
+        }));
+    }
+    if !model.has(Role::Plant) {
+        notes.push(Diagnostic::note("the model has no plant, so the properties that relate to one do not apply"));
+    }
+
+    let report = check(model, Options { engine, limits, properties: &Property::ALL, count_states: true })?;
+    // The number is text, because it can pass 2^64.
+    let states = report.closed_loop_states.as_deref().unwrap_or("?");
+    let plural = if states == "1" { "" } else { "s" };
+    Ok(Findings {
+        text: format!("closed loop: {states} state{plural}\n{}", properties::to_text(&report)),
+        json: json!({ "closed_loop_states": states, "engine": report.engine, "properties": properties::to_json(&report) }),
+        holds: report.failures().next().is_none(),
+    })
+}

@@ -1,0 +1,187 @@
+//! Writes a simulation down as a VCD.
+
+use std::io::{self, Write};
+
+use vcd::{IdCode, ReferenceIndex, TimescaleUnit, Value, VarType};
+
+use super::{Ports, Run, Simulator};
+use crate::model::Bundle;
+use crate::rtl::{Layout, Namespace, identifier};
+use crate::system::rules::{Kind, RuleUnit};
+
+/// The testbenches use the same clock: inputs change half a period before it rises.
+const HALF_PERIOD_NS: u64 = 5;
+
+pub const STATE_REGISTER: &str = "state_q";
+pub const STATE_NAME: &str = "state_name";
+pub const UNIT_INSTANCE: &str = "dut";
+
+/// The same hierarchy as the testbenches dump, and for each machine its state's name as a string.
+pub fn write(out: impl Write, ports: &Ports, layout: &Layout, mut run: impl Run) -> io::Result<()> {
+    let mut trace = Trace::declare(out, ports, layout, run.core())?;
+    let (mut levels, mut half_periods) = (Vec::new(), 0);
+    while half_periods % 2 == 1 || run.drive() {
+        let is_rising = half_periods % 2 == 1;
+        if is_rising {
+            run.edge();
+        }
+
+        levels.clear();
+        run.driven(&mut levels);
+        // Until the first edge has reset the design, only the inputs are known.
+        if half_periods > 0 {
+            run.checked(&mut levels);
+            run.probes(&mut levels);
+        }
+
+        trace.show_clock(half_periods)?;
+        trace.show_wires(&levels)?;
+        if is_rising {
+            trace.show_units(run.core(), layout)?;
+        }
+        half_periods += 1;
+    }
+
+    trace.show_clock(half_periods)?;
+    trace.vcd.flush()
+}
+
+struct Trace<W: Write> {
+    vcd: vcd::Writer<W>,
+    clock: IdCode,
+    wires: Vec<(IdCode, Bundle)>,
+    /// The levels of the wires' bits, as far as they have been written.
+    shown: Vec<bool>,
+    units: Vec<Unit>,
+    variables: Vec<Variable>,
+}
+
+struct Unit {
+    code: IdCode,
+    name: IdCode,
+    shown: String,
+}
+
+impl<W: Write> Trace<W> {
+    fn declare(out: W, ports: &Ports, layout: &Layout, core: &Simulator) -> io::Result<Self> {
+        let mut vcd = vcd::Writer::new(out);
+        vcd.version(crate::GENERATOR)?;
+        vcd.timescale(1, TimescaleUnit::NS)?;
+        vcd.add_module(&ports.testbench)?;
+        vcd.add_module(UNIT_INSTANCE)?;
+
+        let clock = vcd.add_wire(1, "clk")?;
+        let mut wires = Vec::new();
+        for port in Bundle::join(&[&ports.driven, &ports.checked, &ports.probes]) {
+            let range = port.is_vector.then(|| ReferenceIndex::Range(port.width() as i32 - 1, 0));
+            wires.push((vcd.add_var(VarType::Wire, port.width() as u32, &port.name, range)?, port));
+        }
+
+        if let Some(instance) = ports.core {
+            vcd.add_module(instance)?;
+        }
+        let (mut units, mut variables) = (Vec::new(), Vec::new());
+        for (index, unit) in layout.units.iter().enumerate() {
+            vcd.add_module(&unit.instance)?;
+            if let Some(rules) = core.design().rules_at(index).filter(|rules| rules.names_its_parts()) {
+                variables = Variable::declare_all(&mut vcd, rules)?;
+            }
+            let code = vcd.add_var(VarType::Reg, unit.codes.width() as u32, STATE_REGISTER, None)?;
+            units.push(Unit { code, name: vcd.add_var(VarType::String, 1, STATE_NAME, None)?, shown: String::new() });
+            vcd.upscope()?;
+        }
+
+        for _ in 0..2 + usize::from(ports.core.is_some()) {
+            vcd.upscope()?;
+        }
+        vcd.enddefinitions()?;
+        Ok(Self { vcd, clock, wires, shown: Vec::new(), units, variables })
+    }
+
+    fn show_clock(&mut self, half_periods: u64) -> io::Result<()> {
+        self.vcd.timestamp(half_periods * HALF_PERIOD_NS)?;
+        self.vcd.change_scalar(self.clock, half_periods % 2 == 1)
+    }
+
+    /// `levels` may stop short of the last wires.
+    fn show_wires(&mut self, levels: &[bool]) -> io::Result<()> {
+        for (id, wire) in &self.wires {
+            let Some(now) = levels.get(wire.bits.clone()) else { break };
+            if !wire.is_vector {
+                if self.shown.get(wire.bits.start) != Some(&now[0]) {
+                    self.vcd.change_scalar(*id, now[0])?;
+                }
+            } else if self.shown.get(wire.bits.clone()) != Some(now) {
+                self.vcd.change_vector(*id, now.iter().map(|&level| Value::from(level)))?;
+            }
+        }
+
+        levels.clone_into(&mut self.shown);
+        Ok(())
+    }
+
+    fn show_units(&mut self, core: &Simulator, layout: &Layout) -> io::Result<()> {
+        for (index, unit) in self.units.iter_mut().enumerate() {
+            let code = core.code(index, layout);
+            if unit.shown != code {
+                self.vcd.change_vector(unit.code, code.chars().map(|bit| Value::from(bit == '1')))?;
+                self.vcd.change_string(unit.name, &escaped(&core.state_name(index)))?;
+                (*code).clone_into(&mut unit.shown);
+            }
+        }
+
+        for (variable, &value) in self.variables.iter_mut().zip(core.values()) {
+            variable.show(&mut self.vcd, value)?;
+        }
+        Ok(())
+    }
+}
+
+/// A register under the model's name for it.
+struct Variable {
+    id: IdCode,
+    kind: Kind,
+    shown: Option<i64>,
+}
+
+impl Variable {
+    fn declare_all(vcd: &mut vcd::Writer<impl Write>, unit: &RuleUnit) -> io::Result<Vec<Self>> {
+        let mut names = Namespace::with_keywords();
+        let mut variables = Vec::new();
+        for register in &unit.registers {
+            let (var_type, width) = match register.kind {
+                Kind::Flag => (VarType::Reg, 1),
+                Kind::Range { .. } => (VarType::Integer, 32),
+                Kind::Named(_) => (VarType::String, 1),
+            };
+            let id = vcd.add_var(var_type, width, &names.claim(&identifier(&register.name)), None)?;
+            variables.push(Self { id, kind: register.kind.clone(), shown: None });
+        }
+        Ok(variables)
+    }
+
+    fn show(&mut self, vcd: &mut vcd::Writer<impl Write>, value: i64) -> io::Result<()> {
+        if self.shown.replace(value) == Some(value) {
+            return Ok(());
+        }
+        match &self.kind {
+            Kind::Flag => vcd.change_scalar(self.id, value != 0),
+            Kind::Range { .. } => {
+                vcd.change_vector(self.id, (0..32).rev().map(|bit| Value::from(value >> bit & 1 == 1)))
+            }
+            Kind::Named(names) => vcd.change_string(self.id, &escaped(&names[value as usize])),
+        }
+    }
+}
+
+/// A string value ends at white space. GTKWave reads octal escapes.
+const ESCAPES: [(&str, &str); 3] = [("\\", "\\134"), (" ", "\\040"), ("\t", "\\011")];
+
+fn escaped(name: &str) -> String {
+    let name = if name.is_empty() { "\"\"" } else { name };
+    ESCAPES.iter().fold(name.to_owned(), |text, (plain, escape)| text.replace(plain, escape))
+}
+
+pub fn unescaped(value: &str) -> String {
+    ESCAPES.iter().rev().fold(value.to_owned(), |text, (plain, escape)| text.replace(escape, plain))
+}
