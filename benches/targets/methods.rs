@@ -1,26 +1,36 @@
-//! The reactive, Petri-net and Grafcet methods.
+//! The reactive, Petri-net and Grafcet methods, and models with data.
 
 use itertools::Itertools;
 
-use crate::common::{Sandbox, families};
+use crate::common::{Sandbox, families, project};
 use crate::ice40::cells;
 use crate::measure::sup2hdl;
 
+fn example(name: &str) -> String {
+    std::fs::read_to_string(project(&format!("examples/{name}.sup"))).unwrap()
+}
+
+/// Each with its name.
+fn models() -> Vec<(String, String)> {
+    let mut models = Vec::new();
+    for name in ["car_gate", "pick_and_place", "gripper", "counted_buffer", "traffic"] {
+        models.push((format!("`{name}.sup`"), example(name)));
+    }
+    models.push(("the same, with a delay of 3,000".to_owned(), example("traffic").replace("after 30", "after 3000")));
+    for size in [25, 50, 100, 200] {
+        models.push((format!("`mechanisms {size}`"), families::mechanisms(size)));
+    }
+    models
+}
+
 pub fn run() {
     println!("| `build` of | time | memory | LUTs | flip-flops |\n|---|---|---|---|---|");
-    let examples = ["car_gate", "pick_and_place", "gripper"].map(|name| {
-        (
-            format!("{name}.sup"),
-            std::fs::read_to_string(crate::common::project(&format!("examples/{name}.sup"))).unwrap(),
-        )
-    });
-    for (name, text) in
-        examples.into_iter().chain([25, 50, 100, 200].map(|n| (format!("mechanisms {n}"), families::mechanisms(n))))
-    {
+    for (name, text) in models() {
         let sandbox = Sandbox::with_model(&text);
         let (cost, (luts, flip_flops)) = (sup2hdl(&sandbox, "build m.sup -o out", 3), cells(&sandbox, "out"));
-        println!("| `{name}` | {cost} | {luts} | {flip_flops} |");
+        println!("| {name} | {cost} | {luts} | {flip_flops} |");
     }
+
     let sandbox = Sandbox::with("examples/gripper.sup");
     let held = (1..=6).map(|size| {
         sandbox.run(&format!("sim gripper.sup --window {size} --ticks 2000 --json")).ok().json()["largest_window"]

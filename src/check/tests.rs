@@ -152,50 +152,51 @@ impl<'a> Oracle<'a> {
         strings.map(|string| self.replay(&string).now)
     }
 
-    fn confirm(&self, property: Property, violation: Option<&Violation>, points: &BTreeMap<Point, usize>) {
-        let distance = |rule: &str| {
-            points.iter().filter(|(point, _)| self.breaks(rule, point)).map(|(_, &distance)| distance).min()
-        };
-        let string = violation.map(|violation| self.ids(&violation.counterexample));
+    /// How far from the start the rule is first broken.
+    fn distance_to(&self, rule: &str, points: &BTreeMap<Point, usize>) -> Option<usize> {
+        points.iter().filter(|(point, _)| self.breaks(rule, point)).map(|(_, &distance)| distance).min()
+    }
+
+    fn confirm_proper_time(&self, string: Option<Vec<EventId>>) {
+        let stopped = self.plant.distances().into_iter().filter(|(tuple, _)| self.stops_time(tuple));
+        assert_eq!(string.as_ref().map(Vec::len), stopped.map(|(_, distance)| distance).min());
+        assert!(string.is_none_or(|string| self.stops_time(&self.plant.replay(&string).unwrap())));
+    }
+
+    fn first_failing_point(&self, points: &BTreeMap<Point, usize>) -> Option<&'static str> {
         let futures_differ = |a: &Tuple, b: &Tuple| !self.closed.same_future(a, &self.closed, b);
+        ["i", "ii", "iii.1", "iii.2", "iv"].into_iter().find(|&point| match point {
+            "iii.2" => self.has_look_alikes(points, futures_differ),
+            _ => self.distance_to(point, points).is_some(),
+        })
+    }
+
+    fn confirm_different_futures(&self, violation: &Violation) {
+        let then = self.ids(violation.then.as_ref().unwrap());
+        let follow = |end: Tuple| then.iter().fold(end, |tuple, &event| self.closed.step(&tuple, event).unwrap());
+        let [a, b] = self.replay_look_alikes(violation).map(follow);
+
+        let offer_differs = self.eligible(&a, &Role::ALL) != self.eligible(&b, &Role::ALL);
+        assert!(offer_differs || self.closed.is_marked(&a) != self.closed.is_marked(&b));
+    }
+
+    fn confirm(&self, property: Property, violation: Option<&Violation>, points: &BTreeMap<Point, usize>) {
+        let distance = |rule: &str| self.distance_to(rule, points);
+        let string = violation.map(|violation| self.ids(&violation.counterexample));
         let rule = match property {
             Property::CsDeterministic => return self.confirm_cs_determinism(violation),
-            Property::ProperTime => {
-                let nearest = self
-                    .plant
-                    .distances()
-                    .into_iter()
-                    .filter(|(tuple, _)| self.stops_time(tuple))
-                    .map(|(_, distance)| distance)
-                    .min();
-                assert_eq!(string.as_ref().map(Vec::len), nearest);
-                return assert!(string.is_none_or(|string| self.stops_time(&self.plant.replay(&string).unwrap())));
-            }
+            Property::ProperTime => return self.confirm_proper_time(string),
             Property::SdControllable => {
-                let fails = |point: &&str| {
-                    if *point == "iii.2" {
-                        self.has_look_alikes(points, futures_differ)
-                    } else {
-                        distance(point).is_some()
-                    }
-                };
-                let point = ["i", "ii", "iii.1", "iii.2", "iv"].into_iter().find(fails);
+                let point = self.first_failing_point(points);
                 assert_eq!(violation.and_then(|violation| violation.point), point);
                 if let Some(violation) = violation.filter(|_| point == Some("iii.2")) {
-                    let [a, b] = self.replay_look_alikes(violation).map(|end| {
-                        self.ids(violation.then.as_ref().unwrap())
-                            .iter()
-                            .fold(end, |tuple, &event| self.closed.step(&tuple, event).unwrap())
-                    });
-                    return assert!(
-                        self.eligible(&a, &Role::ALL) != self.eligible(&b, &Role::ALL)
-                            || self.closed.is_marked(&a) != self.closed.is_marked(&b)
-                    );
+                    return self.confirm_different_futures(violation);
                 }
                 point.unwrap_or("i").to_owned()
             }
             _ => property.name(),
         };
+
         let cycle =
             violation.and_then(|violation| violation.cycle.as_ref()).map_or(Vec::new(), |cycle| self.ids(cycle));
         assert_eq!(string.as_ref().map(|string| string.len() - cycle.len()), distance(&rule), "{rule}");

@@ -76,9 +76,10 @@ impl Project<'_> {
 
     /// The HDL, the testbenches, the pin constraints and the Makefile.
     pub fn render(&self, manifest: &Manifest, templates: &Templates) -> Result<Vec<File>> {
-        let core = self.circuits();
+        let (core, built_in) = (self.circuits(), Templates::built_in());
         let mut files = Vec::new();
         if let Some(path) = self.program_file() {
+            let templates = self.fit_for("program.st", templates, &built_in);
             let renderer = self.renderer(&core, Language::St, templates);
             let program = context! { net => renderer.users_net(), ..value_of(&ProgramContext::new(&core)) };
             files.push(File { path, text: templates.render("program.st", &renderer.design, [("program", program)])? });
@@ -88,7 +89,11 @@ impl Project<'_> {
             let renderer = self.renderer(&core, language, templates);
             files.extend(renderer.core()?);
             let ports = Ports::of_core(self.layout);
-            files.push(renderer.testbench(&TestbenchContext::new(&ports, &manifest.testbench.vectors, &[]))?);
+            let for_bench = self.fit_for(&renderer.template("testbench"), templates, &built_in);
+            let context = TestbenchContext::new(&ports, &manifest.testbench.vectors, &[]);
+            files.push(
+                Renderer { templates: for_bench, design: renderer.design.clone(), ..renderer }.testbench(&context)?,
+            );
             if let Some((wrapper, entry)) = self.wrapper.zip(manifest.wrapper.as_ref()) {
                 files.extend(renderer.wrapper(wrapper, &entry.testbench.vectors)?);
             }

@@ -87,6 +87,12 @@ impl Templates {
         has_tera || self.sources.get(&format!("{name}.j2")).is_some_and(is_changed)
     }
 
+    /// Whether the user's template of this name has this text in it.
+    pub fn mentions(&self, name: &str, text: &str) -> bool {
+        let file = |extension| self.sources.get(&format!("{name}.{extension}"));
+        ["tera", "j2"].into_iter().find_map(file).is_some_and(|source| source.text.contains(text))
+    }
+
     /// Renders MiniJinja that is in no file. It may import from those that are.
     pub fn render_text(
         &self,

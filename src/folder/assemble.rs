@@ -47,6 +47,7 @@ impl Contents {
             notes.push(note.help("the wrapper that --board or --io adds does that"));
         }
 
+        notes.extend(project.passed_over(wanted.templates));
         let mut files = project.render(&manifest, wanted.templates)?;
         let mut add = |path: &str, text: String| files.push(File { path: path.to_owned(), text });
         add(&manifest.testbench.vectors, trace::vectors(CoreRun::new(build.design(), wanted.stimulus)));

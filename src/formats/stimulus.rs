@@ -39,23 +39,29 @@ pub fn read(source: &Arc<Source>, inputs: &[Bundle]) -> Result<Vec<Tick>> {
 
 impl Reader<'_> {
     fn tick(&self, line: &mut Line, errors: &mut Vec<Diagnostic>) -> Tick {
-        let mut tick = Tick { raised: Vec::new(), place: line.place() };
+        let (mut tick, mut given) = (Tick { raised: Vec::new(), place: line.place() }, FxHashMap::default());
         let is_quiet = ['-', '–', '—'].into_iter().any(|dash| line.eat(&Kind::Symbol(dash)));
         while !is_quiet
             && errors.len() <= MAX_ERRORS
             && let Some(name) = line.try_indexed_name()
         {
-            errors.extend(self.raise(&name, line, &mut tick.raised).err());
+            errors.extend(self.raise(&name, line, &mut given).err());
             line.eat(&Kind::Symbol(','));
         }
         errors.extend(line.end("EVENT EVENT`, or `-").err());
 
+        tick.raised.extend(given.into_iter().filter(|(_, is_high)| *is_high).map(|(bit, _)| bit));
         tick.raised.sort_unstable();
-        tick.raised.dedup();
         tick
     }
 
-    fn raise(&self, name: &Name, line: &mut Line, raised: &mut Vec<usize>) -> std::result::Result<(), Diagnostic> {
+    /// `given` has the level of each bit that the line has named so far.
+    fn raise(
+        &self,
+        name: &Name,
+        line: &mut Line,
+        given: &mut FxHashMap<usize, bool>,
+    ) -> std::result::Result<(), Diagnostic> {
         let value = line.eat(&Kind::Symbol('=')).then(|| line.number("a number", VALUE)).transpose()?;
         let input = self.by_name.get(&name.text).ok_or_else(|| self.unknown(name))?;
         let error = |message: String, help: String| Err(Diagnostic::error(message).at(&name.place).help(help));
@@ -67,7 +73,12 @@ impl Reader<'_> {
                 error(format!("{value} does not fit `{}`", name.text), format!("its values are 0 to {most}"))
             }
             _ => {
-                raised.extend(high_bits(input.bits.clone(), value.unwrap_or(1).into()));
+                let high: Vec<_> = high_bits(input.bits.clone(), value.unwrap_or(1).into()).collect();
+                for (bit, level) in input.bits.clone().map(|bit| (bit, high.contains(&bit))) {
+                    if given.insert(bit, level) == Some(!level) {
+                        return error(format!("this line gives `{}` two values", name.text), "keep one".to_owned());
+                    }
+                }
                 Ok(())
             }
         }

@@ -49,7 +49,11 @@ impl Method {
             return Err(error.help("leave out --method").into());
         }
         if let Some(need) = method.unmet_need(model) {
-            let error = Diagnostic::error(format!("the method `{}` needs {need}", method.name()));
+            let mut error = Diagnostic::error(format!("the method `{}` needs {need}", method.name()));
+            let automaton = model.written_automata().find_map(|automaton| automaton.place.as_ref());
+            if let Some(place) = automaton.filter(|_| method == Self::Fsm) {
+                error = error.at(place);
+            }
             return Err(error.help("change the model, or choose another --method").into());
         }
         Ok(method)
@@ -84,7 +88,9 @@ impl Method {
             _ if is_timed => (false, "a model without `tick`"),
             Self::Reactive => (model.signals.unit.is_some(), "a line `control_unit simo` or `control_unit mimo`"),
             Self::Grafcet => (is_drawn && model.signals.unit.is_none(), "a `grafcet` block and no `control_unit`"),
-            Self::Fsm => (is_drawn && model.automata.is_empty(), "an `fsm` block and no automata"),
+            Self::Fsm => {
+                (is_drawn && model.automata.is_empty(), "an `fsm` block and no automata, `require` or `marked when`")
+            }
             Self::Petri if is_drawn => {
                 (model.written_automata().next().is_none(), "a `net`, or plants and a spec, but not both")
             }

@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 use itertools::Itertools;
 
+use super::UniqueNames;
 use super::condition::{Atom, Condition};
 use super::extended::Variable;
 use crate::diagnostic::Place;
@@ -99,6 +100,15 @@ impl Fsm {
 
     pub fn state_name(&self, state: usize) -> &str {
         self.states.get_index(state).map_or("", |(name, _)| name)
+    }
+
+    /// For its state and for its timer: names that no variable has.
+    pub fn register_names(&self) -> (String, String) {
+        let mut names = UniqueNames::default();
+        for variable in &self.variables {
+            names.reserve(&variable.name);
+        }
+        (names.claim(&self.name), names.claim("timer"))
     }
 
     pub fn has_timer(&self) -> bool {

@@ -25,64 +25,64 @@ pub fn unfold(
 ) -> Result<Vec<AutomatonDraft>> {
     let mut needs = dependencies(&automata, notes, variables);
     add_partners_in_overflow(&automata, is_uncontrollable, &mut needs);
-    let closure = |start: Component| {
-        let (mut found, mut pending) = (BTreeSet::from([start]), vec![start]);
-        while let Some(component) = pending.pop() {
-            pending.extend(needs.get(&component).into_iter().flatten().filter(|&&other| found.insert(other)));
-        }
-        found
-    };
     let role = |component: Component| match component {
         Component::Automaton(position) => automata[position].as_ref().map(|automaton| automaton.role),
         Component::Variable(_) => None,
     };
-    // An automaton that is part of another's unfolding, in the same role, needs none of its own.
-    let mut groups: Vec<(Component, BTreeSet<Component>)> = Vec::new();
-    let extended = automata
-        .iter()
-        .positions(|automaton| automaton.as_ref().is_some_and(AutomatonDraft::is_extended))
-        .map(Component::Automaton);
-    for own in extended.chain((0..variables.len()).map(Component::Variable)) {
-        let covers = |(leader, members): &(Component, BTreeSet<Component>)| {
-            members.contains(&own) && (role(own).is_none() || role(*leader) == role(own))
-        };
-        if !groups.iter().any(covers) {
-            let members = closure(own);
-            groups.retain(|(leader, _)| !(members.contains(leader) && role(*leader) == role(own)));
-            groups.push((own, members));
-        }
-    }
-    let mut spent = Spent::default();
-    let mut unfolded = BTreeMap::new();
+
+    let extended = automata.iter().positions(|slot| slot.as_ref().is_some_and(AutomatonDraft::is_extended));
+    let components = extended.map(Component::Automaton).chain((0..variables.len()).map(Component::Variable));
+    let groups = groups(components, &needs, role);
+
+    let (mut unfolded, mut absorbed, mut spent) = (BTreeMap::new(), BTreeSet::new(), Spent::default());
     for (leader, members) in &groups {
-        unfolded.insert(
-            *leader,
-            Group::new(role(*leader).unwrap_or(Role::Plant), members, &automata, variables)?
-                .explore(is_uncontrollable, &mut spent)?,
-        );
+        let group = Group::new(role(*leader).unwrap_or(Role::Plant), members, &automata, variables)?;
+        unfolded.insert(*leader, group.explore(is_uncontrollable, &mut spent)?);
+        absorbed.extend(members.iter().copied().filter(|&member| role(member) == role(*leader)));
     }
-    let absorbed = groups
-        .iter()
-        .flat_map(|(leader, members)| members.iter().copied().filter(|&member| role(member) == role(*leader)))
-        .collect::<BTreeSet<_>>();
-    let plain = automata
-        .into_iter()
-        .enumerate()
-        .filter_map(|(position, automaton)| Some((Component::Automaton(position), automaton?)));
-    unfolded.extend(plain.filter(|(component, _)| !absorbed.contains(component)));
+
+    for (position, slot) in automata.into_iter().enumerate() {
+        let own = Component::Automaton(position);
+        unfolded.extend(slot.filter(|_| !absorbed.contains(&own)).map(|automaton| (own, automaton)));
+    }
     Ok(unfolded.into_values().collect())
 }
 
+type Needs = BTreeMap<Component, BTreeSet<Component>>;
+
+/// Each leader, with all that it needs. What is part of another's unfolding, in the same role, leads none of its own.
+fn groups(
+    components: impl Iterator<Item = Component>,
+    needs: &Needs,
+    role: impl Fn(Component) -> Option<Role>,
+) -> Vec<(Component, BTreeSet<Component>)> {
+    let mut groups: Vec<(Component, BTreeSet<Component>)> = Vec::new();
+    for own in components {
+        let covers = |(leader, members): &(Component, BTreeSet<Component>)| {
+            members.contains(&own) && (role(own).is_none() || role(*leader) == role(own))
+        };
+        if groups.iter().any(covers) {
+            continue;
+        }
+
+        let (mut members, mut pending) = (BTreeSet::from([own]), vec![own]);
+        while let Some(component) = pending.pop() {
+            pending.extend(needs.get(&component).into_iter().flatten().filter(|&&other| members.insert(other)));
+        }
+        groups.retain(|(leader, _)| !(members.contains(leader) && role(*leader) == role(own)));
+        groups.push((own, members));
+    }
+    groups
+}
+
+fn present(automata: &[Option<AutomatonDraft>]) -> impl Iterator<Item = (usize, &AutomatonDraft)> {
+    automata.iter().enumerate().filter_map(|(position, slot)| Some((position, slot.as_ref()?)))
+}
+
 /// What each automaton reads or writes, and who writes each variable.
-fn dependencies(
-    automata: &[Option<AutomatonDraft>],
-    notes: &mut Notes,
-    variables: &[Variable],
-) -> BTreeMap<Component, BTreeSet<Component>> {
-    let mut needs = BTreeMap::<_, BTreeSet<_>>::new();
-    for (position, automaton) in
-        automata.iter().enumerate().filter_map(|(position, automaton)| Some((position, automaton.as_ref()?)))
-    {
+fn dependencies(automata: &[Option<AutomatonDraft>], notes: &mut Notes, variables: &[Variable]) -> Needs {
+    let mut needs = Needs::new();
+    for (position, automaton) in present(automata) {
         let own = Component::Automaton(position);
         automaton.for_each_read(&mut |component| _ = needs.entry(own).or_default().insert(component));
 
@@ -97,12 +97,8 @@ fn dependencies(
                 }
             }
         }
-        let edges = automaton
-            .transitions
-            .iter()
-            .enumerate()
-            .map(|(index, transition)| (transition.event, index))
-            .into_group_map();
+
+        let edges = automaton.transitions.iter().map(|transition| transition.event).zip(0..).into_group_map();
         for ((variable, event), writers) in writes {
             if let Some(&silent) = edges[&event].iter().find(|index| !writers.contains(index)) {
                 let message = format!(
@@ -121,16 +117,16 @@ fn dependencies(
 fn add_partners_in_overflow(
     automata: &[Option<AutomatonDraft>],
     is_uncontrollable: &dyn Fn(&str) -> bool,
-    needs: &mut BTreeMap<Component, BTreeSet<Component>>,
+    needs: &mut Needs,
 ) {
-    let present = || automata.iter().enumerate().filter_map(|(position, draft)| Some((position, draft.as_ref()?)));
-    for (position, automaton) in present() {
+    for (position, automaton) in present(automata) {
         let assigns = |transition: &&TransitionDraft| {
             transition.clause.as_ref().is_some_and(|clause| !clause.assignments.is_empty())
         };
         let events = automaton.transitions.iter().filter(assigns).map(|transition| transition.event).unique();
         for event in events.map(|event| &automaton.alphabet[event].0).filter(|event| is_uncontrollable(event)) {
-            let plants = present().filter(|(_, other)| other.role == Role::Plant && other.find_event(event).is_some());
+            let plants =
+                present(automata).filter(|(_, other)| other.role == Role::Plant && other.find_event(event).is_some());
             let own = needs.entry(Component::Automaton(position)).or_default();
             own.extend(plants.map(|(other, _)| Component::Automaton(other)));
         }
@@ -228,50 +224,53 @@ impl<'a> Group<'a> {
         self.members.iter().map(|member| member.draft).enumerate().filter(|(_, draft)| draft.role == self.role)
     }
 
-    fn explore(&self, is_uncontrollable: &dyn Fn(&str) -> bool, spent: &mut Spent) -> Result<AutomatonDraft> {
+    /// With its name and its events, but no states yet.
+    fn empty_result(&self) -> AutomatonDraft {
         let has_events = self.own().any(|(_, draft)| draft.condition.is_none());
         let named = self.own().filter(|(_, draft)| draft.condition.is_none() || !has_events);
-        let names = named.map(|(_, draft)| (&draft.name, &draft.place)).collect_vec();
-        let names = if names.is_empty() { vec![(&self.variables[0].name, &self.variables[0].place)] } else { names };
+        let mut names = named.map(|(_, draft)| (&draft.name, &draft.place)).collect_vec();
+        if names.is_empty() {
+            names.push((&self.variables[0].name, &self.variables[0].place));
+        }
+
         let mut result =
             AutomatonDraft::new(names.iter().map(|(name, _)| name).join("."), self.role, names[0].1.clone());
         for (name, place) in self.members.iter().flat_map(|member| &member.draft.alphabet) {
             result.event(name, place);
         }
+        result
+    }
+
+    /// The members that know the event, each with its own number for it.
+    fn takers(&self, event: &str) -> Vec<(usize, usize)> {
+        let members = self.members.iter().enumerate();
+        members.filter_map(|(slot, member)| Some((slot, member.draft.find_event(event)?))).collect()
+    }
+
+    fn explore(&self, is_uncontrollable: &dyn Fn(&str) -> bool, spent: &mut Spent) -> Result<AutomatonDraft> {
+        let mut result = self.empty_result();
         let events = result.alphabet.clone();
-        let takers = events
-            .iter()
-            .map(|(name, _)| {
-                self.members
-                    .iter()
-                    .enumerate()
-                    .filter_map(|(slot, member)| Some((slot, member.draft.find_event(name)?)))
-                    .collect_vec()
-            })
-            .collect_vec();
-        let initial = self
-            .members
-            .iter()
-            .map(|member| member.draft.initial[0].0 as u32)
-            .chain(self.variables.iter().map(|variable| variable.initial));
-        let mut states = indexmap::IndexSet::<Vec<u32>, rustc_hash::FxBuildHasher>::from_iter([initial.collect()]);
+        let takers = events.iter().map(|(name, _)| self.takers(name)).collect_vec();
+
+        let first_states = self.members.iter().map(|member| member.draft.initial[0].0 as u32);
+        let start = first_states.chain(self.variables.iter().map(|variable| variable.initial)).collect();
+        let mut states = indexmap::IndexSet::<Vec<u32>, rustc_hash::FxBuildHasher>::from_iter([start]);
         let (mut transitions, mut before_overflow) = (Vec::new(), Vec::new());
         let mut source = 0;
         while let Some(state) = states.get_index(source).cloned() {
             spent.cells += state.len();
-            for (event, takers) in takers.iter().enumerate() {
-                for Partial { next, place, overflows, .. } in
-                    self.successors(&state, takers, &events[event].1, spent)?
-                {
-                    if !overflows {
-                        transitions.push((source, event, states.insert_full(next).0, place));
-                    } else if is_uncontrollable(&events[event].0) {
+            for (event, (name, place)) in events.iter().enumerate() {
+                for successor in self.successors(&state, &takers[event], place, spent)? {
+                    if !successor.overflows {
+                        transitions.push((source, event, states.insert_full(successor.next).0, successor.place));
+                    } else if is_uncontrollable(name) {
                         before_overflow.push(source);
                     }
                 }
             }
             source += 1;
         }
+
         for state in &states {
             self.add_state(&mut result, state)?;
         }
@@ -280,16 +279,29 @@ impl<'a> Group<'a> {
             result.states[state].overflows = true;
         }
         result.set_initial(0, result.place.clone());
-        transitions
-            .into_iter()
-            .for_each(|(source, event, target, place)| result.transition(source, event, target, place.clone()));
+        for (source, event, target, place) in transitions {
+            result.transition(source, event, target, place.clone());
+        }
         Ok(result)
     }
 
+    /// As `busy,count=2`. Other tools' variables give `busy.2`, which saved codes rely on.
+    fn state_name(&self, state: &[u32]) -> String {
+        let is_telling = |slot: &usize| self.members[*slot].symbols.len() > 1 || state.len() == 1;
+        let mut parts =
+            (0..self.members.len()).filter(is_telling).map(|slot| self.value(state, slot).to_string()).collect_vec();
+
+        let is_from_sup = self.variables.iter().any(|variable| variable.place.file().ends_with(".sup"));
+        for (slot, variable) in (self.members.len()..).zip(&self.variables) {
+            let value = self.value(state, slot);
+            parts.push(if is_from_sup { format!("{}={value}", variable.name) } else { value.to_string() });
+        }
+        parts.join(if is_from_sup { "," } else { "." })
+    }
+
     fn add_state(&self, result: &mut AutomatonDraft, state: &[u32]) -> Result<()> {
-        let telling = (0..state.len())
-            .filter(|&slot| self.members.get(slot).is_none_or(|member| member.symbols.len() > 1) || state.len() == 1);
-        let number = result.new_state(&telling.map(|slot| self.value(state, slot)).join("."));
+        let number = result.new_state(&self.state_name(state));
+
         let own = || self.own().map(|(slot, draft)| &draft.states[state[slot] as usize]);
         let (mut marked, mut forbidden) = (own().all(|state| state.marked), own().any(|state| state.forbidden));
         for variable in &self.variables {
@@ -297,6 +309,7 @@ impl<'a> Group<'a> {
             forbidden |=
                 variable.forbidden.as_ref().map_or(Ok(false), |term| self.holds(term, state, &variable.place))?;
         }
+
         for (_, draft) in self.own() {
             let Some(condition) = &draft.condition else { continue };
             let holds = self.holds(&condition.term, state, &draft.place)?;
@@ -323,12 +336,14 @@ impl<'a> Group<'a> {
         let mut partials = vec![start.clone()];
         let (own, others): (Vec<_>, Vec<_>) =
             takers.iter().partition(|(slot, _)| self.members[*slot].draft.role == self.role);
+
         for (turn, &(slot, event)) in own.iter().chain(&others).enumerate() {
             let edges = self.members[slot].edges.get(&(state[slot], event)).map_or(&[][..], Vec::as_slice);
             spent.transitions += 1 + partials.len() * edges.len();
             if spent.cells > UNFOLDED_CELLS || spent.transitions > UNFOLDED_TRANSITIONS {
                 return Err(too_large(self.members[slot].draft));
             }
+
             let taken =
                 partials.iter().cartesian_product(edges).map(|(partial, edge)| self.take(state, partial, slot, edge));
             let extended: Vec<_> = taken.flatten_ok().try_collect()?;
@@ -356,6 +371,7 @@ impl<'a> Group<'a> {
                 return Ok(None);
             }
         }
+
         let mut partial = Partial { place: &edge.place, ..partial.clone() };
         partial.next[slot] = edge.target as u32;
         for (variable, term) in edge.update.iter().flat_map(|update| &update.assignments) {

@@ -118,6 +118,8 @@ impl Report<'_> {
             input_count => design.inputs.len(),
             output_count => design.outputs.len(),
             hidden_machines => design.machines.len().saturating_sub(MAX_MACHINES),
+            has_registers => !design.lists_states(),
+            can_list => !matches!(self.model.controller, Some(Controller::Net(_))),
             figures => Serde(self.figures()),
             machines => Serde(machines.collect_vec()),
             costs => Serde(&self.costs),

@@ -94,7 +94,7 @@ function evaluate(formula, unit, levels) {
 }
 
 /** @param {number} output */
-const driveOf = (output) => ruleUnit?.drives.find(({ first, last }) => first <= output && output <= last);
+const driveOf = (output) => (ruleUnit ? ruleUnit.drives : []).find(({ first, last }) => first <= output && output <= last);
 
 /** @param {boolean[]} levels */
 function outputs(levels) {
@@ -228,7 +228,8 @@ function tick() {
 
   // As in `sim`: the new state's Moore outputs, and the Mealy outputs of the transition taken.
   const shown = design.outputs.map((_, output) => {
-    if (ruleUnit || !design.keepsInputs) return driveOf(output)?.isMealy ? during[output] : after[output];
+    const drive = driveOf(output);
+    if (ruleUnit || !design.keepsInputs) return drive && drive.isMealy ? during[output] : after[output];
     const wasRaised = before.some((own) => own.output === output && holds(own.guard, inputs));
     return wasRaised || design.machines[0].states[states[0]].high.includes(output);
   });

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::{Simulator, Stimulus};
+use crate::system::rules::RuleUnit;
 use crate::system::{Machine, System};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -28,10 +29,12 @@ pub struct Coverage {
 }
 
 impl Coverage {
-    /// In a unit of rules, each rule counts as a step, and each register that was ever not 0 as a state.
+    /// In a unit of rules, each rule counts as a step, and each of its landmarks as a state.
     pub fn measure(design: &System, stimulus: &Stimulus) -> Self {
         let units = design.units();
-        let mut states: Vec<_> = units.iter().map(|unit| vec![false; unit.states]).collect();
+        let mut states: Vec<_> = design.machines.iter().map(|machine| vec![false; machine.states.len()]).collect();
+        let mut unseen = design.rule_unit.as_ref().map(RuleUnit::landmarks).unwrap_or_default();
+        let landmarks = unseen.len();
         let mut steps: Vec<_> = units.iter().map(|unit| vec![false; unit.steps]).collect();
         let mut first_step: Vec<_> = design.machines.iter().map(first_steps).collect();
         first_step.resize(units.len(), vec![0]);
@@ -44,12 +47,13 @@ impl Coverage {
             for (unit, state) in simulator.states().iter().enumerate() {
                 states[unit][state.index()] = true;
             }
-            for (register, &value) in simulator.values().iter().enumerate() {
-                states[design.machines.len()][register] |= value != 0;
+            if let Some(unit) = &design.rule_unit {
+                unseen.retain(|landmark| !unit.holds(landmark, simulator.values(), &|_| false));
             }
             coverage.unspecified += usize::from(!is_specified);
             coverage.resets += usize::from(cycle.reset && number > 0);
         }
+        states.extend([vec![true; landmarks - unseen.len()], vec![false; unseen.len()]]);
         Self { states: Share::of(&states), steps: Share::of(&steps), ..coverage }
     }
 }

@@ -235,6 +235,21 @@ impl RuleUnit {
         self.formulas().all(|formula| formula.is_everywhere(&fits))
     }
 
+    /// What a person would call its states: the names that its registers take, or else each register that is not 0.
+    pub fn landmarks(&self) -> Vec<Formula> {
+        let mut landmarks = Vec::new();
+        for (number, register) in self.registers.iter().enumerate() {
+            match (self.notation, &register.kind) {
+                (Notation::List, kind) => {
+                    landmarks.extend((0..kind.names().len()).map(|name| Formula::is_at(number, name)))
+                }
+                (Notation::Sum, Kind::Flag) => landmarks.push(Read::Register(number).into()),
+                (Notation::Sum, _) => landmarks.push(Formula::binary(Operator::Unequal, Read::Register(number), 0)),
+            }
+        }
+        landmarks
+    }
+
     /// The most ticks that one of its timers counts.
     pub fn longest_wait(&self) -> usize {
         let counters = self.routine.iter().flat_map(|rule| &rule.updates);

@@ -47,6 +47,20 @@ fn a_loop_restarts_the_timer_unless_it_is_an_else() {
 }
 
 #[test]
+fn a_partial_machine_counts_while_a_guard_waits_for_its_delay() {
+    assert_eq!(runs(&lamp("partial\nlit -> dark after 3 when !b"), "a\n-\n-\n-\n"), "3*on 1*");
+}
+
+#[test]
+fn coverage_counts_named_states_and_a_stimulus_gives_one_value() {
+    let model = "input d[3]\noutput o\nvariable o : bool = 0\nfsm M {\ninitial s\ns -> s when d > 2 do o := !o\n}";
+    let sandbox = Sandbox::with_model(model);
+    sandbox.run("sim m.sup --ticks 20").ok().says("1/1 states").says("add the line `o = o`");
+    sandbox.write("in.stim", "d=3 d=4\n");
+    sandbox.run("sim m.sup --stimulus in.stim").exits(2).says("gives `d` two values").says("in.stim:1:");
+}
+
+#[test]
 fn priority_beats_the_rest_and_else_comes_last() {
     Sandbox::with_model(&lamp("* -> dark when b")).run("check m.sup").exits(1).says("`priority`");
     assert_eq!(runs(&lamp("priority * -> dark when b"), "a b\na\na b\n"), "1* 1*on 1*");
@@ -105,6 +119,20 @@ fn an_optimised_machine_keeps_its_vectors() {
         sandbox.shell("make -s -C out lint").ok();
     }
     assert!(crate::structured_text::agrees(&sandbox, "--minimize --unspecified fault"));
+}
+
+#[test]
+fn a_template_that_knows_no_registers_is_passed_over() {
+    let sandbox = Sandbox::with_model(TRAFFIC);
+    for name in ["program.st", "testbench.v", "top.v"] {
+        sandbox.write(&format!("mine/{name}.j2"), "{{ design.machines | length }}");
+    }
+    sandbox
+        .run("build m.sup -o out --lang all,st --templates mine")
+        .ok()
+        .says("not used: program.st, top.v, testbench.v");
+    sandbox.run("verify out --sim icarus").ok();
+    assert!(crate::structured_text::agrees(&sandbox, ""));
 }
 
 #[test]
@@ -180,6 +208,11 @@ fn a_slip_is_reported_at_its_line() {
         ("s -> s after 0", 2, "at least one tick"),
         ("s -> s after soon", 2, "a number of ticks"),
         ("s -> s after 4000000000", 3, "limit"),
+        ("s -> s after 99999999999", 3, "limit of 1073741823"),
+        ("s -> s when n[0]", 2, "`n % 2 == 1`"),
+        ("s -> s when x == 0x3", 2, "in decimal"),
+        ("z = s", 2, "tested as `M.s`"),
+        ("s -> s do n := (n - 1) % 4", 1, "`%` keeps a sign"),
         ("s -> s do a := 1", 2, "`a` is no variable"),
         ("s -> s when a else", 2, "the end of the line"),
         ("s -> s : y", 2, "`y` is a vector"),

@@ -7,10 +7,10 @@ mod wrapper;
 
 use minijinja::Value;
 
-use super::Renderer;
 use super::context::UnitContext;
-use super::templates::value_of;
-use crate::diagnostic::Result;
+use super::templates::{Templates, value_of};
+use super::{Project, Renderer};
+use crate::diagnostic::{Diagnostic, Result};
 use crate::io::Wrapper;
 use crate::model::Controller;
 use equations::EquationsContext;
@@ -41,6 +41,40 @@ pub enum Part<'a> {
     Top,
     Wrapper(&'a Wrapper),
     Chip(&'a Wrapper),
+}
+
+impl Project<'_> {
+    /// Whether the user's template was written before the design's kind of unit or port existed, and would leave it out.
+    pub(super) fn outgrows(&self, name: &str, templates: &Templates) -> bool {
+        let has_new_unit = !self.design.lists_states() && !matches!(self.controller, Some(Controller::Net(_)));
+        let lacks = |text| !templates.mentions(name, text);
+        let is_outgrown = match name.split_once('.').map_or(name, |(stem, _)| stem) {
+            "program" => (has_new_unit && lacks("program.rules")) || (self.design.has_vectors() && lacks("vectors")),
+            "testbench" => self.design.has_vectors() && lacks("is_vector"),
+            "machine" => self.design.has_vectors() || (has_new_unit && self.design.machines.is_empty()),
+            "top" | "wrapper" => self.design.has_vectors(),
+            _ => false,
+        };
+        is_outgrown && templates.is_replaced(name)
+    }
+
+    /// The user's templates that cannot serve this design.
+    pub fn passed_over(&self, templates: &Templates) -> Option<Diagnostic> {
+        let mut names = Vec::from_iter(self.has_program.then(|| "program.st".to_owned()));
+        for stem in ["machine", "top", "testbench"].into_iter().chain(self.wrapper.map(|_| "wrapper")) {
+            names.extend(self.languages.iter().map(|language| format!("{stem}.{}", language.extension())));
+        }
+        names.retain(|name| self.outgrows(name, templates));
+
+        let message =
+            format!("these templates cannot describe this design, so they are not used: {}", names.join(", "));
+        let help = "start again from those that `sup2hdl templates -o DIR` writes";
+        (!names.is_empty()).then(|| Diagnostic::warning(message).help(help))
+    }
+
+    pub(super) fn fit_for<'t>(&self, name: &str, templates: &'t Templates, built_in: &'t Templates) -> &'t Templates {
+        if self.outgrows(name, templates) { built_in } else { templates }
+    }
 }
 
 impl Renderer<'_> {

@@ -102,13 +102,16 @@ fn delay(line: &mut Line) -> Parsed<Option<u32>> {
     }
 
     let place = line.place();
-    match line.number("a number of ticks", WITH_DATA)? {
-        0 => Err(Diagnostic::error("a state lasts at least one tick").at(&place).help("leave out `after 0`")),
-        ticks if ticks as usize > DATA_MAGNITUDE => {
-            let error = Diagnostic::limit(format!("this number passes the limit of {DATA_MAGNITUDE}"));
-            Err(error.at(&place).help("use a slower tick"))
-        }
-        ticks => Ok(Some(ticks)),
+    let too_long = || {
+        let error = Diagnostic::limit(format!("this number passes the limit of {DATA_MAGNITUDE}"));
+        error.at(&place).help("use a slower tick")
+    };
+    let is_digits = matches!(line.peek(0), Some(Kind::Word(word)) if word.bytes().all(|byte| byte.is_ascii_digit()));
+    match line.number("a number of ticks", WITH_DATA) {
+        Ok(0) => Err(Diagnostic::error("a state lasts at least one tick").at(&place).help("leave out `after 0`")),
+        Ok(ticks) if ticks as usize <= DATA_MAGNITUDE => Ok(Some(ticks)),
+        Err(error) if !is_digits => Err(error),
+        _ => Err(too_long()),
     }
 }
 

@@ -19,6 +19,20 @@ pub enum Kind {
     Unclosed,
 }
 
+impl Kind {
+    pub fn starts_operand(&self) -> bool {
+        match self {
+            Self::Word(word) => !["do", "after", "on"].contains(&word.as_str()),
+            Self::Quoted(_) | Self::Symbol('(' | '-') => true,
+            _ => false,
+        }
+    }
+}
+
+fn is_sign(character: char) -> bool {
+    "+-−–".contains(character)
+}
+
 struct Token {
     kind: Kind,
     range: Range<usize>,
@@ -75,9 +89,7 @@ fn tokenize(line: &str, offset: usize) -> Vec<Token> {
 /// The `+` or `-` that makes the name before it an edge: not one that starts an arrow or joins two words.
 fn edge_sign(rest: &str) -> Option<char> {
     let mut chars = rest.chars();
-    chars
-        .next()
-        .filter(|sign| "+-−–".contains(*sign) && !chars.next().is_some_and(|next| next == '>' || is_name_char(next)))
+    chars.next().filter(|sign| is_sign(*sign) && !chars.next().is_some_and(|next| next == '>' || is_name_char(next)))
 }
 
 /// Only `\"` and `\\` are escapes, so that a Windows path reads as typed.
@@ -144,18 +156,22 @@ impl Line<'_> {
         found
     }
 
-    /// From here on, a `+` or `-` after a name is an operator and makes no edge.
+    /// From here on, a `+` or `-` between a name and an operand is an operator, and makes no edge.
     pub fn detach_signs(&mut self) {
-        for mut token in self.tokens.split_off(self.next) {
-            let is_bare_sign = self.source.text[token.range.clone()].ends_with(['+', '-']);
-            let sign = match &mut token.kind {
-                Kind::Word(name) | Kind::Quoted(name) if is_bare_sign => name.pop(),
-                _ => None,
+        let mut rest = self.tokens.split_off(self.next).into_iter().peekable();
+        while let Some(mut token) = rest.next() {
+            let last = self.source.text[token.range.clone()].chars().next_back().filter(|&last| is_sign(last));
+            let is_operator = rest.peek().is_some_and(|next| next.kind.starts_operand());
+            let (Some(last), true, Kind::Word(name) | Kind::Quoted(name)) = (last, is_operator, &mut token.kind) else {
+                self.tokens.push(token);
+                continue;
             };
-            let end = token.range.end;
-            token.range.end -= usize::from(sign.is_some());
+
+            let (sign, end) = (name.pop().map(Kind::Symbol), token.range.end);
+            token.range.end -= last.len_utf8();
+            let range = token.range.end..end;
             self.tokens.push(token);
-            self.tokens.extend(sign.map(|sign| Token { kind: Kind::Symbol(sign), range: end - 1..end }));
+            self.tokens.extend(sign.map(|kind| Token { kind, range }));
         }
     }
 

@@ -39,6 +39,7 @@ type Applying<'a> = (&'a Transition<'a>, Bdd);
 struct Lister<'a> {
     table: &'a Table<'a>,
     timing: Timing,
+    timer_name: String,
     inputs: BddVariableSet,
     cases_tried: Cell<usize>,
 }
@@ -47,7 +48,7 @@ struct Lister<'a> {
 pub fn machine(table: &Table, timing: Timing) -> Result<(Machine, Vec<bool>)> {
     let Table { fsm, signals, .. } = *table;
     let inputs = BddVariableSet::new_anonymous(signals.inputs.len() as u16);
-    let lister = Lister { table, timing, inputs, cases_tried: Cell::new(0) };
+    let lister = Lister { table, timing, timer_name: fsm.register_names().1, inputs, cases_tried: Cell::new(0) };
     let variables = fsm.variables.iter().map(|variable| variable.domain.get(variable.initial)).collect();
     let start = Situation { state: fsm.initial, waited: 0, variables };
 
@@ -82,7 +83,7 @@ impl<'a> Lister<'a> {
         let fsm = self.table.fsm;
         let mut name = fsm.state_name(here.state).to_owned();
         if self.timing == Timing::Exact && self.longest_wait(here.state) > 0 {
-            name += &format!(",timer={}", here.waited);
+            name += &format!(",{}={}", self.timer_name, here.waited);
         }
         for (variable, value) in fsm.variables.iter().zip(&here.variables) {
             name += &format!(",{}={value}", variable.name);
@@ -154,7 +155,7 @@ impl<'a> Lister<'a> {
             self.compute(equation, here, &mut computed)?;
         }
 
-        let covered = self.union(applying);
+        let (covered, waiting) = (self.union(applying), self.waiting(here, applying)?);
         let (mut always_high, mut mealy) = (Vec::new(), Vec::new());
         for (output, computed) in computed.into_iter().enumerate() {
             if self.table.moore[here.state][output] == Some(true) || computed.as_ref().is_some_and(Bdd::is_true) {
@@ -168,7 +169,7 @@ impl<'a> Lister<'a> {
                 None => {
                     let (low, high) = (giving(false), giving(true));
                     let open = low.or(&high).not();
-                    (high, if self.table.fsm.is_partial { open } else { open.and(&covered) })
+                    (high, if self.table.fsm.is_partial { open.and_not(&waiting) } else { open.and(&covered) })
                 }
             };
             if !(high.is_false() && open.is_false()) {
@@ -206,10 +207,23 @@ impl<'a> Lister<'a> {
         for (next, ways) in by_target {
             steps.push((self.union(&ways), next, label(&ways)));
         }
-        if !self.table.fsm.is_partial {
-            steps.push((self.union(applying).not(), self.a_tick_later(here), "anything else".to_owned()));
-        }
+        let label = if self.table.fsm.is_partial { "waiting" } else { "anything else" };
+        steps.push((self.waiting(here, applying)?, self.a_tick_later(here), label.to_owned()));
         Ok(steps)
+    }
+
+    /// The inputs for which it stays. In a partial machine, those are the ones that a guard covers before its delay is over.
+    fn waiting(&self, here: &Situation, applying: &[Applying]) -> Result<Bdd> {
+        let unclaimed = self.union(applying).not();
+        if !self.table.fsm.is_partial {
+            return Ok(unclaimed);
+        }
+
+        let mut waiting = self.inputs.mk_false();
+        for early in self.table.leaving(here.state).filter(|own| here.waited < self.wait(here.state, own.row.delay)) {
+            waiting = waiting.or(&self.evaluator(here, &early.row.place).holds(&early.guard, &unclaimed)?);
+        }
+        Ok(waiting)
     }
 
     fn a_tick_later(&self, here: &Situation) -> Situation {
@@ -244,10 +258,16 @@ impl<'a> Lister<'a> {
 
     fn out_of_range(&self, name: &Atom, value: &Value, range: &Domain, here: &Situation, inputs: &Bdd) -> Failure {
         let (low, high) = (range.get(0), range.get(range.len() as u32 - 1));
+        let remedy = match value {
+            Value::Number(..0) => {
+                "test for the end of the range first; `%` keeps a sign, so count down as `(n + 3) % 4`"
+            }
+            _ => "test for the end of the range first, or wrap round with `%`",
+        };
         Diagnostic::error(format!("`{}` can become {value}, which is outside its range {low}..{high}", name.name))
             .at(&name.place)
             .detail(format!("in state `{}`, for {}", self.name(here), self.example(inputs)))
-            .help("test for the end of the range first, or wrap round with `%`")
+            .help(remedy)
             .rejected()
     }
 }

@@ -9,7 +9,7 @@ use crate::limits::fixed::DATA_RULES;
 use crate::methods::common::registers::{HARD_ARITHMETIC, Registers};
 use crate::model::condition::Atom;
 use crate::model::fsm::Rank;
-use crate::model::{UniqueNames, quoted};
+use crate::model::quoted;
 use crate::system::rules::{Drive, Formula, Kind, Notation, Read, Register, Rule, RuleUnit};
 
 const STATE: usize = 0;
@@ -98,13 +98,10 @@ impl Arrow<'_> {
 impl<'a> Lowering<'a> {
     fn new(table: &'a Table) -> Self {
         let fsm = table.fsm;
-        let mut names = UniqueNames::default();
-        for variable in &fsm.variables {
-            names.reserve(&variable.name);
-        }
+        let (state_name, timer_name) = fsm.register_names();
 
         let mut registers = Registers::default();
-        registers.add_automaton(0, &names.claim(&fsm.name), fsm.states.keys().cloned().collect(), fsm.initial);
+        registers.add_automaton(0, &state_name, fsm.states.keys().cloned().collect(), fsm.initial);
         for (number, variable) in fsm.variables.iter().enumerate() {
             registers.add_variable(number, variable);
         }
@@ -113,7 +110,7 @@ impl<'a> Lowering<'a> {
         let longest_waits = (0..fsm.states.len()).map(longest_wait).collect_vec();
         let high = longest_waits.iter().copied().max().unwrap_or(0);
         let timer = (high > 0).then(|| {
-            registers.list.push(Register { name: names.claim("timer"), kind: Kind::Range { low: 0, high }, reset: 0 });
+            registers.list.push(Register { name: timer_name, kind: Kind::Range { low: 0, high }, reset: 0 });
             registers.list.len() - 1
         });
         Self { table, registers, timer, longest_waits, doubt: None }

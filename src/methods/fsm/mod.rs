@@ -9,6 +9,7 @@ use itertools::Itertools;
 
 use super::common::levels;
 use crate::diagnostic::{Diagnostic, Notes, Result, Status};
+use crate::model::extended::Variable;
 use crate::model::fsm::Fsm;
 use crate::model::quoted;
 use crate::model::signals::Signals;
@@ -23,6 +24,7 @@ pub fn has_data(fsm: &Fsm, signals: &Signals) -> bool {
 
 pub fn design(fsm: &Fsm, signals: &Signals, policy: Policy, must_list: bool, notes: &mut Notes) -> Result<System> {
     let table = Table::new(fsm, signals)?;
+    warn_of_unshown_variables(&table, notes);
     if has_data(fsm, signals) {
         match if must_list { Err("an option needs a list of states") } else { lower::unit(&table) } {
             Ok(Lowered { unit, .. }) => {
@@ -64,5 +66,18 @@ fn warn_of_lost_states(fsm: &Fsm, is_reached: &[bool], effect: &str, notes: &mut
     let lost = lost.map(|(name, _)| quoted(name)).take(SHOWN).join(" ");
     if !lost.is_empty() {
         notes.push(Diagnostic::warning(format!("no input leads to these states{effect}: {lost}")));
+    }
+}
+
+/// A variable does not drive the output of its name by itself.
+fn warn_of_unshown_variables(table: &Table, notes: &mut Notes) {
+    let outputs = table.signals.output_bundles();
+    for Variable { name, place, .. } in &table.fsm.variables {
+        let Some(output) = outputs.iter().find(|output| output.name == *name) else { continue };
+        if !output.bits.clone().any(|bit| table.drives(bit)) {
+            let warning = Diagnostic::warning(format!("the output `{name}` is always low")).at(place);
+            notes
+                .push(warning.help(format!("to show the variable there, add the line `{name} = {name}` to the `fsm`")));
+        }
     }
 }

@@ -70,6 +70,13 @@ impl<'a> Table<'a> {
         self.by_source[state].iter().map(|&number| &self.transitions[number])
     }
 
+    /// Whether anything may raise this output.
+    pub fn drives(&self, output: usize) -> bool {
+        let mut listed = self.moore.iter().chain(self.transitions.iter().map(|transition| &transition.levels));
+        self.equations.iter().any(|equation| equation.outputs.contains(&output))
+            || listed.any(|levels| levels[output] == Some(true))
+    }
+
     /// For each state, whether arrows lead there from the initial one.
     pub fn linked_states(&self) -> Vec<bool> {
         let mut is_linked = vec![false; self.fsm.states.len()];

@@ -199,10 +199,28 @@ impl<'a> Scope<'a> {
                         "declare it on a `variable` line, or test a state as `AUTOMATON.STATE`",
                     ),
                 };
+                if let Some(help) = self.likely_intent(name) {
+                    return error(message, &help);
+                }
                 let known = self.meanings.iter().filter(|(_, meaning)| !matches!(meaning, Meaning::Output));
                 error(message, &suggest(name, known.map(|(name, _)| name.as_str()).sorted(), remedy))
             }
         }
+    }
+
+    /// Help for an unknown name that is a habit from another language, or a bare state.
+    fn likely_intent(&self, name: &str) -> Option<String> {
+        if name.starts_with("0x") || name.starts_with("0b") {
+            return Some("write numbers in decimal".to_owned());
+        }
+        if let Some((whole, _)) = name.split_once('[')
+            && matches!(self.meanings.get(whole), Some(Meaning::Variable(_)))
+        {
+            return Some(format!("a variable has no bits; its lowest would be `{whole} % 2 == 1`"));
+        }
+        let states =
+            self.meanings.iter().filter(|(_, own)| matches!(own, Meaning::State(_, state) if **state == *name));
+        states.map(|(full, _)| full).min().map(|full| format!("a state is tested as `{full}`"))
     }
 
     fn type_of(&self, variable: usize) -> Type<'a> {
