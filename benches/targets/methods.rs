@@ -16,7 +16,8 @@ fn models() -> Vec<(String, String)> {
     for name in ["car_gate", "pick_and_place", "gripper", "counted_buffer", "traffic"] {
         models.push((format!("`{name}.sup`"), example(name)));
     }
-    models.push(("the same, with a delay of 3,000".to_owned(), example("traffic").replace("after 30", "after 3000")));
+    let slow = example("traffic").replace("after 30", "after 3000").replace("priority", "#");
+    models.push(("the same without `night`, and a delay of 3,000".to_owned(), slow));
     for size in [25, 50, 100, 200] {
         models.push((format!("`mechanisms {size}`"), families::mechanisms(size)));
     }
