@@ -15,8 +15,8 @@ lint: tools
 	cargo clippy --locked --all-targets -- -D warnings
 	cargo clippy --locked --no-default-features --test corpus -- -D warnings
 	shellcheck .ci/run scripts/demo scripts/install-tools scripts/try-install
-	$(DEBIAN_NODE) eslint --format unix src/report/stepper.js
-	$(DEBIAN_NODE) tsc --noEmit --strict --allowJs --checkJs --target es2020 src/report/stepper.js
+	$(DEBIAN_NODE) eslint --format unix src/report/page/*.js
+	$(DEBIAN_NODE) tsc --noEmit --strict --allowJs --checkJs --target es2020 src/report/page/*.js
 	$(PYTHON)/ruff check --no-cache --line-length 120 scripts
 	$(PYTHON)/mypy --strict --ignore-missing-imports --cache-dir target/mypy scripts
 

@@ -15,11 +15,13 @@ pub fn read_source(path: &Path, notes: &mut Notes) -> Result<Arc<Source>> {
     decode(&path.display().to_string(), &read_bytes(path)?, notes)
 }
 
+pub fn unreadable(path: &Path, error: &std::io::Error) -> Diagnostic {
+    Diagnostic::error(format!("cannot read `{}`: {error}", path.display()))
+        .help("check the path, which must name a file")
+}
+
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
-    let unreadable = |error: std::io::Error| {
-        Diagnostic::error(format!("cannot read `{}`: {error}", path.display()))
-            .help("check the path, which must name a file")
-    };
+    let unreadable = |error| unreadable(path, &error);
     let too_large = || {
         Diagnostic::limit(format!("`{}` is larger than the limit of {} MiB a file", path.display(), FILE_MEBIBYTES))
             .help("split the model into smaller automata")

@@ -6,6 +6,7 @@ mod ice40;
 mod measure;
 
 mod build;
+mod marking;
 mod methods;
 mod optimize;
 mod sampled;
@@ -24,6 +25,7 @@ fn main() {
         ("cif-hardware", symbolic::hardware),
         ("sampled-data", sampled::run),
         ("methods", methods::run),
+        ("marking", marking::run),
         ("area", optimize::area),
         ("speed", optimize::speed),
         ("supervisors", optimize::supervisors),

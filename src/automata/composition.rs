@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::limits::LONG_TIMER;
-use crate::model::{Automaton, EventId, StateId};
+use crate::model::{Automaton, EventId, Role, StateId};
 
 const NONE: u32 = u32::MAX;
 
@@ -52,14 +52,25 @@ pub struct Composition<'a> {
     automata: Vec<&'a Automaton>,
     fields: Vec<Field>,
     words: usize,
-    /// For each event, the automata that know it, in their order.
+    /// The events that at least one automaton knows.
+    alphabet: Vec<EventId>,
+    /// For each event, its entry in `participants`. A few automata of a large model need no more than their own.
+    entries: Vec<u32>,
+    /// The automata that know an event, in their order. The first entry is for the events that none knows.
     participants: Vec<Vec<Participant>>,
 }
 
 impl<'a> Composition<'a> {
     pub fn new(automata: impl IntoIterator<Item = &'a Automaton>, event_count: usize) -> Self {
-        let participants = std::iter::repeat_with(Vec::new).take(event_count).collect();
-        let mut composition = Self { automata: Vec::new(), fields: Vec::new(), words: 1, participants };
+        let mut composition = Self {
+            automata: Vec::new(),
+            fields: Vec::new(),
+            words: 1,
+            alphabet: Vec::new(),
+            entries: vec![0; event_count],
+            participants: vec![Vec::new()],
+        };
+
         let mut used = 0;
         for automaton in automata {
             let bits = automaton.states.len().next_power_of_two().trailing_zeros().max(1);
@@ -69,7 +80,22 @@ impl<'a> Composition<'a> {
             composition.add(automaton, Field { word: composition.words - 1, shift: used, mask: (1 << bits) - 1 });
             used += bits;
         }
+        composition.alphabet.sort_unstable();
         composition
+    }
+
+    #[inline]
+    fn knowing(&self, event: EventId) -> &[Participant] {
+        &self.participants[self.entries[event.index()] as usize]
+    }
+
+    fn knowing_mut(&mut self, event: EventId) -> &mut Vec<Participant> {
+        if self.entries[event.index()] == 0 {
+            self.entries[event.index()] = self.participants.len() as u32;
+            self.participants.push(Vec::new());
+            self.alphabet.push(event);
+        }
+        &mut self.participants[self.entries[event.index()] as usize]
     }
 
     fn add(&mut self, automaton: &'a Automaton, field: Field) {
@@ -78,11 +104,11 @@ impl<'a> Composition<'a> {
         for event in &automaton.alphabet {
             let column =
                 if is_dense { Column::Dense(vec![NONE; states].into()) } else { Column::Sparse(FxHashMap::default()) };
-            self.participants[event.index()].push(Participant { automaton: self.automata.len(), field, column });
+            let participant = Participant { automaton: self.automata.len(), field, column };
+            self.knowing_mut(*event).push(participant);
         }
         for (source, edge) in automaton.graph.transitions() {
-            let participant =
-                self.participants[edge.event.index()].last_mut().expect("an edge's event is in the alphabet");
+            let participant = self.knowing_mut(edge.event).last_mut().expect("an edge's event is in the alphabet");
             match &mut participant.column {
                 Column::Dense(targets) => targets[source.index()] = edge.target.index() as u32,
                 Column::Sparse(targets) => _ = targets.insert(source.index() as u32, edge.target.index() as u32),
@@ -116,7 +142,7 @@ impl<'a> Composition<'a> {
 
     /// The events that at least one automaton knows.
     pub fn alphabet(&self) -> Vec<EventId> {
-        (0..self.participants.len()).filter(|&event| !self.participants[event].is_empty()).map(EventId::new).collect()
+        self.alphabet.clone()
     }
 
     pub fn initial(&self) -> Vec<u64> {
@@ -148,13 +174,18 @@ impl<'a> Composition<'a> {
 
     /// The automata that know the event.
     pub fn participants(&self, event: EventId) -> impl Iterator<Item = usize> {
-        self.participants[event.index()].iter().map(|participant| participant.automaton)
+        self.knowing(event).iter().map(|participant| participant.automaton)
     }
 
     /// The automata that know the event and have no transition on it.
     pub fn blockers(&self, tuple: &[u64], event: EventId) -> impl Iterator<Item = usize> {
-        let blocking = self.participants[event.index()].iter().filter(|participant| participant.target(tuple) == NONE);
+        let blocking = self.knowing(event).iter().filter(|participant| participant.target(tuple) == NONE);
         blocking.map(|participant| participant.automaton)
+    }
+
+    /// The first of those that has this role.
+    pub fn blocker(&self, tuple: &[u64], event: EventId, role: Role) -> Option<&'a Automaton> {
+        self.blockers(tuple, event).map(|position| self.automata[position]).find(|automaton| automaton.role == role)
     }
 
     pub fn allows(&self, tuple: &[u64], event: EventId) -> bool {
@@ -175,7 +206,7 @@ impl<'a> Composition<'a> {
     /// Takes an event that is allowed.
     #[inline]
     pub fn advance(&self, tuple: &mut [u64], event: EventId) {
-        for participant in &self.participants[event.index()] {
+        for participant in self.knowing(event) {
             let target = participant.target(tuple);
             participant.field.set(tuple, target);
         }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use indexmap::IndexMap;
 use itertools::Itertools;
 
-use super::local::Neighbourhoods;
+use super::local::{Conjunction, Neighbourhoods};
 use super::{Options, Violation};
 use crate::automata::{Composition, Engine, Predicate, Space};
 use crate::diagnostic::Result;
@@ -96,17 +96,26 @@ impl<'a> ClosedLoop<'a> {
     }
 
     /// For each of these automata, that it blocks `tick` while `condition` holds.
-    pub fn tick_blocked(&self, positions: Range<usize>, condition: &Predicate) -> Vec<Claim> {
+    pub fn tick_blocked(&mut self, positions: Range<usize>, condition: &Predicate) -> Vec<Claim> {
+        let automata = self.composition.automata();
         let claim = |position: usize| {
-            let blocks = Predicate::allows(self.composition.automata(), position..=position, EventId::TICK).negated();
-            Claim {
-                goal: Predicate::all([blocks, condition.clone()]),
-                centre: vec![position],
-                event: EventId::TICK,
-                last: None,
-            }
+            let goal = Predicate::allows(automata, position..=position, EventId::TICK).negated();
+            Claim { goal, centre: vec![position], event: EventId::TICK, last: None }
         };
-        positions.map(claim).collect()
+        self.each_while(positions.map(claim).collect(), condition)
+    }
+
+    /// The claims, each with a condition on all automata added. Since that is large, those that their neighbours rule
+    /// out are dropped first.
+    pub fn each_while(&mut self, mut claims: Vec<Claim>, condition: &Predicate) -> Vec<Claim> {
+        if self.takes_shortcuts() {
+            let also = Conjunction::new(condition);
+            claims.retain(|claim| !self.neighbourhoods.rule_out(&claim.goal, &also, &claim.centre));
+        }
+        claims
+            .into_iter()
+            .map(|claim| Claim { goal: Predicate::all([claim.goal, condition.clone()]), ..claim })
+            .collect()
     }
 
     /// An engine that was asked for by name does all the work, so that it can be held against the others.
@@ -116,7 +125,8 @@ impl<'a> ClosedLoop<'a> {
 
     pub fn is_ruled_out(&mut self, claim: &Claim) -> bool {
         claim.goal == Predicate::Bool(false)
-            || (self.takes_shortcuts() && self.neighbourhoods.rule_out(&claim.goal, &claim.centre))
+            || (self.takes_shortcuts()
+                && self.neighbourhoods.rule_out(&claim.goal, &Conjunction::default(), &claim.centre))
     }
 
     /// The nearest claim that comes true, with the string that makes it.

@@ -20,6 +20,37 @@ enum Finding {
     TooLarge,
 }
 
+/// A condition on all automata, of which a local proof reads only the parts about its own.
+#[derive(Default)]
+pub struct Conjunction<'p> {
+    parts: Vec<&'p Predicate>,
+    /// For each automaton, the numbers of the parts that name it.
+    naming: FxHashMap<usize, Vec<usize>>,
+}
+
+impl<'p> Conjunction<'p> {
+    pub fn new(condition: &'p Predicate) -> Self {
+        let (mut conjunction, mut pending) = (Self::default(), vec![condition]);
+        while let Some(part) = pending.pop() {
+            if let Predicate::All(inner) = part {
+                pending.extend(inner);
+                continue;
+            }
+            let number = conjunction.parts.len();
+            part.for_each_leaf(&mut |InStates(position, _)| {
+                conjunction.naming.entry(*position).or_default().push(number)
+            });
+            conjunction.parts.push(part);
+        }
+        conjunction
+    }
+
+    fn parts_about(&self, members: &[usize]) -> impl Iterator<Item = &'p Predicate> {
+        let numbers = members.iter().filter_map(|member| self.naming.get(member)).flatten();
+        numbers.sorted().dedup().map(|&number| self.parts[number])
+    }
+}
+
 pub struct Neighbourhoods<'a> {
     whole: &'a Composition<'a>,
     event_count: usize,
@@ -33,13 +64,13 @@ impl<'a> Neighbourhoods<'a> {
         Self { whole, event_count, limits: limits.at_most(MAX_STATES), explored: FxHashMap::default() }
     }
 
-    /// True if the automata around `centre` show that `goal` is never reached. False shows nothing.
-    pub fn rule_out(&mut self, goal: &Predicate, centre: &[usize]) -> bool {
+    /// True if the automata around `centre` show that `goal` is never reached while `also` holds. False shows nothing.
+    pub fn rule_out(&mut self, goal: &Predicate, also: &Conjunction, centre: &[usize]) -> bool {
         let automata = self.whole.automata();
         // In the order of joining, so that the neighbours of the centre are tried first.
         let mut members = centre.iter().copied().unique().collect_vec();
         loop {
-            let string = match self.try_among(goal, &members) {
+            let string = match self.try_among(goal, also, &members) {
                 Finding::Unreachable => return true,
                 Finding::TooLarge => return false,
                 Finding::Reached(string) => string,
@@ -58,7 +89,7 @@ impl<'a> Neighbourhoods<'a> {
                 .take(MAX_AUTOMATA)
                 .collect_vec();
             if objectors.iter().any(|&objector| {
-                matches!(self.try_among(goal, &[&members[..], &[objector]].concat()), Finding::Unreachable)
+                matches!(self.try_among(goal, also, &[&members[..], &[objector]].concat()), Finding::Unreachable)
             }) {
                 return true;
             }
@@ -70,8 +101,9 @@ impl<'a> Neighbourhoods<'a> {
         }
     }
 
-    fn try_among(&mut self, goal: &Predicate, members: &[usize]) -> Finding {
+    fn try_among(&mut self, goal: &Predicate, also: &Conjunction, members: &[usize]) -> Finding {
         let members = members.iter().copied().sorted().collect_vec();
+        let goal = Predicate::all([goal].into_iter().chain(also.parts_about(&members)).cloned());
         // What is said of an automaton outside may be true.
         let weakened = goal.substituted(&|InStates(position, flags)| match members.binary_search(position) {
             Ok(local) => Predicate::Leaf(InStates(local, flags.clone())),

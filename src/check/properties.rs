@@ -183,8 +183,8 @@ impl Checker<'_> {
     }
 
     /// A supervisor blocks a possible `tick`, and there is nothing that it could force instead.
-    fn tick_blocked_in_vain(&self) -> Vec<Claim> {
-        let closed = &self.closed;
+    fn tick_blocked_in_vain(&mut self) -> Vec<Claim> {
+        let closed = &mut self.closed;
         let idle = Predicate::all(
             self.controllable
                 .iter()
@@ -226,7 +226,7 @@ impl Checker<'_> {
     }
 
     fn proper_time(&mut self) -> Verdict {
-        let plant = &self.plant;
+        let plant = &mut self.plant;
         let quiet = Predicate::all(self.uncontrollable.iter().map(|&event| plant.possible(event).negated()));
         let claims = plant.tick_blocked(plant.plants.clone(), &quiet);
         Ok(self.plant.find(claims)?.map(|(_, string)| {
@@ -305,11 +305,10 @@ impl Checker<'_> {
 
     fn tick_exactly_when_idle(&mut self) -> Verdict {
         let (closed, tick) = (&self.closed, self.closed.eligible(EventId::TICK));
-        let offered = self
-            .controllable
-            .iter()
-            .map(|&event| closed.claim_about(event, Predicate::all([closed.eligible(event), tick.clone()])));
-        let claims = offered.chain(self.tick_blocked_in_vain()).collect_vec();
+        let offered =
+            self.controllable.iter().map(|&event| closed.claim_about(event, closed.eligible(event))).collect();
+        let mut claims = self.closed.each_while(offered, &tick);
+        claims.extend(self.tick_blocked_in_vain());
         match self.closed.find(claims)? {
             None => Ok(None),
             Some((claim, _)) if claim.event == EventId::TICK => self.refusal(vec![claim]),
@@ -356,13 +355,22 @@ impl Checker<'_> {
     }
 
     fn marked_strings_are_sampled(&mut self) -> Verdict {
-        let (closed, automata) = (&self.closed, self.closed.composition.automata());
+        let (composition, mut claims) = (self.closed.composition, Vec::new());
+        let automata = composition.automata();
         let marked = Predicate::marked(automata, 0..automata.len());
-        let claims = self.controllable.iter().merge(&self.uncontrollable).map(|&event| {
-            let goal = Predicate::all([closed.eligible(event), marked.after(automata, event)]);
-            Claim { last: Some(event), ..closed.claim_about(event, goal) }
-        });
-        let claims = claims.collect_vec();
+        for &event in self.controllable.iter().merge(&self.uncontrollable) {
+            let ends_in = |closed: &ClosedLoop, marked: &Predicate| {
+                let goal = Predicate::all([closed.eligible(event), marked.after(automata, event)]);
+                Claim { last: Some(event), ..closed.claim_about(event, goal) }
+            };
+
+            // Mostly the automata that take the event are not all marked after it, whatever the others are.
+            let own = ends_in(&self.closed, &Predicate::marked(automata, composition.participants(event)));
+            if !self.closed.is_ruled_out(&own) {
+                claims.push(ends_in(&self.closed, &marked));
+            }
+        }
+
         Ok(self.closed.find(claims)?.map(|(_, string)| {
             let explanation = "a marked state is reached in the middle of a period".to_owned();
             self.closed.violation(

@@ -30,11 +30,21 @@ pub fn of_top(core: &Core) -> Vec<String> {
 }
 
 fn timing(core: &Core) -> String {
+    let reset = core.layout.reset;
+    let (port, level) = (reset.port(), if reset.is_low() { "low" } else { "high" });
     if core.design.interface == Interface::Scanned {
-        return "On a rising edge of clk with tick high, the controller scans: it reads all inputs at\n\
-                once, and sets its outputs. An edge of an input is a change since the scan before.\n\
-                With rst high it scans too, from its initial state, and sees no edge."
-            .to_owned();
+        let in_reset = if reset.is_asynchronous() {
+            format!(
+                "While {port} is {level}, every output is low. At the first rising edge after that it scans\n\
+                 from its initial state, with or without tick, and sees no edge."
+            )
+        } else {
+            format!("With {port} {level} it scans too, from its initial state, and sees no edge.")
+        };
+        return format!(
+            "On a rising edge of clk with tick high, the controller scans: it reads all inputs at\n\
+             once, and sets its outputs. An edge of an input is a change since the scan before.\n{in_reset}"
+        );
     }
 
     let outputs = if core.design.has_input_variables() {
@@ -44,10 +54,16 @@ fn timing(core: &Core) -> String {
     } else {
         "alone, so they are valid from reset and change only after a tick."
     };
-    format!(
-        "On a rising edge of clk: if rst is high, every machine goes to its initial state;\n\
-         else if tick is high, every machine takes one step. Outputs depend on the state\n{outputs}"
-    )
+    let steps = if reset.is_asynchronous() {
+        format!(
+            "While {port} is {level}, every machine is in its initial state. Otherwise, on a rising edge\nof clk with tick high,"
+        )
+    } else {
+        format!(
+            "On a rising edge of clk: if {port} is {level}, every machine goes to its initial state;\nelse if tick is high,"
+        )
+    };
+    format!("{steps} every machine takes one step. Outputs depend on the state\n{outputs}")
 }
 
 fn meaning_of_ports(design: &System) -> String {
@@ -158,7 +174,7 @@ pub fn of_table(core: &Core, index: usize) -> Vec<String> {
         format!("{}, as a table for block RAM: a row for each state.", title(core, index)),
         "Input patterns that no state tells apart share a column.".to_owned(),
         "A word is the next state's code.".to_owned(),
-        "Block RAM is not ready at power-on: hold rst high for the first 15 microseconds.".to_owned(),
+        "Block RAM is not ready at power-on: hold the reset for the first 15 microseconds.".to_owned(),
         credit(core),
     ]
 }

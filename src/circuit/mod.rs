@@ -1,5 +1,6 @@
 //! Builds each circuit once, as an `rtl::Module`: the machines under their policy, the top unit and the I/O wrapper.
 
+pub mod checker;
 mod equations;
 mod header;
 mod machine;

@@ -6,12 +6,14 @@ use itertools::Itertools;
 
 use super::Core;
 use crate::model::{Bundle, quoted};
-use crate::rtl::module::{Arm, Bit, Direction, Item, Module, Signal, SignalId, Statement};
-use crate::rtl::shows_name;
+use crate::rtl::module::{Arm, Bit, Direction, Item, Module, Signal, SignalId, Statement, Value};
+use crate::rtl::{Reset, shows_name};
 
 pub struct Ports {
     pub clk: SignalId,
+    /// The port, in either polarity.
     pub rst: SignalId,
+    style: Reset,
     pub tick: SignalId,
     /// Both by their numbers in the design.
     pub inputs: BTreeMap<usize, Bit>,
@@ -32,8 +34,8 @@ impl Ports {
     /// A unit that uses one bit of a vector gets all of it.
     pub fn declare(module: &mut Module, core: &Core, inputs: &[usize], outputs: &[usize]) -> Self {
         let Core { design, layout, .. } = *core;
-        let [clk, rst, tick] = ["clk", "rst", "tick"].map(|name| module.input(name));
-        let mut ports = Self { clk, rst, tick, inputs: BTreeMap::new(), outputs: BTreeMap::new() };
+        let [clk, rst, tick] = ["clk", layout.reset.port(), "tick"].map(|name| module.input(name));
+        let mut ports = Self { clk, rst, style: layout.reset, tick, inputs: BTreeMap::new(), outputs: BTreeMap::new() };
 
         let mut add = |direction, port: &Bundle, vectors: &[Bundle], bit_name: &str| {
             let name = Bundle::find(vectors, port.bits.start).map_or(bit_name, |vector| &vector.name);
@@ -68,9 +70,21 @@ impl Ports {
         module.port(Direction::Output, "fault", Some(comment.to_owned()))
     }
 
+    pub fn is_in_reset(&self) -> Value {
+        if self.style.is_low() { !self.rst } else { self.rst.into() }
+    }
+
     /// The clocked block of a machine: reset wins, and otherwise a tick takes a step.
     pub fn update(&self, reset: Vec<Statement>, step: Vec<Statement>) -> Item {
-        let arms = vec![Arm::when(self.rst, reset), Arm::when(self.tick, step)];
-        Item::Clocked { label: "update", body: vec![Statement::If(arms)] }
+        self.with_reset("update", reset, vec![Arm::when(self.tick, step)])
+    }
+
+    /// A clocked block in which the reset wins over the arms.
+    pub fn with_reset(&self, label: &'static str, clear: Vec<Statement>, mut arms: Vec<Arm<Value>>) -> Item {
+        if self.style.is_asynchronous() {
+            return Item::Cleared { label, reset: self.is_in_reset(), clear, arms };
+        }
+        arms.insert(0, Arm::when(self.is_in_reset(), clear));
+        Item::Clocked { label, body: vec![Statement::If(arms)] }
     }
 }

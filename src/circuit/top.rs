@@ -28,7 +28,7 @@ pub fn build(core: &Core) -> Module {
         module.section(&format!("The {} {}.", unit.origin, quoted(unit.name).replace('\n', " ")));
         let mut instance = Instance::new(&names.module, &names.instance);
         instance.connect("clk", ports.clk);
-        instance.connect("rst", ports.rst);
+        instance.connect(layout.reset.port(), ports.rst);
         instance.connect("tick", watch.as_ref().map_or(ports.tick, |watch| watch.advance));
         for port in ports_of(&layout.input_ports, &wires.inputs) {
             instance.connect(&port.name, ports.inputs[&port.bits.start].signal);
@@ -84,12 +84,9 @@ impl Watch {
     }
 
     fn remember(&self, module: &mut Module, ports: &Ports, any_fault: Value) {
-        let arms = vec![
-            Arm::when(ports.rst, vec![Statement::set(self.fault_q, false)]),
-            Arm::when(any_fault, vec![Statement::set(self.fault_q, true)]),
-        ];
+        let [clear, set] = [false, true].map(|level| vec![Statement::set(self.fault_q, level)]);
         module.section("");
-        module.add(Item::Clocked { label: "watch", body: vec![Statement::If(arms)] });
+        module.add(ports.with_reset("watch", clear, vec![Arm::when(any_fault, set)]));
 
         module.section("");
         module.assign(self.port, self.fault_q);

@@ -28,6 +28,12 @@ pub struct Args {
     /// The languages to write (commas, or repeat the option)
     #[arg(long, value_enum, value_delimiter = ',', default_value = "all")]
     lang: Vec<Languages>,
+    /// Add checkers for your own simulations, as SVA and PSL, with cover points
+    #[arg(long)]
+    assertions: bool,
+    /// Leave the `timescale` out of the Verilog, for a design that has none
+    #[arg(long)]
+    no_timescale: bool,
     /// A folder of templates that replace built-in ones
     #[arg(long, value_name = "DIR")]
     templates: Option<PathBuf>,
@@ -112,6 +118,8 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let wanted = Wanted {
         languages: &Languages::All.list().iter().copied().filter(is_wanted).collect_vec(),
         has_program: args.lang.contains(&Languages::St),
+        has_checkers: args.assertions,
+        has_timescale: !args.no_timescale,
         templates: &templates,
         file_names: &job.inputs.file_names(),
         stimulus: &stimulus,

@@ -44,6 +44,10 @@ impl Console {
         }
     }
 
+    pub fn is_json(&self) -> bool {
+        self.json
+    }
+
     /// A command's one result, in whichever form was asked for.
     pub fn result<T: Serialize>(&mut self, json: impl FnOnce() -> T, text: impl FnOnce() -> String) {
         self.flush_notes();

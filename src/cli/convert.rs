@@ -188,7 +188,7 @@ impl Args {
             let help = "convert it to .dot for Graphviz, or choose automata with --only";
             return Err(Diagnostic::limit(message).help(help).unable());
         }
-        self.write(|out| out.write_all(to_svg(diagrams, "", true).as_bytes()))
+        self.write(|out| out.write_all(to_svg(diagrams).as_bytes()))
     }
 }
 

@@ -12,13 +12,16 @@ mod guards;
 mod info;
 mod junit;
 mod manual;
+mod mark;
 mod new;
 mod options;
 mod output;
 mod properties;
 mod report;
 mod sim;
+mod solution;
 mod stimulus;
+mod summary;
 mod synth;
 mod templates;
 mod trace;
@@ -56,6 +59,7 @@ enum Command {
     Build(build::Args),
     Sim(sim::Args),
     Verify(verify::Args),
+    Mark(mark::Args),
     Report(report::Args),
     Diff(diff::Args),
     Bitstream(bitstream::Args),
@@ -79,6 +83,7 @@ impl Command {
             Self::Build(args) => build::run(args, console),
             Self::Sim(args) => sim::run(args, console),
             Self::Verify(args) => verify::run(args, console),
+            Self::Mark(args) => mark::run(args, console),
             Self::Diff(args) => diff::run(args, console),
             Self::Bitstream(args) => bitstream::run(args, console),
             Self::Boards(args) => boards::run(args, console),

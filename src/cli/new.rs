@@ -37,7 +37,12 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let mut board_option = None;
     if let Some(wanted) = &args.board {
         let board = Board::find(wanted, &mut console.notes)?;
-        files.push(("io.toml".to_owned(), crate::io::automatic_map(&starter_design()?, &board)?));
+        let mut map = crate::io::automatic_map(&starter_design()?, &board)?;
+        // The input is a button, even where it has to go on a header.
+        if !map.contains("debounce") {
+            map = map.replacen("[inputs.button]\n", "[inputs.button]\ndebounce = \"5 ms\"\n", 1);
+        }
+        files.push(("io.toml".to_owned(), map));
         let is_file = std::path::Path::new(wanted).is_file();
         files.extend(is_file.then(|| ("board.toml".to_owned(), board.source.text.clone())));
         board_option = Some(if is_file { "board.toml".to_owned() } else { board.name });

@@ -14,7 +14,7 @@ use crate::formats::{self, Inputs};
 use crate::limits::{Limits, MOST_MEBIBYTES, MOST_STATES, Progress};
 use crate::methods::{Method, Structure};
 use crate::model::{Model, Role, Selection, Workspace};
-use crate::rtl::Encoding;
+use crate::rtl::{Encoding, Reset};
 use crate::system::Policy;
 
 #[derive(clap::Args)]
@@ -149,6 +149,12 @@ pub struct DesignArgs {
     /// The top unit's name [default: from the first file's]
     #[arg(long, value_name = "NAME")]
     top: Option<String>,
+    /// Name each machine's unit PREFIX_MACHINE, if a name clashes in your design [default: the top unit's name]
+    #[arg(long, value_name = "PREFIX")]
+    unit_prefix: Option<String>,
+    /// The style of the core's reset
+    #[arg(long, value_enum, value_name = "STYLE", default_value_t)]
+    reset: Reset,
     /// Add an I/O wrapper and pin constraints for this board: a name, or FILE.toml
     #[arg(long, value_name = "NAME")]
     board: Option<String>,
@@ -184,6 +190,8 @@ impl DesignArgs {
             checks: Checks { allow: &self.checks.allow, are_skipped: self.checks.no_check, on_failure },
             hardware: Hardware {
                 top: self.top.as_deref(),
+                unit_prefix: self.unit_prefix.as_deref(),
+                reset: self.reset,
                 encoding: self.encoding.unwrap_or_default(),
                 is_encoding_chosen: self.encoding.is_some(),
                 codes: self.codes.as_deref(),

@@ -7,6 +7,9 @@ use std::path::Path;
 use crate::diagnostic::{Diagnostic, Failure, Result};
 use crate::files::{self, not_ours, write_whole};
 
+/// CSV has no place for a comment, so ours is known by its first line.
+pub const CSV_HEADER: &str = "name,passed,status,proven,message,inputs,matched";
+
 /// Whether a file may be replaced whoever wrote it.
 #[derive(clap::Args, Clone, Copy)]
 pub struct Force {
@@ -57,7 +60,7 @@ pub fn check(path: &Path, Force { force }: Force) -> Result<()> {
     // Each of our files names its maker, with a version, near its start.
     let head = String::from_utf8_lossy(&head);
     let is_ours = head.split("sup2hdl ").skip(1).any(|rest| rest.starts_with(|c: char| c.is_ascii_digit()));
-    if head.is_empty() || is_ours { Ok(()) } else { Err(not_ours(path)) }
+    if head.is_empty() || is_ours || head.lines().next() == Some(CSV_HEADER) { Ok(()) } else { Err(not_ours(path)) }
 }
 
 pub fn write(path: &Path, force: Force, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {

@@ -13,6 +13,7 @@ use crate::diagnostic::Result;
 use crate::driver::{self, OnFailure, Prepared};
 use crate::emit::Language;
 use crate::emit::templates::Templates;
+use crate::methods::Recipe;
 use crate::parallel::in_parallel;
 use crate::report::logic::literal_count;
 use crate::report::{Cost, Report};
@@ -73,7 +74,6 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let job = args.design.job(&args.model, OnFailure::Warn, &*progress);
     let (build, _) = driver::elaborate(&job, &mut console.notes)?;
     let (Prepared { model, recipe, plant_report, unfolded, .. }, design) = (&build.prepared, build.design());
-    let model = unfolded.as_ref().unwrap_or(model);
 
     let is_measured =
         !args.no_tools && design.units().iter().map(|unit| unit.steps).sum::<usize>() <= MAX_MEASURED_STEPS;
@@ -82,12 +82,17 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let costs =
         in_parallel(encodings, |&encoding| cost(design, encoding, is_measured.then(|| args.time_limit.duration())));
 
+    // The page shows the merging step by step, so it needs the machines as they were before.
+    let unmerged = Recipe { minimize: false, ..*recipe };
+    let unmerged = recipe.minimize.then(|| unmerged.translate(model, job.limits, &mut Vec::new()));
+
     let report = Report {
+        unmerged: unmerged.transpose()?.map(|translation| translation.design.machines),
         model,
         translation: &build.modelled,
         layout: &build.layout,
         method: recipe.method.name(),
-        verdicts: verdicts(model, *recipe, plant_report.as_ref(), job.limits),
+        verdicts: verdicts(unfolded.as_ref().unwrap_or(model), *recipe, plant_report.as_ref(), job.limits),
         costs: costs.into_iter().flatten_ok().try_collect()?,
         stimulus: &args.stimulus.calm_stimulus(&build.modelled, DEFAULT_TICKS, &mut console.notes)?,
         hdl: build

@@ -9,14 +9,15 @@ use super::console::Console;
 use super::options::{DesignArgs, ModelArgs};
 use super::output::{self, Force};
 use super::stimulus::StimulusArgs;
+use super::summary::{Summary, Watcher};
 use super::trace::Trace;
 use crate::diagnostic::{Result, count};
 use crate::driver::{self, Build, Job, OnFailure, Prepared};
-use crate::model::{Model, quoted};
+use crate::model::quoted;
 use crate::rtl::Layout;
 use crate::sim::wrapped::WrappedRun;
-use crate::sim::{CoreRun, Coverage, Ports, Run, Simulator, Stimulus, vcd, wave};
-use crate::system::{System, input_of};
+use crate::sim::{Coverage, Ports, Simulator, Sink, Stimulus, vcd, wave};
+use crate::system::System;
 
 const WAVE_WIDTH: usize = 100;
 const DEFAULT_TICKS: usize = 100;
@@ -64,6 +65,8 @@ fn run_in_software(args: &Args, job: &Job, console: &mut Console) -> Result<()> 
         ("--minimize", lists_states && recipe.minimize),
         ("--unspecified", recipe.policy != Default::default()),
         ("--top", hardware.top.is_some()),
+        ("--unit-prefix", hardware.unit_prefix.is_some()),
+        ("--reset", hardware.reset != Default::default()),
         ("--board", hardware.board.is_some()),
         ("--io", hardware.io.is_some()),
     ];
@@ -88,65 +91,77 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let is_at_pins = args.stimulus.stimulus.is_none() && !args.stimulus.undisturbed;
     let wrapper = wrapper.filter(|_| is_at_pins).map(|wrapper| wrapper.with_short_waits());
     let ticks = args.stimulus.ticks_or(DEFAULT_TICKS)?;
-    let wrapped = |wrapper| WrappedRun::for_ticks(design, wrapper, ticks, args.stimulus.seed);
-    let stimulus = match &wrapper {
-        Some(wrapper) => wrapped(wrapper).core_stimulus(),
-        None => args.stimulus.stimulus(&modelled, DEFAULT_TICKS, &mut console.notes)?,
-    };
+    let wrapped = |wrapper| WrappedRun::for_ticks(design, wrapper, ticks, args.stimulus.seed).with_reset(layout.reset);
 
-    if args.speed {
-        let rate = ticks_a_second(design, &stimulus);
-        console.result(|| serde_json::json!({ "ticks_a_second": rate }), || format!("{rate:.0} ticks a second"));
-        return Ok(());
+    let kept_ticks = if args.speed || console.is_json() { usize::MAX } else { SHOWN_TICKS };
+    let mut watcher = Watcher::new(&prepared.model, design, kept_ticks);
+    let mut play = |sink: Sink| args.stimulus.play(&modelled, DEFAULT_TICKS, &mut console.notes, sink);
+    match (&wrapper, &args.vcd) {
+        (Some(wrapper), vcd) => {
+            wrapped(wrapper).core_stimulus().play(&mut |cycle| watcher.clock(cycle));
+            if let Some(path) = vcd {
+                let ports = Ports::of_wrapper(wrapper, &layout);
+                output::write(path, args.force, |out| vcd::write(out, &ports, &layout, wrapped(wrapper)))?;
+                write_save_file(path, &ports, &layout)?;
+            }
+        }
+        (None, Some(path)) => play_into_vcd(path, args.force, (design, &layout), play, &mut watcher)?,
+        (None, None) => play(&mut |cycle| watcher.clock(cycle))?,
     }
 
-    match (&args.vcd, &wrapper) {
-        (Some(path), Some(wrapper)) => {
-            write_vcd(path, args.force, &Ports::of_wrapper(wrapper, &layout), &layout, wrapped(wrapper))?;
-        }
-        (Some(path), None) => {
-            write_vcd(path, args.force, &Ports::of_core(&layout), &layout, CoreRun::new(design, &stimulus))?;
-        }
-        (None, _) => {}
-    }
-
-    let (trace, coverage) = (Trace { design, stimulus: &stimulus }, Coverage::measure(design, &stimulus));
-    let goals = goal_counts(&prepared.model, design, &stimulus);
-    console.result(
-        || Report { trace, coverage: &coverage, goals: &goals },
-        || {
-            let ticks = stimulus.tick_count();
-            let shown = if args.wave { wave::draw(design, &stimulus, WAVE_WIDTH) } else { trace.to_table(SHOWN_TICKS) };
-            let more = if ticks > SHOWN_TICKS { "... (--json and --vcd give every tick)\n" } else { "" };
-            let reached =
-                goals.iter().map(|(goal, &times)| format!("goal {}: {}\n", quoted(goal), count(times, "time")));
-            format!("{shown}{more}{}coverage of {}: {coverage}", reached.format(""), count(ticks, "tick"))
-        },
-    );
+    show(args, design, &watcher.finish(), console);
     Ok(())
 }
 
-/// The ticks at which each goal occurred. An input that the model does not cover is a disturbance, and no work done.
-fn goal_counts<'a>(model: &'a Model, design: &System, stimulus: &Stimulus) -> IndexMap<&'a str, usize> {
-    let goals = if design.reads_levels() { Vec::new() } else { model.events.goals() };
-    let (mut counts, mut simulator) = (vec![0; goals.len()], Simulator::new(design));
-    for cycle in stimulus.cycles().iter().take_while(|_| !goals.is_empty()) {
-        let is_running = cycle.tick && !cycle.reset && !simulator.fault();
-        if simulator.clock_watched(cycle, |_, _, _| {}) && is_running {
-            goals.iter().positions(|&goal| cycle.raised.contains(&input_of(goal))).for_each(|goal| counts[goal] += 1);
-        }
+fn show(args: &Args, design: &System, summary: &Summary, console: &mut Console) {
+    let Summary { stimulus, ticks, coverage, goals } = summary;
+    if args.speed {
+        let rate = ticks_a_second(design, stimulus);
+        return console
+            .result(|| serde_json::json!({ "ticks_a_second": rate }), || format!("{rate:.0} ticks a second"));
     }
-    goals.iter().map(|&goal| model.events[goal].name.as_str()).zip(counts).collect()
+
+    let trace = Trace { design, stimulus };
+    console.result(
+        || Report { trace, coverage, goals },
+        || {
+            let shown = if args.wave { wave::draw(design, stimulus, WAVE_WIDTH) } else { trace.to_table(SHOWN_TICKS) };
+            let more = if *ticks > SHOWN_TICKS { "... (--json and --vcd give every tick)\n" } else { "" };
+            let reached =
+                goals.iter().map(|(goal, &times)| format!("goal {}: {}\n", quoted(goal), count(times, "time")));
+            format!("{shown}{more}{}coverage of {}: {coverage}", reached.format(""), count(*ticks, "tick"))
+        },
+    );
 }
 
-fn write_vcd(path: &Path, force: Force, ports: &Ports, layout: &Layout, run: impl Run) -> Result<()> {
-    output::write(path, force, |out| vcd::write(out, ports, layout, run))?;
+fn play_into_vcd(
+    path: &Path,
+    force: Force,
+    (design, layout): (&System, &Layout),
+    play: impl FnOnce(Sink) -> Result<()>,
+    watcher: &mut Watcher,
+) -> Result<()> {
+    let mut played = Ok(());
+    let written = output::write(path, force, |out| {
+        let mut trace = vcd::CoreTrace::new(out, design, layout)?;
+        played = play(&mut |cycle| {
+            trace.clock(cycle);
+            watcher.clock(cycle)
+        });
+        // A stimulus with an error leaves no trace behind.
+        if played.is_ok() { trace.finish() } else { Err(std::io::ErrorKind::InvalidData.into()) }
+    });
 
-    // A save file that GTKWave has written since is the user's arrangement, and stays.
-    let save_file = path.with_extension("gtkw");
-    let is_vcd = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("vcd"));
+    played.and(written)?;
+    write_save_file(path, &Ports::of_core(layout), layout)
+}
+
+/// One that GTKWave has written since is the user's arrangement, and stays.
+fn write_save_file(trace: &Path, ports: &Ports, layout: &Layout) -> Result<()> {
+    let save_file = trace.with_extension("gtkw");
+    let is_vcd = trace.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("vcd"));
     if is_vcd && output::check(&save_file, Force { force: false }).is_ok() {
-        let text = wave::save_file(&path.file_name().unwrap_or_default().to_string_lossy(), ports, layout);
+        let text = wave::save_file(&trace.file_name().unwrap_or_default().to_string_lossy(), ports, layout);
         output::replace(&save_file, |out| out.write_all(text.as_bytes()))?;
     }
     Ok(())

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::fixed::WALK_TICKS;
 use crate::sim::walk::{self, WalkOptions};
-use crate::sim::{Coverage, Stimulus};
+use crate::sim::{Coverage, Sink, Stimulus, replay};
 use crate::system::rules::RuleUnit;
 use crate::system::{Policy, System, Translation};
 use crate::text::read_source;
@@ -43,6 +43,16 @@ impl StimulusArgs {
 
     pub fn stimulus(&self, translation: &Translation, default_ticks: usize, notes: &mut Notes) -> Result<Stimulus> {
         self.file_or_walk(translation, default_ticks, !self.undisturbed, notes)
+    }
+
+    /// The same, a cycle at a time.
+    pub fn play(&self, translation: &Translation, default_ticks: usize, notes: &mut Notes, sink: Sink) -> Result<()> {
+        if let Some(path) = &self.stimulus {
+            return replay::play(path, &translation.design, notes, sink);
+        }
+        let options = WalkOptions { ticks: self.ticks_or(default_ticks)?, seed: self.seed, disturb: !self.undisturbed };
+        walk::play(translation, options, notes, sink);
+        Ok(())
     }
 
     /// For people to read: a walk has no disturbances.

@@ -8,17 +8,23 @@ use super::junit;
 use super::options::LimitArgs;
 use super::options::TimeLimit;
 use super::output::{self, Force};
+use super::solution::SolutionArgs;
 use super::stimulus::StimulusArgs;
-use crate::diagnostic::{Diagnostic, Result, Status, count};
+use crate::diagnostic::{Diagnostic, Result, count};
 use crate::flow::cosimulate::{self, Subject, cosimulate};
-use crate::flow::exercise::{Exercise, Simulated};
+use crate::flow::exercise::{Exercise, Guess, Plan, Proof};
 use crate::flow::formal::against_model::{self, Finding};
+use crate::flow::gaps::Gaps;
 use crate::flow::outcome::{Outcome, Verdict};
 use crate::flow::{formal, monitor, netlist, sources};
 use crate::folder::Folder;
+use crate::limits::Limits;
 use crate::sim::wrapped::WrappedRun;
 use crate::sim::{CoreRun, Coverage, Ports, Stimulus};
 use crate::tools::simulators::HdlSimulator;
+
+/// Unless --min-coverage depends on it, the search for impossible steps is worth only a few seconds.
+const GAP_STATES: usize = 3_000_000;
 
 /// Run a build folder's HDL in real simulators and compare the traces with the reference's
 #[derive(clap::Args)]
@@ -39,12 +45,12 @@ pub struct Args {
     /// How long the wrapper's netlist or bitstream runs [default: from its waits]
     #[arg(long, value_name = "N", requires = "netlist", conflicts_with = "dut", value_parser = clap::value_parser!(u64).range(1..=100_000_000_000))]
     clocks: Option<u64>,
-    /// Check this Verilog or VHDL in place of the folder's, by its ports alone (repeatable)
-    #[arg(long, value_name = "FILE", conflicts_with = "netlist")]
+    /// Check this Verilog or VHDL in place of the folder's, by its ports alone: a file or a folder (repeatable)
+    #[arg(long, value_name = "PATH", conflicts_with = "netlist")]
     dut: Vec<PathBuf>,
-    /// Its top unit [default: the one named as the folder's, or else the outermost with its ports]
-    #[arg(long, value_name = "NAME", requires = "dut")]
-    dut_top: Option<String>,
+    /// Fail unless the stimulus takes this share of the steps that the closed loop can take
+    #[arg(long, value_name = "PERCENT", value_parser = percentage)]
+    min_coverage: Option<f64>,
     /// Fail if the model or the I/O map has changed since the build: those files, or their folder (repeatable)
     #[arg(long, value_name = "PATH")]
     source: Vec<PathBuf>,
@@ -59,16 +65,32 @@ pub struct Args {
     limits: LimitArgs,
     #[command(flatten)]
     stimulus: StimulusArgs,
+    #[command(flatten)]
+    solution: SolutionArgs,
+}
+
+fn percentage(text: &str) -> std::result::Result<f64, &'static str> {
+    let number = text.trim_end_matches('%').parse().ok();
+    number.filter(|number| (0.0..=100.0).contains(number)).ok_or("give a percentage from 0 to 100")
+}
+
+/// The unit that `--dut` has checked.
+#[derive(serde::Serialize)]
+struct Checked {
+    top: String,
+    file: String,
+    matched: Vec<Guess>,
 }
 
 /// What a run that came to its end has found.
 struct Findings {
     top: String,
-    /// With `--dut`, the unit that was checked and its file.
-    dut: Option<(String, String)>,
+    dut: Option<Checked>,
     outcomes: Vec<Outcome>,
     ticks: usize,
     coverage: Coverage,
+    /// `None` if nothing was simulated.
+    gaps: Option<Gaps>,
 }
 
 impl Findings {
@@ -78,14 +100,15 @@ impl Findings {
 
     fn to_json(&self) -> serde_json::Value {
         let passed = !(self.has(Verdict::Failed) || self.has(Verdict::Unknown));
-        let dut = self.dut.as_ref().map(|(top, file)| json!({ "top": top, "file": file }));
-        json!({ "passed": passed, "ticks": self.ticks, "coverage": self.coverage, "results": self.outcomes, "dut": dut })
+        let Self { ticks, coverage, gaps, outcomes, dut, .. } = self;
+        json!({ "passed": passed, "ticks": ticks, "coverage": coverage, "unexercised": gaps, "results": outcomes, "dut": dut })
     }
 
     fn to_text(&self) -> String {
         let mut text = String::new();
-        if let Some((top, file)) = &self.dut {
+        if let Some(Checked { top, file, matched }) = &self.dut {
             text += &format!("checked `{top}` in {file}\n");
+            matched.iter().for_each(|Guess { entry, reason }| text += &format!("  {entry} ({reason})\n"));
         }
 
         let width = self.outcomes.iter().map(|outcome| outcome.name.len()).fold(10, usize::max);
@@ -100,33 +123,19 @@ impl Findings {
         }
 
         if self.ticks > 0 {
-            text += &format!("coverage of {}: {}", count(self.ticks, "tick"), self.coverage);
+            text += &format!("coverage of {}: {}\n", count(self.ticks, "tick"), self.coverage);
+            text.extend(self.gaps.as_ref().map(Gaps::to_string));
         }
         text
     }
 }
 
 pub fn run(args: &Args, console: &mut Console) -> Result<()> {
-    let write_junit =
-        |path: &Path, report: String| output::write(path, args.force, |out| out.write_all(report.as_bytes()));
-    if let Some(path) = &args.junit {
-        console.make_way_for(path)?;
-        // However this run ends, an earlier one's report must not stand in for it.
-        if !output::is_stream(path) {
-            write_junit(path, junit::unfinished("verify did not finish"))?;
-        }
-    }
-
+    let junit =
+        args.junit.as_deref().map(|path| junit::Report::start(path, "verify", args.force, console)).transpose()?;
     let findings = examine(args, console);
-    if let Some(path) = &args.junit {
-        let report = match &findings {
-            Ok(findings) => junit::report(&findings.top, &findings.outcomes),
-            Err(failure) if failure.status == Status::Rejected => {
-                junit::report("verify", &[Outcome::failed("verify", failure.to_string())])
-            }
-            Err(failure) => junit::unfinished(&failure.to_string()),
-        };
-        write_junit(path, report)?;
+    if let Some(junit) = junit {
+        junit.finish(findings.as_ref().map(|findings| (findings.top.as_str(), &findings.outcomes[..])))?;
     }
 
     let findings = findings?;
@@ -139,6 +148,11 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
 }
 
 fn examine(args: &Args, console: &mut Console) -> Result<Findings> {
+    if args.dut.is_empty() && args.solution.is_given() {
+        let error = Diagnostic::error("--map, --dut-top and --trust are about someone's own HDL");
+        return Err(error.help("name it with --dut").into());
+    }
+
     let folder = Folder::open(&args.folder, args.limits.limits(&|_| {}), || console.say_waiting_for(&args.folder))?;
     let mut outcomes = Vec::new();
     if args.source.is_empty() {
@@ -152,8 +166,7 @@ fn examine(args: &Args, console: &mut Console) -> Result<Findings> {
     let machines = optimised.map(|optimised| against_model::compare(&folder.build.modelled, optimised));
     let trusted = optimised.filter(|_| !matches!(machines, Some(Finding::Refuted(_))));
 
-    let steps: usize = folder.build.design().units().iter().map(|unit| unit.steps).sum();
-    let default_ticks = (4 * steps).clamp(1000, 20_000);
+    let default_ticks = default_ticks(&folder);
     let (stimulus, coverage) =
         args.stimulus.test_stimulus(&folder.build.modelled, trusted, default_ticks, &mut console.notes)?;
     console.flush_notes();
@@ -169,16 +182,35 @@ fn examine(args: &Args, console: &mut Console) -> Result<Findings> {
         };
         outcomes.extend(monitor::check(&folder, &options, args.limits.limits(&|_| {}))?);
     } else {
-        let exercise = Exercise::read(&args.dut, args.dut_top.as_deref(), &folder, args.time_limit.duration())?;
-        outcomes.extend(check_exercise(args, &exercise, &stimulus)?);
-        dut = Some((exercise.submission.top, exercise.submission.top_file));
+        let wanted = args.solution.wanted(&folder)?;
+        let exercise = Exercise::read(&args.dut, &wanted, &folder, args.time_limit.duration())?;
+        outcomes.extend(exercise.check(Plan {
+            stimulus: args.simulates().then_some(&stimulus),
+            simulators: &args.sim,
+            is_one_enough: false,
+            proof: if args.formal { Proof::Required } else { Proof::AfterMismatch },
+        })?);
+        let matched = exercise.guesses();
+        dut = Some(Checked { top: exercise.submission.top, file: exercise.submission.top_file, matched });
     }
-    console.notes.extend(advice(args, &outcomes, stimulus.tick_count(), &coverage));
-    Ok(Findings { top: folder.manifest.top.clone(), dut, outcomes, ticks: stimulus.tick_count(), coverage })
+
+    let ticks = stimulus.tick_count();
+    let limits =
+        if args.min_coverage.is_some() { args.limits.limits(&|_| {}) } else { Limits::exactly(GAP_STATES, 1 << 30) };
+    let gaps = (ticks > 0 || args.min_coverage.is_some()).then(|| Gaps::find(&folder.build, &coverage, limits));
+    console.notes.extend(advice(args, &outcomes, gaps.as_ref()));
+    outcomes.extend(gaps.as_ref().zip(args.min_coverage).map(|(gaps, least)| gaps.hold_to(least)));
+    Ok(Findings { top: folder.manifest.top.clone(), dut, outcomes, ticks, coverage, gaps })
+}
+
+/// Four for each step of the design, within reason.
+pub fn default_ticks(folder: &Folder) -> usize {
+    let steps: usize = folder.build.design().units().iter().map(|unit| unit.steps).sum();
+    (4 * steps).clamp(1000, 20_000)
 }
 
 /// What the results could lead a person to believe wrongly.
-fn advice(args: &Args, outcomes: &[Outcome], ticks: usize, coverage: &Coverage) -> Option<Diagnostic> {
+fn advice(args: &Args, outcomes: &[Outcome], gaps: Option<&Gaps>) -> Option<Diagnostic> {
     let has_failed = outcomes.iter().any(|outcome| outcome.verdict == Verdict::Failed);
     let is_proven = outcomes.iter().any(|outcome| outcome.name == "formal" && outcome.verdict == Verdict::Passed);
     if has_failed && is_proven {
@@ -187,13 +219,13 @@ fn advice(args: &Args, outcomes: &[Outcome], ticks: usize, coverage: &Coverage) 
         return Some(note.help("look for an incomplete sensitivity list, an `x`, or a delay of 4 ns or more"));
     }
 
-    let untaken = coverage.steps.total - coverage.steps.covered;
-    if has_failed || args.formal || untaken == 0 {
-        return None;
-    }
-    let advice = match ticks {
-        0 => Diagnostic::warning("only a reset was simulated"),
-        _ => Diagnostic::note(format!("the stimulus never took {} of the design", count(untaken, "step"))),
+    let advice = match gaps {
+        _ if has_failed || args.formal => return None,
+        None => Diagnostic::warning("only a reset was simulated"),
+        Some(gaps) if gaps.has_missed_steps() => {
+            Diagnostic::warning("the stimulus leaves steps of the design untested")
+        }
+        Some(_) => return None,
     };
     Some(advice.help("--formal tries them all, and a walk with more --ticks may"))
 }
@@ -204,32 +236,25 @@ impl Args {
     }
 }
 
-/// After a mismatch the proof runs unasked, if it can, since it finds the shortest one.
-fn check_exercise(args: &Args, exercise: &Exercise, stimulus: &Stimulus) -> Result<Vec<Outcome>> {
-    if !args.simulates() {
-        return Ok(vec![exercise.prove()?]);
-    }
-
-    let Simulated { mut outcomes, has_mismatch } = exercise.simulate(stimulus, &args.sim)?;
-    if args.formal {
-        outcomes.push(exercise.prove()?);
-    } else if has_mismatch {
-        outcomes.extend(exercise.prove().ok());
-    }
-    Ok(outcomes)
-}
-
 /// `machines` is how an optimised design's machines compare with the model's.
 fn check_folder(args: &Args, folder: &Folder, machines: Option<&Finding>, stimulus: &Stimulus) -> Result<Vec<Outcome>> {
     let Folder { manifest, build, .. } = folder;
     let (design, layout) = (build.design(), &build.layout);
     let (time_limit, seed) = (args.time_limit.duration(), args.stimulus.seed);
 
+    let stimulus = &stimulus.at_ports(design, layout.reset);
+
     let mut outcomes = Vec::new();
     if args.simulates() {
         let simulators = cosimulate::simulators(folder, &args.sim)?;
         let core = Subject { suffix: "", more: None, testbench: &manifest.testbench, ports: Ports::of_core(layout) };
-        outcomes.extend(cosimulate(folder, &core, || CoreRun::new(design, stimulus), &simulators, time_limit)?);
+        outcomes.extend(cosimulate(
+            folder,
+            &core,
+            || CoreRun::new(design, stimulus, layout.reset),
+            &simulators,
+            time_limit,
+        )?);
         if let Some((wrapper, entry)) = folder.build.wrapper.as_ref().zip(manifest.wrapper.as_ref()) {
             let subject = Subject {
                 suffix: "-wrapper",
@@ -241,7 +266,7 @@ fn check_folder(args: &Args, folder: &Folder, machines: Option<&Finding>, stimul
             outcomes.extend(cosimulate(
                 folder,
                 &subject,
-                || WrappedRun::for_ticks(design, &shortened, ticks, seed),
+                || WrappedRun::for_ticks(design, &shortened, ticks, seed).with_reset(layout.reset),
                 &simulators,
                 time_limit,
             )?);

@@ -186,6 +186,15 @@ impl Failure {
         self.diagnostics.iter().any(|diagnostic| diagnostic.0.limit == Some(Limit::OfSearch))
     }
 
+    /// The first error and its remedy, on one line.
+    pub fn summary(&self) -> String {
+        let Some(first) = self.diagnostics.first() else { return String::new() };
+        match first.place() {
+            Some(place) => format!("{}:{}: {}", place.file(), place.line(), first.summary()),
+            None => first.summary(),
+        }
+    }
+
     /// Adds a note after the errors.
     pub fn with_note(mut self, note: impl Into<String>) -> Self {
         self.diagnostics.push(Diagnostic::note(note));

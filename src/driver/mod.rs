@@ -34,8 +34,8 @@ use crate::limits::Limits;
 use crate::methods::{Method, Recipe, Structure, controller_has_data};
 use crate::model::Role;
 use crate::model::signals::imply;
-use crate::model::{Controller, Model, UniqueNames, Workspace};
-use crate::rtl::{CodeMap, Encoding, Layout, LayoutOptions};
+use crate::model::{Controller, Model, Workspace};
+use crate::rtl::{CodeMap, Encoding, Layout, LayoutOptions, Reset};
 use crate::system::{Interface, Machine, Policy, State, System, Translation};
 use crate::text::{read_source, toml_string};
 
@@ -92,6 +92,8 @@ pub struct Choices {
 #[derive(Clone, Copy)]
 pub struct Hardware<'a> {
     pub top: Option<&'a str>,
+    pub unit_prefix: Option<&'a str>,
+    pub reset: Reset,
     pub encoding: Encoding,
     /// Otherwise a state machine keeps the codes that its file gives.
     pub is_encoding_chosen: bool,
@@ -160,6 +162,8 @@ impl Build {
             controller: self.prepared.model.controller.as_ref(),
             languages,
             has_program,
+            has_checkers: false,
+            has_timescale: true,
             sources,
         }
     }
@@ -169,7 +173,7 @@ impl Build {
         let (Layout { top, input_ports, output_ports, .. }, design) = (&self.layout, &self.modelled.design);
         let options = LayoutOptions { top: None, stem: top, encoding: Encoding::Binary, codes: None };
         let ports = Layout::of_ports(top.clone(), input_ports.clone(), output_ports.clone(), design.policy);
-        Ok(Layout { units: Layout::new(design, &options)?.units, ..ports })
+        Ok(Layout { units: Layout::new(design, &options)?.units, reset: self.layout.reset, ..ports })
     }
 }
 
@@ -198,17 +202,9 @@ fn prepare_within(model: Model, job: &Job, limits: Limits, notes: &mut Notes) ->
     // Without the checks, a model's own supervisors are taken on trust.
     let is_trusted = job.checks.are_skipped && model.has(Role::Supervisor);
     let requirements = recipe.method.requirements(&model).filter(|_| !is_trusted);
-    let (mut model, plant_report) = prepare::prepare(model, recipe.method, job, limits, notes)?;
-    if method != Method::Untimed || observers::unseen_moves(&model).is_empty() {
-        return Ok(Prepared { model, recipe, plant_report, unfolded: None, requirements });
-    }
-
-    let observed = observers::observed(&model, limits, notes)?;
-    model.automata.extend(requirements.into_iter().flat_map(|specs| specs.automata));
-    let mut names = UniqueNames::default();
-    model.automata.iter_mut().for_each(|automaton| automaton.name = names.claim(&automaton.name));
-    let (model, recipe, requirements) = (observed, Recipe { observes: true, ..recipe }, Some(model));
-    Ok(Prepared { model, recipe, plant_report, unfolded: None, requirements })
+    let (model, plant_report) = prepare::prepare(model, recipe.method, job, limits, notes)?;
+    let prepared = Prepared { model, recipe, plant_report, unfolded: None, requirements };
+    if method == Method::Untimed { observers::put_in_place(prepared, limits, notes) } else { Ok(prepared) }
 }
 
 pub fn elaborate(job: &Job, notes: &mut Notes) -> Result<(Build, Origin)> {
@@ -237,7 +233,7 @@ pub fn elaborate(job: &Job, notes: &mut Notes) -> Result<(Build, Origin)> {
     warn_of_idle(&[("--codes", is_scanned && codes.is_some())], "for a controller that scans its inputs", notes);
     let options =
         LayoutOptions { top, stem: &job.inputs.stem(), encoding, codes: codes.as_ref().filter(|_| !is_scanned) };
-    let (layout, optimised, saved_codes) = match search::optimise(&modelled, search, &options, notes)? {
+    let (mut layout, optimised, saved_codes) = match search::optimise(&modelled, search, &options, notes)? {
         Some(found) => (found.layout, Some(found.design), Some(found.codes)),
         None => {
             // Scripts pass the codes of an optimised build on, so there is a file even where nothing was chosen.
@@ -245,6 +241,8 @@ pub fn elaborate(job: &Job, notes: &mut Notes) -> Result<(Build, Origin)> {
             (Layout::new(&modelled.design, &options)?, None, is_expected.then(|| NO_CODES.to_owned()))
         }
     };
+
+    fit_to_surroundings(&mut layout, &modelled.design, job.hardware)?;
 
     let has_automatic_map = map.is_none() && board.is_some();
     let map = match (map, &board) {
@@ -257,6 +255,16 @@ pub fn elaborate(job: &Job, notes: &mut Notes) -> Result<(Build, Origin)> {
     }
 
     Ok((Build { prepared, modelled, optimised, layout, wrapper }, Origin { sources, saved_codes, has_automatic_map }))
+}
+
+/// The choices that change neither the machines nor their codes.
+fn fit_to_surroundings(layout: &mut Layout, design: &System, hardware: Hardware) -> Result<()> {
+    if hardware.reset.is_asynchronous() && layout.has_block_ram() {
+        let error = Diagnostic::error("block RAM has no asynchronous reset");
+        return Err(error.help("choose a synchronous --reset, or build without block RAM").into());
+    }
+    layout.reset = hardware.reset;
+    hardware.unit_prefix.map_or(Ok(()), |prefix| layout.rename_units(design, prefix))
 }
 
 fn read_codes(path: &Path, notes: &mut Notes) -> Result<CodeMap> {

@@ -4,10 +4,28 @@
 use itertools::Itertools;
 use petgraph::unionfind::UnionFind;
 
+use super::Prepared;
 use crate::automata::{Composition, Explicit, Observer, tuple_states};
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::Limits;
 use crate::model::{Automaton, Edge, EventId, Events, Graph, Model, Role, StateId, UniqueNames};
+
+/// The automata that observers replace go among the requirements, for the monitor.
+pub fn put_in_place(mut prepared: Prepared, limits: Limits, notes: &mut Notes) -> Result<Prepared> {
+    let unseen = unseen_moves(&prepared.model);
+    if unseen.is_empty() {
+        return Ok(prepared);
+    }
+
+    let observed = observed(&prepared.model, unseen, limits, notes)?;
+    let mut original = std::mem::replace(&mut prepared.model, observed);
+    original.automata.extend(prepared.requirements.take().into_iter().flat_map(|specs| specs.automata));
+    let mut names = UniqueNames::default();
+    original.automata.iter_mut().for_each(|automaton| automaton.name = names.claim(&automaton.name));
+
+    prepared.recipe.observes = true;
+    Ok(Prepared { requirements: Some(original), ..prepared })
+}
 
 /// The unobservable events on which one of its automata changes state.
 pub fn unseen_moves(model: &Model) -> Vec<EventId> {
@@ -17,8 +35,8 @@ pub fn unseen_moves(model: &Model) -> Vec<EventId> {
 }
 
 /// An untimed model of plants and supervisors with none of those moves, and without the uncontrollable events among them.
-pub fn observed(model: &Model, limits: Limits, notes: &mut Notes) -> Result<Model> {
-    let (events, unseen) = (&model.events, unseen_moves(model));
+fn observed(model: &Model, unseen: Vec<EventId>, limits: Limits, notes: &mut Notes) -> Result<Model> {
+    let events = &model.events;
     let mut groups = UnionFind::new(model.automata.len());
     for &event in &unseen {
         let takers = model.automata.iter().positions(|automaton| automaton.knows(event));

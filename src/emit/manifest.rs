@@ -7,13 +7,14 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::integration::{Starters, checker_files};
 use super::{Language, Project};
 use crate::circuit::wrapper::Helpers;
 use crate::diagnostic::{Diagnostic, Failure, Result};
 use crate::io::Wrapper;
 use crate::methods::Recipe;
 use crate::model::{Bundle, StateId};
-use crate::rtl::{Codes, Encoding, Layout, UnitLayout};
+use crate::rtl::{Codes, Encoding, Layout, Reset, UnitLayout};
 use crate::system::{Machine, System};
 use crate::text::read_source;
 
@@ -38,6 +39,8 @@ pub struct Manifest {
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub widths: IndexMap<String, usize>,
     pub machines: Vec<MachineEntry>,
+    #[serde(default)]
+    pub reset: Reset,
     #[serde(flatten)]
     pub recipe: Recipe,
     /// The model that was built, as one `.sup` file.
@@ -51,6 +54,11 @@ pub struct Manifest {
     /// With `--optimize`, the machines that were built in place of the model's.
     pub optimised: Option<String>,
     pub testbench: Testbench,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub starters: Option<Starters>,
+    /// With `--assertions`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub checkers: Option<Hdl>,
     pub wrapper: Option<WrapperEntry>,
     pub board: Option<BoardEntry>,
     /// Whether synthesis may use block RAM.
@@ -92,6 +100,13 @@ impl Hdl {
         let files = |language: Language| {
             let written = if project.languages.contains(&language) { modules } else { &[] };
             written.iter().map(|module| language.path(folder, module)).collect()
+        };
+        Self { verilog: files(Language::Verilog), vhdl: files(Language::Vhdl) }
+    }
+
+    fn of_checkers(project: &Project) -> Self {
+        let files = |language| {
+            if project.languages.contains(&language) { checker_files(project.layout, language) } else { Vec::new() }
         };
         Self { verilog: files(Language::Verilog), vhdl: files(Language::Vhdl) }
     }
@@ -224,15 +239,18 @@ impl Manifest {
             outputs: port_map(design.output_bundles(), &layout.output_ports),
             widths: vectors.map(|port| (port.name.clone(), port.width())).collect(),
             machines: machines.collect(),
+            reset: layout.reset,
             recipe,
             model: "reference/model.sup".to_owned(),
             requirements: None,
             sources: Vec::new(),
             optimised: None,
             testbench: Testbench::new(project, &layout.top, layout.testbench()),
+            starters: Starters::new(project),
+            checkers: project.has_checkers.then(|| Hdl::of_checkers(project)),
             wrapper: project.wrapper.map(|wrapper| WrapperEntry::new(project, wrapper)),
             board: project.wrapper.and_then(|wrapper| BoardEntry::new(wrapper, &layout.top)),
-            block_ram: layout.units.iter().filter_map(|unit| unit.equations.as_ref()?.rom()).next().is_some(),
+            block_ram: layout.has_block_ram(),
             files: IndexMap::new(),
         }
     }
@@ -331,7 +349,8 @@ impl Manifest {
         }
         let inputs = self.ports(design.input_bundles(), &self.inputs)?;
         let outputs = self.ports(design.output_bundles(), &self.outputs)?;
-        let mut layout = Layout::of_ports(self.top.clone(), inputs, outputs, design.policy);
+        let mut layout =
+            Layout { reset: self.reset, ..Layout::of_ports(self.top.clone(), inputs, outputs, design.policy) };
 
         for (index, entry) in self.machines.iter().enumerate() {
             let codes = match design.rules_at(index) {

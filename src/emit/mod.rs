@@ -1,6 +1,7 @@
 //! A design to the files of a build folder, returned as values.
 
 mod context;
+mod integration;
 mod language;
 pub mod manifest;
 mod print;
@@ -42,6 +43,8 @@ pub struct Project<'a> {
     /// The hardware languages to write.
     pub languages: &'a [Language],
     pub has_program: bool,
+    pub has_checkers: bool,
+    pub has_timescale: bool,
     /// The names of the model's files.
     pub sources: &'a [String],
 }
@@ -62,7 +65,8 @@ impl Project<'_> {
     }
 
     fn renderer<'r>(&'r self, core: &'r Core, language: Language, templates: &'r Templates) -> Renderer<'r> {
-        Renderer::new(core, self.controller, language, templates)
+        let design = value_of(&DesignContext::new(core, language, self.has_timescale));
+        Renderer { core, controller: self.controller, language, templates, design }
     }
 
     /// The core alone.
@@ -77,6 +81,7 @@ impl Project<'_> {
 
     /// The HDL, the testbenches, the pin constraints and the Makefile.
     pub fn render(&self, manifest: &Manifest, templates: &Templates) -> Result<Vec<File>> {
+        self.refuse_templates_without_reset(templates)?;
         let (core, built_in) = (self.circuits(), Templates::built_in());
         let mut files = Vec::new();
         if let Some(path) = self.program_file() {
@@ -99,13 +104,17 @@ impl Project<'_> {
                 files.extend(renderer.wrapper(wrapper, &entry.testbench.vectors)?);
             }
 
+            files.extend(self.renderer(&core, language, &built_in).checkers(manifest)?);
+
             // These serve both languages.
             if position == 0 {
                 if let Some((wrapper, board)) = self.wrapper.zip(manifest.board.as_ref()) {
-                    files.extend(renderer.board(wrapper, &board.constraints)?);
+                    let verilog = self.renderer(&core, Language::Verilog, templates);
+                    files.extend(renderer.board(wrapper, &board.constraints, &verilog)?);
                 }
                 let text = renderer.render("Makefile", "manifest", manifest)?;
                 files.push(File { path: "Makefile".to_owned(), text });
+                files.extend(renderer.starters(manifest)?);
             }
         }
         Ok(files)
@@ -129,11 +138,7 @@ struct Renderer<'a> {
     design: Value,
 }
 
-impl<'a> Renderer<'a> {
-    fn new(core: &'a Core, controller: Option<&'a Controller>, language: Language, templates: &'a Templates) -> Self {
-        Self { core, controller, language, templates, design: value_of(&DesignContext::new(core, language)) }
-    }
-
+impl Renderer<'_> {
     /// The template sees `subject` under the name `key`.
     fn render(&self, name: &str, key: &'static str, subject: &impl Serialize) -> Result<String> {
         self.templates.render(name, &self.design, [(key, value_of(subject))])
@@ -200,14 +205,13 @@ impl<'a> Renderer<'a> {
     }
 
     /// The pin constraints, and the unit with the vendor's primitives if any are needed.
-    fn board(&self, wrapper: &Wrapper, constraints: &str) -> Result<Vec<File>> {
+    fn board(&self, wrapper: &Wrapper, constraints: &str, verilog: &Renderer) -> Result<Vec<File>> {
         let pins = ("pins", value_of(&PinsContext::new(wrapper, self.language)));
         let text =
             self.templates.render("pins.pcf", &self.design, [pins].into_iter().chain(self.users_wrapper(wrapper)))?;
         let mut files = vec![File { path: constraints.to_owned(), text }];
 
         if let Some(name) = wrapper.chip() {
-            let verilog = Renderer::new(self.core, self.controller, Language::Verilog, self.templates);
             let text = verilog.part(Part::Chip(wrapper), || circuit::wrapper::chip(&name, wrapper))?;
             files.push(verilog.file("board", &name, text));
         }

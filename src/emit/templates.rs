@@ -26,8 +26,14 @@ pub const BUILT_IN: &[(&str, &str)] = &built_in![
     "program.st",
     "pins.pcf",
     "Makefile",
+    "fusesoc.core",
+    "harness.cpp",
+    "cocotb.py",
     "_rules",
 ];
+
+/// Checkers are always written with the built-in templates, so these cannot be replaced.
+const FIXED: &[(&str, &str)] = &built_in!["bind.v", "bind.vhd"];
 
 /// A template's variable.
 pub fn value_of(subject: &impl Serialize) -> Value {
@@ -46,7 +52,7 @@ fn context(design: &Value, variables: impl IntoIterator<Item = Variable>) -> Val
 }
 
 fn built_in_text(name: &str) -> Option<&'static str> {
-    BUILT_IN.iter().find(|(known, _)| *known == name).map(|(_, text)| *text)
+    BUILT_IN.iter().chain(FIXED).find(|(known, _)| *known == name).map(|(_, text)| *text)
 }
 
 pub struct Templates {

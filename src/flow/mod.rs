@@ -4,6 +4,8 @@ pub mod bitstream;
 pub mod cosimulate;
 pub mod exercise;
 pub mod formal;
+pub mod gaps;
+pub mod marking;
 pub mod monitor;
 pub mod netlist;
 pub mod outcome;

@@ -4,8 +4,9 @@ use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::driver::{AUTOMATIC_MAP, Build, Origin};
 use crate::emit::manifest::{self, Manifest, digest};
 use crate::emit::templates::Templates;
-use crate::emit::{File, Language};
+use crate::emit::{File, Language, Project};
 use crate::formats;
+use crate::limits::fixed::CHECKED_STEPS;
 use crate::sim::wrapped::WrappedRun;
 use crate::sim::{CoreRun, Stimulus, trace};
 
@@ -20,6 +21,8 @@ pub struct Wanted<'a> {
     pub languages: &'a [Language],
     /// Structured Text.
     pub has_program: bool,
+    pub has_checkers: bool,
+    pub has_timescale: bool,
     pub templates: &'a Templates,
     /// The names of the model's files.
     pub file_names: &'a [String],
@@ -36,8 +39,13 @@ pub struct Contents {
 
 impl Contents {
     pub fn new(build: &Build, origin: Origin, wanted: &Wanted, notes: &mut Notes) -> Result<Self> {
-        refuse_unfit_program(build, wanted)?;
-        let project = build.project(wanted.languages, wanted.has_program, wanted.file_names);
+        refuse_unfit_wishes(build, wanted)?;
+        let Wanted { has_checkers, has_timescale, .. } = *wanted;
+        let project = Project {
+            has_checkers,
+            has_timescale,
+            ..build.project(wanted.languages, wanted.has_program, wanted.file_names)
+        };
         let mut manifest = Manifest {
             sources: origin.sources,
             requirements: build.prepared.requirements.as_ref().map(|_| REQUIREMENTS.to_owned()),
@@ -45,20 +53,24 @@ impl Contents {
             ..Manifest::new(&project, build.prepared.recipe)
         };
         if manifest.block_ram && build.wrapper.is_none() {
-            let note = Diagnostic::note("block RAM is not ready at power-on, so hold `rst` high for the first 15 µs");
+            let note = Diagnostic::note("block RAM is not ready at power-on, so hold the reset for the first 15 µs");
             notes.push(note.help("the wrapper that --board or --io adds does that"));
         }
 
         notes.extend(project.passed_over(wanted.templates));
         let mut files = project.render(&manifest, wanted.templates)?;
         let mut add = |path: &str, text: String| files.push(File { path: path.to_owned(), text });
-        add(&manifest.testbench.vectors, trace::vectors(CoreRun::new(build.design(), wanted.stimulus)));
+        let (design, reset) = (build.design(), build.layout.reset);
+        add(
+            &manifest.testbench.vectors,
+            trace::vectors(CoreRun::new(design, &wanted.stimulus.at_ports(design, reset), reset)),
+        );
 
         if let Some((wrapper, entry)) = build.wrapper.as_ref().zip(manifest.wrapper.as_ref()) {
             let shortened = wrapper.with_short_waits();
             add(
                 &entry.testbench.vectors,
-                trace::vectors(WrappedRun::for_ticks(build.design(), &shortened, WRAPPER_TICKS, wanted.seed)),
+                trace::vectors(WrappedRun::for_ticks(design, &shortened, WRAPPER_TICKS, wanted.seed).with_reset(reset)),
             );
             add(&entry.map, wrapper.map.text.clone());
             if origin.has_automatic_map {
@@ -88,10 +100,20 @@ impl Contents {
     }
 }
 
-fn refuse_unfit_program(build: &Build, wanted: &Wanted) -> Result<()> {
+fn refuse_unfit_wishes(build: &Build, wanted: &Wanted) -> Result<()> {
     if wanted.has_program && build.optimised.is_some() {
         let error = Diagnostic::error("Structured Text has no gates to optimise");
         return Err(error.help("write it with a build of its own").into());
+    }
+    if wanted.languages.is_empty() && wanted.has_checkers {
+        let error = Diagnostic::error("Structured Text has no assertions");
+        return Err(error.help("leave out --assertions, or pass `--lang all,st`").into());
+    }
+    let steps: usize = build.design().units().iter().map(|unit| unit.steps).sum();
+    if wanted.has_checkers && steps > CHECKED_STEPS {
+        let error =
+            Diagnostic::limit(format!("the design has {steps} steps, and checkers have a limit of {CHECKED_STEPS}"));
+        return Err(error.help("leave out --assertions; `verify` checks a design of any size").into());
     }
     if wanted.languages.is_empty() && build.wrapper.is_some() {
         let error = Diagnostic::error("Structured Text has no pins");

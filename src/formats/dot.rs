@@ -4,7 +4,7 @@ use std::io::{Result, Write};
 
 use itertools::Itertools;
 
-use crate::diagram::{Diagram, Shape};
+use crate::diagram::{Diagram, Shape, Tip};
 use crate::model::Model;
 
 pub fn quote(text: &str) -> String {
@@ -56,17 +56,25 @@ pub fn write(out: &mut dyn Write, model: &Model, name: &str) -> Result<()> {
 pub fn write_diagram(out: &mut dyn Write, diagram: &Diagram) -> Result<()> {
     writeln!(out, "// Written by {}.\ndigraph {} {{", crate::GENERATOR, quote(&diagram.title))?;
     for (number, node) in diagram.nodes.iter().enumerate() {
-        let shape = match node.shape {
-            Shape::State => "ellipse",
-            Shape::Place => "circle",
-            Shape::Step | Shape::Transition => "box",
+        let (shape, tokens) = match node.shape {
+            Shape::State => ("ellipse", 0),
+            Shape::Place { tokens } => ("circle", tokens),
+            Shape::AnyState | Shape::Step | Shape::Transition => ("box", 0),
         };
-        let label = quote(&node.lines.join("\n")).replace('\n', "\\n");
+        let tokens = (tokens > 0).then(|| format!("{tokens} ●"));
+        let label = quote(&node.lines.iter().chain(&tokens).join("\n")).replace('\n', "\\n");
         writeln!(out, "  n{number} [shape={shape}, peripheries={}, label={label}];", 1 + u8::from(node.is_initial))?;
     }
-    diagram
-        .edges
-        .iter()
-        .try_for_each(|edge| writeln!(out, "  n{} -> n{} [label={}];", edge.from, edge.to, quote(&edge.label)))?;
+
+    for edge in &diagram.edges {
+        let head = match edge.tip {
+            Tip::Arrow => "",
+            Tip::Plain => ", arrowhead=none",
+            Tip::Circle => ", arrowhead=odot",
+            Tip::DoubleArrow => ", arrowhead=normalnormal",
+        };
+        let style = if edge.is_dashed { ", style=dashed" } else { "" };
+        writeln!(out, "  n{} -> n{} [label={}{head}{style}];", edge.from, edge.to, quote(&edge.label))?;
+    }
     writeln!(out, "}}")
 }

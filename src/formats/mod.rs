@@ -9,6 +9,7 @@ mod digital;
 pub mod dot;
 pub mod faudes;
 pub mod kiss2;
+pub mod long_stimulus;
 mod nadzoru;
 mod nza;
 pub mod pnml;

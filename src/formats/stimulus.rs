@@ -11,33 +11,39 @@ use crate::model::{Bundle, TICK_NAME, high_bits};
 const VALUE: &str = "NAME=NUMBER";
 
 pub struct Tick {
-    /// The bits of the inputs given to [`read`] that are high, sorted.
+    /// The bits of the inputs given to the [`Reader`] that are high, sorted.
     pub raised: Vec<usize>,
     pub place: Place,
 }
 
-struct Reader<'a> {
+pub struct Reader<'a> {
     inputs: &'a [Bundle],
     /// Every input, and every bit of a vector.
     by_name: FxHashMap<String, Bundle>,
 }
 
 pub fn read(source: &Arc<Source>, inputs: &[Bundle]) -> Result<Vec<Tick>> {
-    let all = Bundle::singles(Bundle::bit_names(inputs)).into_iter().chain(inputs.iter().cloned());
-    let reader = Reader { inputs, by_name: all.map(|input| (input.name.clone(), input)).collect() };
-
-    let (mut ticks, mut errors) = (Vec::new(), Vec::new());
-    for mut line in lexer::lines(source) {
-        ticks.push(reader.tick(&mut line, &mut errors));
-        if errors.len() > MAX_ERRORS {
-            break;
-        }
-    }
-    Failure::if_any(errors)?;
-    Ok(ticks)
+    Reader::new(inputs).read(source)
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    pub fn new(inputs: &'a [Bundle]) -> Self {
+        let all = Bundle::singles(Bundle::bit_names(inputs)).into_iter().chain(inputs.iter().cloned());
+        Self { inputs, by_name: all.map(|input| (input.name.clone(), input)).collect() }
+    }
+
+    pub fn read(&self, source: &Arc<Source>) -> Result<Vec<Tick>> {
+        let (mut ticks, mut errors) = (Vec::new(), Vec::new());
+        for mut line in lexer::lines(source) {
+            ticks.push(self.tick(&mut line, &mut errors));
+            if errors.len() > MAX_ERRORS {
+                break;
+            }
+        }
+        Failure::if_any(errors)?;
+        Ok(ticks)
+    }
+
     fn tick(&self, line: &mut Line, errors: &mut Vec<Diagnostic>) -> Tick {
         let (mut tick, mut given) = (Tick { raised: Vec::new(), place: line.place() }, FxHashMap::default());
         let is_quiet = ['-', '–', '—'].into_iter().any(|dash| line.eat(&Kind::Symbol(dash)));

@@ -74,6 +74,14 @@ limits! {
     QUEUE_SLOTS = 64, "slots of the wrapper's queue";
     WALK_TICKS = 10_000_000, "ticks of a walk";
     TRACE_BITS = 1_048_576, "bits of a signal in a trace";
+    /// Each is a wire and a cover point.
+    CHECKED_STEPS = 50_000, "steps of a design with `--assertions`";
+
+    SUBMITTED_FILES = 200, "files of a solution for `mark` or `--dut`";
+    SUBMITTED_MEBIBYTES = 64, "MiB of those files";
+    SUBMITTED_PORT_BITS = 1_024, "bits of one of its ports";
+    CONFINED_MEMORY_MEBIBYTES = 4_096, "MiB of memory for a tool that runs it";
+    CONFINED_FILE_MEBIBYTES = 128, "MiB that such a tool may print, or write to one file";
 }
 
 #[cfg(test)]

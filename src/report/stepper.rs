@@ -1,4 +1,4 @@
-//! A design as the data that `stepper.js` runs.
+//! A design as the data that `design.js` runs.
 
 use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use itertools::Itertools;

@@ -39,7 +39,7 @@ reinterpret_cast set short sizeof stack static_cast switch template throw try ty
 volatile";
 
 /// The templates' own signals and labels.
-const OURS: &str = "miter replay clocked upset advance any_event clk decide dut events update watch fault fault_q legal rst rtl several several_events state_d \
+const OURS: &str = "miter replay clocked upset advance any_event clk decide dut events update watch fault fault_q legal rst rst_n rtl several several_events state_d \
 state_name state_now first_call state_q state_t tick unused word_q";
 
 pub fn all() -> impl Iterator<Item = &'static str> {

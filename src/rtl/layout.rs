@@ -1,9 +1,12 @@
 //! What can be seen of a design from outside: unit names, port names and state codes.
 
-use super::{CodeMap, Codes, Encoding, Namespace, identifier};
+use super::{CodeMap, Codes, Encoding, Namespace, Reset, identifier};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::Bundle;
 use crate::system::{Policy, System};
+
+/// After the top unit's name, these name units that are no machine's.
+const OWN_SUFFIXES: [&str; 5] = ["tb", "board", "board_tb", "chip", "plc"];
 
 /// Whether it starts as the ports of the core and of the wrapper do. Traces are compared on such signals, so no other
 /// may look like one.
@@ -30,6 +33,7 @@ pub struct Layout {
     pub inputs: Vec<String>,
     pub outputs: Vec<String>,
     pub has_fault: bool,
+    pub reset: Reset,
     pub units: Vec<UnitLayout>,
 }
 
@@ -51,7 +55,7 @@ impl Layout {
         }
 
         layout.top = top_name(options, &mut names)?;
-        for suffix in ["tb", "board", "board_tb", "chip", "plc"] {
+        for suffix in OWN_SUFFIXES {
             names.reserve(&format!("{}_{suffix}", layout.top));
         }
 
@@ -78,7 +82,27 @@ impl Layout {
         }
 
         let [inputs, outputs] = [&input_ports, &output_ports].map(|ports| name_bits(ports, &mut names));
-        Self { top, input_ports, output_ports, inputs, outputs, has_fault: policy == Policy::Fault, units: Vec::new() }
+        let (has_fault, reset) = (policy == Policy::Fault, Reset::default());
+        Self { top, input_ports, output_ports, inputs, outputs, has_fault, reset, units: Vec::new() }
+    }
+
+    /// Names the machines' units after `prefix`, in place of the top unit.
+    pub fn rename_units(&mut self, design: &System, prefix: &str) -> Result<()> {
+        refuse_illegal(prefix, "--unit-prefix")?;
+        self.units.iter_mut().for_each(|unit| unit.module.clear());
+        let mut names = self.namespace();
+        for suffix in OWN_SUFFIXES {
+            names.reserve(&format!("{}_{suffix}", self.top));
+        }
+
+        for (unit, own) in design.units().iter().zip(&mut self.units) {
+            own.module = names.claim(&format!("{prefix}_{}", identifier(unit.name).to_lowercase()));
+        }
+        Ok(())
+    }
+
+    pub fn has_block_ram(&self) -> bool {
+        self.units.iter().any(|unit| unit.equations.as_ref().is_some_and(|equations| equations.rom().is_some()))
     }
 
     pub fn testbench(&self) -> String {
@@ -148,18 +172,27 @@ fn codes_of(design: &System, unit: usize, options: &LayoutOptions) -> Result<Cod
     }
 }
 
+fn starts_with_letter(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_alphabetic())
+}
+
+fn refuse_illegal(name: &str, option: &str) -> Result<()> {
+    if identifier(name) == name && starts_with_letter(name) {
+        return Ok(());
+    }
+    let error = Diagnostic::error(format!("`{name}` cannot name a unit in both Verilog and VHDL"));
+    Err(error
+        .help(format!("give {option} up to 48 letters, digits and single underscores, starting with a letter"))
+        .into())
+}
+
 fn top_name(options: &LayoutOptions, names: &mut Namespace) -> Result<String> {
-    let starts_with_letter = |name: &str| name.starts_with(|c: char| c.is_ascii_alphabetic());
     let Some(top) = options.top else {
         let name = identifier(options.stem).to_lowercase();
         let name = if starts_with_letter(&name) { name } else { format!("model_{name}") };
         return Ok(if names.reserve(&name) { name } else { names.claim(&format!("{name}_top")) });
     };
-    if identifier(top) != top || !starts_with_letter(top) {
-        return Err(Diagnostic::error(format!("`{top}` cannot name a unit in both Verilog and VHDL"))
-            .help("give --top up to 48 letters, digits and single underscores, starting with a letter")
-            .into());
-    }
+    refuse_illegal(top, "--top")?;
     if !names.reserve(top) {
         let error = Diagnostic::error(format!("`{top}` is a reserved word or the name of a signal"));
         return Err(error.help(format!("try --top {top}_top")).into());

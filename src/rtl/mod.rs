@@ -10,6 +10,7 @@ mod logic;
 pub mod module;
 mod names;
 mod register_names;
+mod reset;
 mod unit;
 
 pub use codes::{CodeMap, Codes, Encoding, style_key};
@@ -19,4 +20,5 @@ pub use layout::{Layout, LayoutOptions, UnitLayout, has_port_prefix};
 pub use logic::{Expr, Minimizer, Operand, factor};
 pub use names::{Namespace, ascii, identifier, shows_name};
 pub use register_names::RuleNames;
+pub use reset::Reset;
 pub use unit::{Action, Branch, UnitLogic};

@@ -3,8 +3,9 @@
 use itertools::Itertools;
 use serde::Serialize;
 
-use super::{Simulator, Stimulus};
-use crate::system::rules::RuleUnit;
+use super::{Cycle, Simulator, Stimulus};
+use crate::model::StateId;
+use crate::system::rules::Formula;
 use crate::system::{Machine, System};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -19,6 +20,75 @@ impl Share {
     }
 }
 
+/// For each unit, a flag for each state and each step. A machine's steps are numbered state by state. In a unit of rules,
+/// each rule counts as a step, and each of its landmarks as a state.
+#[derive(Clone, Debug, Default)]
+pub struct Marks {
+    pub states: Vec<Vec<bool>>,
+    pub steps: Vec<Vec<bool>>,
+}
+
+/// Marks what runs of a design come to.
+pub struct Tally<'a> {
+    design: &'a System,
+    pub marks: Marks,
+    /// For each unit, the number of each state's first step.
+    first_steps: Vec<Vec<usize>>,
+    /// For each unit of rules, the landmarks that are still to be seen, with their numbers.
+    unseen: Vec<Vec<(usize, Formula)>>,
+}
+
+impl<'a> Tally<'a> {
+    pub fn new(design: &'a System) -> Self {
+        let unseen =
+            design.rule_units.iter().map(|unit| unit.landmarks().into_iter().enumerate().collect_vec()).collect_vec();
+        let states = design.machines.iter().map(|machine| machine.states.len()).chain(unseen.iter().map(Vec::len));
+        let marks = Marks {
+            states: states.map(|count| vec![false; count]).collect(),
+            steps: design.units().iter().map(|unit| vec![false; unit.steps]).collect(),
+        };
+
+        let mut first_steps = design.machines.iter().map(first_steps).collect_vec();
+        first_steps.resize(marks.steps.len(), vec![0]);
+        Self { design, marks, first_steps, unseen }
+    }
+
+    /// Returns whether the model covers the inputs.
+    pub fn clock(&mut self, simulator: &mut Simulator, cycle: &Cycle) -> bool {
+        let is_specified = simulator.clock_watched(cycle, |unit, state, step| {
+            self.marks.steps[unit][self.first_steps[unit][state.index()] + step] = true;
+        });
+        for (seen, state) in self.marks.states.iter_mut().zip(simulator.states()) {
+            seen[state.index()] = true;
+        }
+
+        for ((index, unit), unseen) in (self.design.machines.len()..).zip(&self.design.rule_units).zip(&mut self.unseen)
+        {
+            let seen = unseen.extract_if(.., |(_, landmark)| unit.holds(landmark, simulator.values(index), &|_| false));
+            seen.for_each(|(number, _)| self.marks.states[index][number] = true);
+        }
+        is_specified
+    }
+
+    /// A step of a machine, with the states at its ends.
+    pub fn mark_step(&mut self, machine: usize, state: StateId, step: usize) {
+        let target = self.design.machines[machine].state(state).steps[step].target;
+        self.marks.steps[machine][self.first_steps[machine][state.index()] + step] = true;
+        for end in [state, target] {
+            self.marks.states[machine][end.index()] = true;
+        }
+    }
+}
+
+fn first_steps(machine: &Machine) -> Vec<usize> {
+    let (mut numbers, mut next) = (Vec::new(), 0);
+    for state in &machine.states {
+        numbers.push(next);
+        next += state.steps.len();
+    }
+    numbers
+}
+
 #[derive(Debug, Default, Serialize)]
 pub struct Coverage {
     pub states: Share,
@@ -27,48 +97,49 @@ pub struct Coverage {
     pub unspecified: usize,
     /// After the first.
     pub resets: usize,
+    #[serde(skip)]
+    pub marks: Marks,
 }
 
 impl Coverage {
-    /// In a unit of rules, each rule counts as a step, and each of its landmarks as a state.
     pub fn measure(design: &System, stimulus: &Stimulus) -> Self {
-        let units = design.units();
-        let mut states: Vec<_> = design.machines.iter().map(|machine| vec![false; machine.states.len()]).collect();
-        let mut unseen = design.rule_units.iter().map(RuleUnit::landmarks).collect_vec();
-        let landmarks: usize = unseen.iter().map(Vec::len).sum();
-        let mut steps: Vec<_> = units.iter().map(|unit| vec![false; unit.steps]).collect();
-        let mut first_step: Vec<_> = design.machines.iter().map(first_steps).collect();
-        first_step.resize(units.len(), vec![0]);
-
-        let (mut coverage, mut simulator) = (Self::default(), Simulator::new(design));
-        for (number, cycle) in stimulus.cycles().iter().enumerate() {
-            let is_specified = simulator.clock_watched(cycle, |unit, state, step| {
-                steps[unit][first_step[unit][state.index()] + step] = true;
-            });
-            for (unit, state) in simulator.states().iter().enumerate() {
-                states[unit][state.index()] = true;
-            }
-            for ((index, unit), unseen) in (design.machines.len()..).zip(&design.rule_units).zip(&mut unseen) {
-                unseen.retain(|landmark| !unit.holds(landmark, simulator.values(index), &|_| false));
-            }
-            coverage.unspecified += usize::from(!is_specified);
-            coverage.resets += usize::from(cycle.reset && number > 0);
+        let mut meter = Meter::new(design);
+        for cycle in stimulus.cycles() {
+            meter.clock(cycle);
         }
-
-        let missed = unseen.iter().map(Vec::len).sum();
-        states.extend([vec![true; landmarks - missed], vec![false; missed]]);
-        Self { states: Share::of(&states), steps: Share::of(&steps), ..coverage }
+        meter.finish()
     }
 }
 
-/// The number of each state's first step, where a machine's steps are numbered state by state.
-fn first_steps(machine: &Machine) -> Vec<usize> {
-    let (mut numbers, mut next) = (Vec::new(), 0);
-    for state in &machine.states {
-        numbers.push(next);
-        next += state.steps.len();
+/// Measures the coverage of one run as it goes.
+pub struct Meter<'a> {
+    tally: Tally<'a>,
+    simulator: Simulator<'a>,
+    unspecified: usize,
+    resets: usize,
+}
+
+impl<'a> Meter<'a> {
+    pub fn new(design: &'a System) -> Self {
+        Self { tally: Tally::new(design), simulator: Simulator::new(design), unspecified: 0, resets: 0 }
     }
-    numbers
+
+    pub fn simulator(&self) -> &Simulator<'a> {
+        &self.simulator
+    }
+
+    /// Returns whether the model covers the inputs.
+    pub fn clock(&mut self, cycle: &Cycle) -> bool {
+        let is_specified = self.tally.clock(&mut self.simulator, cycle);
+        self.unspecified += usize::from(!is_specified);
+        self.resets += usize::from(cycle.reset);
+        is_specified
+    }
+
+    pub fn finish(self) -> Coverage {
+        let (marks, unspecified, resets) = (self.tally.marks, self.unspecified, self.resets.saturating_sub(1));
+        Coverage { states: Share::of(&marks.states), steps: Share::of(&marks.steps), unspecified, resets, marks }
+    }
 }
 
 impl std::fmt::Display for Coverage {

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use super::walk::WalkOptions;
-use super::{Cycle, Simulator, Stimulus};
+use super::{Cycle, Simulator, Sink};
 use crate::model::{Bundle, EventId, StateId, high_bits};
 use crate::system::rules::{Formula, Read, RuleUnit};
 use crate::system::{Surroundings, System};
@@ -46,11 +46,13 @@ struct Walk<'a> {
     simulator: Simulator<'a>,
     outputs: Vec<bool>,
     taken: FxHashSet<(usize, usize)>,
-    cycles: Vec<Cycle>,
+    sink: &'a mut dyn FnMut(&Cycle),
+    has_begun: bool,
     ticks: usize,
 }
 
-pub fn generate(design: &System, surroundings: &Surroundings, options: WalkOptions) -> Stimulus {
+/// Gives the sink all but the idle clock at the end.
+pub fn play(design: &System, surroundings: &Surroundings, options: WalkOptions, sink: Sink) {
     let edges = surroundings.input_edges.iter().chain(&surroundings.output_edges).flatten();
     let mut knowing = vec![Vec::new(); edges.max().map_or(0, |last| last.index() + 1)];
     for (number, plant) in surroundings.plants.iter().enumerate() {
@@ -78,12 +80,11 @@ pub fn generate(design: &System, surroundings: &Surroundings, options: WalkOptio
         simulator: Simulator::new(design),
         outputs: Vec::new(),
         taken: FxHashSet::default(),
-        cycles: Vec::new(),
+        sink: &mut |cycle| _ = sink(cycle),
+        has_begun: false,
         ticks: 0,
     };
     walk.run();
-    let mut cycles = walk.cycles.into_iter();
-    Stimulus::from_reset(cycles.next().map(|reset| reset.raised).unwrap_or_default(), cycles)
 }
 
 fn compared_numbers(design: &System) -> Vec<i64> {
@@ -159,7 +160,7 @@ impl Walk<'_> {
         }
 
         self.outputs = vec![false; self.design.outputs.len()];
-        let tick = !self.cycles.is_empty() && self.random.bool();
+        let tick = self.has_begun && self.random.bool();
         self.apply(Cycle { reset: true, tick, ..self.world.cycle() });
         // A stimulus file with these ticks then has the same levels at its reset.
         self.apply(self.world.cycle());
@@ -255,12 +256,13 @@ impl Walk<'_> {
     }
 
     fn apply(&mut self, cycle: Cycle) {
-        if self.ticks >= self.options.ticks && !self.cycles.is_empty() {
+        if self.ticks >= self.options.ticks && self.has_begun {
             return;
         }
         self.ticks += usize::from(cycle.tick);
         self.simulator.clock_watched(&cycle, |unit, _, step| _ = self.taken.insert((unit, step)));
-        self.cycles.push(cycle);
+        (self.sink)(&cycle);
+        self.has_begun = true;
 
         // The plants follow the outputs' edges: those that they allow first, and of those the falls.
         let outputs = self.simulator.outputs();

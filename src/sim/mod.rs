@@ -2,11 +2,14 @@
 //!
 //! It runs machines, not their logic, so a fault in encoding or minimising shows as a mismatch.
 
+mod allowed;
 pub mod compare;
 mod coverage;
 mod levels;
 pub mod listing;
 pub mod monitor;
+pub mod possible;
+pub mod replay;
 mod run;
 mod search;
 mod simulator;
@@ -19,7 +22,7 @@ pub mod walk;
 pub mod wave;
 pub mod wrapped;
 
-pub use coverage::Coverage;
+pub use coverage::{Coverage, Meter};
 pub use run::{CoreRun, Ports, Run};
 pub use simulator::Simulator;
-pub use stimulus::{Cycle, Stimulus};
+pub use stimulus::{Cycle, Sink, Stimulus};

@@ -11,6 +11,8 @@ use crate::system::{Interface, Promise, System};
 /// The most ticks that a search may simulate, times the size of the design.
 const MAX_WORK: usize = 12_000_000;
 
+pub const UNEXCUSED_FAULT: &str = "`fault` rises, though the inputs are as the model allows";
+
 /// What the ports did wrong, at the last of these clocks.
 pub struct Breach {
     pub why: String,
@@ -74,7 +76,7 @@ impl<'a> Watched<'a> {
         }
 
         if fault && !self.standings.contains(&Standing::Excused) {
-            return Err("`fault` rises, though the inputs are as the model allows".to_owned());
+            return Err(UNEXCUSED_FAULT.to_owned());
         }
         if fault {
             self.standings.fill(Standing::Excused);
@@ -141,7 +143,7 @@ pub fn search(design: &System, monitors: &mut [Monitor]) -> Result<Option<usize>
 }
 
 /// The sets of inputs that can be high at one tick, the empty one first. `None` if they are more than `most`.
-fn all_inputs(design: &System, most: usize) -> Option<Vec<Vec<usize>>> {
+pub(super) fn all_inputs(design: &System, most: usize) -> Option<Vec<Vec<usize>>> {
     let is_one_at_a_time = design.promise == Promise::OneAtATime;
     let levels = if is_one_at_a_time { design.variable_bits() } else { 0..design.inputs.len() };
     let events = [None].into_iter().chain((0..levels.start).map(Some));

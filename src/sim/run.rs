@@ -2,7 +2,7 @@
 
 use super::{Cycle, Simulator, Stimulus};
 use crate::model::Bundle;
-use crate::rtl::Layout;
+use crate::rtl::{Layout, Reset};
 use crate::system::System;
 
 /// The names of what a [`Run`] drives and shows.
@@ -22,7 +22,7 @@ impl Ports {
         Self {
             testbench: layout.testbench(),
             unit: layout.top.clone(),
-            driven: Bundle::join(&[&Bundle::singles(["rst", "tick"]), &layout.input_ports]),
+            driven: Bundle::join(&[&Bundle::singles([layout.reset.port(), "tick"]), &layout.input_ports]),
             checked: layout.observed(),
             probes: Vec::new(),
             core: None,
@@ -38,37 +38,58 @@ pub trait Run {
     /// Applies the next clock's inputs. False when there are no more.
     fn drive(&mut self) -> bool;
     fn edge(&mut self);
+    fn is_in_reset(&self) -> bool;
     fn driven(&self, levels: &mut Vec<bool>);
     fn checked(&self, levels: &mut Vec<bool>);
     fn probes(&self, _levels: &mut Vec<bool>) {}
     fn core(&self) -> &Simulator<'_>;
 }
 
-pub struct CoreRun<'a> {
+pub struct CoreRun<'a, 'c> {
     simulator: Simulator<'a>,
-    rest: &'a [Cycle],
-    cycle: &'a Cycle,
+    rest: &'c [Cycle],
+    cycle: &'c Cycle,
+    reset: Reset,
 }
 
-impl<'a> CoreRun<'a> {
-    pub fn new(design: &'a System, stimulus: &'a Stimulus) -> Self {
-        Self { simulator: Simulator::new(design), rest: stimulus.cycles(), cycle: &stimulus.cycles()[0] }
+impl<'a, 'c> CoreRun<'a, 'c> {
+    /// The stimulus is one [at the ports](Stimulus::at_ports).
+    pub fn new(design: &'a System, stimulus: &'c Stimulus, reset: Reset) -> Self {
+        Self::resume(Simulator::new(design), stimulus.cycles(), reset)
+    }
+
+    /// There is at least one cycle.
+    pub fn resume(simulator: Simulator<'a>, cycles: &'c [Cycle], reset: Reset) -> Self {
+        Self { simulator, rest: cycles, cycle: &cycles[0], reset }
+    }
+
+    pub fn into_simulator(self) -> Simulator<'a> {
+        self.simulator
     }
 }
 
-impl Run for CoreRun<'_> {
+impl Run for CoreRun<'_, '_> {
     const IS_SET_AT_POWER_ON: bool = false;
 
     fn drive(&mut self) -> bool {
-        self.rest.split_off_first().map(|cycle| self.cycle = cycle).is_some()
+        let Some(cycle) = self.rest.split_off_first() else { return false };
+        self.cycle = cycle;
+        if cycle.reset && self.reset.is_asynchronous() {
+            self.simulator.clear();
+        }
+        true
     }
 
     fn edge(&mut self) {
-        self.simulator.clock(self.cycle);
+        self.simulator.clock_with(self.cycle, self.reset);
+    }
+
+    fn is_in_reset(&self) -> bool {
+        self.cycle.reset
     }
 
     fn driven(&self, levels: &mut Vec<bool>) {
-        levels.extend([self.cycle.reset, self.cycle.tick]);
+        levels.extend([self.cycle.reset != self.reset.is_low(), self.cycle.tick]);
         let first = levels.len();
         levels.resize(first + self.simulator.design().inputs.len(), false);
         self.cycle.raised.iter().for_each(|&input| levels[first + input] = true);

@@ -4,6 +4,7 @@ use fastrand::Rng;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
+use super::allowed::Allowed;
 use crate::automata::{Composition, StateSet};
 use crate::model::{EventId, StateId, way_to};
 use crate::system::{ClosedLoop, Promise, System, event_of};
@@ -30,7 +31,7 @@ pub trait Explorer {
     /// The shortest way to a step not yet taken. `budget` is spent, in events tried.
     fn search_untaken(&self, from_start: bool, budget: &mut usize) -> Search;
     /// `None` at a dead end.
-    fn random_move(&self, random: &mut Rng) -> Option<Move>;
+    fn random_move(&mut self, random: &mut Rng) -> Option<Move>;
 }
 
 pub struct LoopExplorer<'a> {
@@ -43,6 +44,10 @@ pub struct LoopExplorer<'a> {
     alphabet: Vec<EventId>,
     untaken: FxHashSet<StepKey>,
     tuple: Vec<u64>,
+    /// The tuple before the last move.
+    before: Vec<u64>,
+    /// Made when it is first needed, which a timed walk never does.
+    allowed: Option<Allowed>,
 }
 
 impl<'a> LoopExplorer<'a> {
@@ -73,6 +78,8 @@ impl<'a> LoopExplorer<'a> {
             activities: (0..design.inputs.len()).map(event_of).collect(),
             alphabet: composition.alphabet(),
             untaken,
+            before: Vec::new(),
+            allowed: None,
             tuple: composition.initial(),
             composition,
         }
@@ -183,12 +190,12 @@ impl Explorer for LoopExplorer<'_> {
     }
 
     fn take(&mut self, events: &Move) {
-        let start = self.tuple.clone();
+        self.before.clone_from(&self.tuple);
         events.iter().for_each(|&event| self.composition.advance(&mut self.tuple, event));
         if let Some(&last) = events.last().filter(|_| self.has_untaken()) {
-            for step in self.steps(&start, last, &self.tuple).collect_vec() {
-                self.untaken.remove(&step);
-            }
+            let mut untaken = std::mem::take(&mut self.untaken);
+            self.steps(&self.before, last, &self.tuple).for_each(|step| _ = untaken.remove(&step));
+            self.untaken = untaken;
         }
     }
 
@@ -199,7 +206,7 @@ impl Explorer for LoopExplorer<'_> {
         })
     }
 
-    fn random_move(&self, random: &mut Rng) -> Option<Move> {
+    fn random_move(&mut self, random: &mut Rng) -> Option<Move> {
         if self.is_timed {
             let any_period = || match self.search(&self.tuple, &mut 200_000, |_, _, _| true) {
                 Search::Found(mut moves) => moves.pop(),
@@ -207,9 +214,11 @@ impl Explorer for LoopExplorer<'_> {
             };
             return (0..4).find_map(|_| self.random_period(random)).or_else(any_period);
         }
-        let allowed =
-            self.activities.iter().copied().filter(|&event| self.composition.allows(&self.tuple, event)).collect_vec();
-        let is_alive = allowed.iter().any(|event| self.alphabet.binary_search(event).is_ok());
-        is_alive.then(|| random.choice(allowed).filter(|_| random.u8(..10) > 0).into_iter().collect())
+        let allowed = self.allowed.get_or_insert_with(|| Allowed::new(&self.composition, &self.activities));
+        if !allowed.look_at(&self.composition, &self.tuple) {
+            return None;
+        }
+        let event = allowed.nth(random.usize(..allowed.count()));
+        Some(event.filter(|_| random.u8(..10) > 0).into_iter().collect())
     }
 }

@@ -6,8 +6,8 @@ use std::sync::{Arc, OnceLock};
 use super::Cycle;
 use super::tables::{Entry, Tables};
 use crate::model::StateId;
-use crate::rtl::{Field, Layout};
-use crate::system::{Policy, Promise, System, holds};
+use crate::rtl::{Field, Layout, Reset};
+use crate::system::{Interface, Policy, Promise, System, holds};
 
 /// Tables cost more than they save in a run shorter than this.
 const TICKS_BEFORE_TABLES: usize = 2_000;
@@ -20,6 +20,8 @@ pub struct Simulator<'a> {
     /// Of the registers of each unit of rules.
     values: Vec<Vec<i64>>,
     fault: bool,
+    /// Whether an asynchronous reset has left its scan to the next clock.
+    owes_scan: bool,
     /// All low between calls.
     levels: Vec<bool>,
     /// For each machine, its column in the tables. All 0 between calls.
@@ -36,6 +38,7 @@ impl<'a> Simulator<'a> {
             states: vec![StateId::FIRST; design.machines.len()],
             values: design.rule_units.iter().map(|unit| unit.reset(&is_expected).values).collect(),
             fault: false,
+            owes_scan: false,
             levels: vec![false; design.inputs.len()],
             columns: vec![0; design.machines.len()],
             tables: Arc::default(),
@@ -58,6 +61,10 @@ impl<'a> Simulator<'a> {
             .map(|state| state.index() as u32)
             .chain(self.values.iter().flatten().map(|&value| value as u32))
             .collect()
+    }
+
+    pub fn is_in_state_of(&self, other: &Self) -> bool {
+        self.states == other.states && self.values == other.values
     }
 
     pub fn set_states(&mut self, states: &[StateId]) {
@@ -173,6 +180,29 @@ impl<'a> Simulator<'a> {
 
     pub fn clock(&mut self, cycle: &Cycle) {
         self.clock_watched(cycle, |_, _, _| {});
+    }
+
+    /// What an asynchronous reset does, without a clock.
+    pub fn clear(&mut self) {
+        self.states.fill(StateId::FIRST);
+        self.values = self.design.rule_units.iter().map(|unit| unit.reset_values()).collect();
+        self.fault = false;
+        self.owes_scan = self.design.interface == Interface::Scanned;
+    }
+
+    pub fn owes_scan(&self) -> bool {
+        self.owes_scan
+    }
+
+    /// A clock edge of hardware with this style of reset.
+    pub fn clock_with(&mut self, cycle: &Cycle, reset: Reset) {
+        if cycle.reset && reset.is_asynchronous() {
+            self.clear();
+        } else if std::mem::take(&mut self.owes_scan) {
+            self.clock(&Cycle { reset: true, ..cycle.clone() });
+        } else {
+            self.clock(cycle);
+        }
     }
 
     /// Tells `taken` the machine, state and step of each specified step; rules count as the steps of one state.

@@ -200,7 +200,7 @@ impl Explorer for StepExplorer<'_> {
         Search::Exhausted
     }
 
-    fn random_move(&self, random: &mut Rng) -> Option<Move> {
+    fn random_move(&mut self, random: &mut Rng) -> Option<Move> {
         let mut from = self.here.clone();
         // A plain state machine has no plant to respect.
         if self.design.reads_levels() {

@@ -1,11 +1,10 @@
 //! What is applied to a design, clock by clock.
 
-use std::sync::Arc;
+use std::borrow::Cow;
 
-use super::Simulator;
-use crate::diagnostic::{Diagnostic, Notes, Result, Source};
 use crate::model::Bundle;
-use crate::system::{Interface, Policy, System};
+use crate::rtl::Reset;
+use crate::system::System;
 
 /// The inputs at one rising clock edge.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -24,57 +23,81 @@ impl Cycle {
     pub fn tick(raised: Vec<usize>) -> Self {
         Self { reset: false, tick: true, raised }
     }
+
+    /// The clocks that do the same under this style of reset.
+    pub fn at_ports(&self, design: &System, reset: Reset) -> Cow<'_, [Self]> {
+        if self.reset && reset.delays_scan(design) {
+            return vec![self.clone(), Self { reset: false, ..self.clone() }].into();
+        }
+        std::slice::from_ref(self).into()
+    }
+
+    /// As a stimulus file would, with a word for what is no plain tick.
+    pub fn spell(&self, inputs: &[Bundle]) -> String {
+        let mut words = Bundle::spell_high(inputs, &self.raised);
+        match (self.reset, self.tick) {
+            (true, false) => words.insert(0, "(reset)".to_owned()),
+            (true, true) => words.insert(0, "(reset with a tick)".to_owned()),
+            (false, false) => words.insert(0, "(no tick)".to_owned()),
+            (false, true) if words.is_empty() => words.push("-".to_owned()),
+            (false, true) => {}
+        }
+        words.join(" ")
+    }
 }
 
+/// Takes the cycles of a [`Stimulus`] one by one, and answers whether the model covers each.
+pub type Sink<'a> = &'a mut dyn FnMut(&Cycle) -> bool;
+
 /// Starts with a reset, and ends with an idle clock at which the last outputs are checked.
+#[derive(Clone)]
 pub struct Stimulus {
     cycles: Vec<Cycle>,
 }
 
 impl Stimulus {
-    pub fn new(body: impl IntoIterator<Item = Cycle>) -> Self {
-        Self::from_reset(Vec::new(), body)
-    }
-
     /// `raised` are the inputs that are high during the first reset.
     pub fn from_reset(raised: Vec<usize>, body: impl IntoIterator<Item = Cycle>) -> Self {
         let reset = Cycle { raised, ..Cycle::reset() };
         Self { cycles: [reset].into_iter().chain(body).chain([Cycle::default()]).collect() }
     }
 
-    /// Reads a stimulus file, and points out the first tick that the model does not cover.
-    pub fn read(source: &Arc<Source>, design: &System, notes: &mut Notes) -> Result<Self> {
-        let named = Bundle::join(&[&design.input_bundles(), &Bundle::singles(&design.unseen)]);
-        let mut ticks = crate::formats::stimulus::read(source, &named)?;
-        ticks.iter_mut().for_each(|tick| tick.raised.retain(|&input| input < design.inputs.len()));
+    /// What a [`Sink`] was given, or its start.
+    pub(crate) fn of_cycles(cycles: Vec<Cycle>) -> Self {
+        Self { cycles }
+    }
 
-        let mut simulator = Simulator::new(design);
+    /// What `play` gives its sink.
+    pub fn recorded(play: impl FnOnce(Sink)) -> Self {
+        let mut cycles = Vec::new();
+        play(&mut |cycle| {
+            cycles.push(cycle.clone());
+            true
+        });
+        Self { cycles }
+    }
 
-        // A design that scans finds the first line's levels at reset already.
-        let first = ticks.first().filter(|_| design.interface == Interface::Scanned);
-        let at_reset = first.map(|tick| tick.raised.clone()).unwrap_or_default();
-        simulator.clock(&Cycle { raised: at_reset.clone(), ..Cycle::reset() });
-
-        for tick in &ticks {
-            if let Some(machine) = simulator.first_without_step(&tick.raised) {
-                let message = format!(
-                    "`{}` has no step for this tick in state `{}`",
-                    design.units()[machine].name,
-                    simulator.state_name(machine)
-                );
-                let warning = Diagnostic::warning(message).at(&tick.place);
-                notes.push(match design.policy {
-                    Policy::Hold => warning.detail("`--unspecified hold` decides what it does"),
-                    Policy::Fault => warning.detail("this raises `fault`"),
-                    Policy::Free => {
-                        warning.detail("under `--unspecified free` the hardware may do anything from here on")
-                    }
-                });
-                break;
-            }
-            simulator.clock(&Cycle::tick(tick.raised.clone()));
+    pub fn play(&self, sink: Sink) {
+        for cycle in &self.cycles {
+            sink(cycle);
         }
-        Ok(Self::from_reset(at_reset, ticks.into_iter().map(|tick| Cycle::tick(tick.raised))))
+    }
+
+    /// For HDL that has no `tick`: without the idle clocks, but for the last.
+    pub fn always_ticking(&self) -> Self {
+        let busy = self.cycles.iter().filter(|cycle| cycle.tick || cycle.reset).cloned();
+        Self { cycles: busy.chain([Cycle::default()]).collect() }
+    }
+
+    /// The clocks that give the same run under this style of reset.
+    pub fn at_ports(&self, design: &System, reset: Reset) -> Cow<'_, Self> {
+        if !reset.delays_scan(design) {
+            return Cow::Borrowed(self);
+        }
+
+        Cow::Owned(Self {
+            cycles: self.cycles.iter().flat_map(|cycle| cycle.at_ports(design, reset).into_owned()).collect(),
+        })
     }
 
     pub fn cycles(&self) -> &[Cycle] {

@@ -40,7 +40,7 @@ fn rows(mut run: impl Run, checks_resets: bool) -> String {
     let (mut out, mut levels, mut rows) = (String::new(), Vec::new(), 0);
     while run.drive() {
         let inputs = row(&run, rows > 0, &mut levels);
-        levels[inputs] &= checks_resets || !levels[1];
+        levels[inputs] &= checks_resets || !run.is_in_reset();
         spell(&mut out, &levels, inputs);
         let _ = writeln!(out, " {}", state_text(run.core()));
         run.edge();

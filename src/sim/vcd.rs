@@ -4,9 +4,10 @@ use std::io::{self, Write};
 
 use vcd::{IdCode, ReferenceIndex, TimescaleUnit, Value, VarType};
 
-use super::{Ports, Run, Simulator};
+use super::{CoreRun, Cycle, Ports, Run, Simulator};
 use crate::model::Bundle;
 use crate::rtl::{Layout, Namespace, identifier};
+use crate::system::System;
 use crate::system::rules::{Kind, RuleUnit};
 
 /// The testbenches use the same clock: inputs change half a period before it rises.
@@ -19,31 +20,41 @@ pub const UNIT_INSTANCE: &str = "dut";
 /// The same hierarchy as the testbenches dump, and for each machine its state's name as a string.
 pub fn write(out: impl Write, ports: &Ports, layout: &Layout, mut run: impl Run) -> io::Result<()> {
     let mut trace = Trace::declare(out, ports, layout, run.core())?;
-    let (mut levels, mut half_periods) = (Vec::new(), 0);
-    while half_periods % 2 == 1 || run.drive() {
-        let is_rising = half_periods % 2 == 1;
-        if is_rising {
-            run.edge();
-        }
+    trace.record(&mut run, layout)?;
+    trace.finish()
+}
 
-        levels.clear();
-        run.driven(&mut levels);
-        // Until the first edge has reset the design, only the inputs are known.
-        if half_periods > 0 {
-            run.checked(&mut levels);
-            run.probes(&mut levels);
-        }
+/// The trace of a core whose cycles come one by one.
+pub struct CoreTrace<'a, W: Write> {
+    trace: Trace<W>,
+    layout: &'a Layout,
+    /// Between two cycles, and until writing fails.
+    simulator: io::Result<Simulator<'a>>,
+}
 
-        trace.show_clock(half_periods)?;
-        trace.show_wires(&levels)?;
-        if is_rising {
-            trace.show_units(run.core(), layout)?;
-        }
-        half_periods += 1;
+impl<'a, W: Write> CoreTrace<'a, W> {
+    pub fn new(out: W, design: &'a System, layout: &'a Layout) -> io::Result<Self> {
+        let simulator = Simulator::new(design);
+        Ok(Self {
+            trace: Trace::declare(out, &Ports::of_core(layout), layout, &simulator)?,
+            layout,
+            simulator: Ok(simulator),
+        })
     }
 
-    trace.show_clock(half_periods)?;
-    trace.vcd.flush()
+    pub fn clock(&mut self, cycle: &Cycle) {
+        let simulator = std::mem::replace(&mut self.simulator, Err(io::ErrorKind::Other.into()));
+        self.simulator = simulator.and_then(|simulator| {
+            let cycles = cycle.at_ports(simulator.design(), self.layout.reset);
+            let mut run = CoreRun::resume(simulator, &cycles, self.layout.reset);
+            self.trace.record(&mut run, self.layout)?;
+            Ok(run.into_simulator())
+        });
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        self.simulator.and_then(|_| self.trace.finish())
+    }
 }
 
 struct Trace<W: Write> {
@@ -52,6 +63,9 @@ struct Trace<W: Write> {
     wires: Vec<(IdCode, Bundle)>,
     /// The levels of the wires' bits, as far as they have been written.
     shown: Vec<bool>,
+    /// Room for the next ones.
+    levels: Vec<bool>,
+    half_periods: u64,
     units: Vec<Unit>,
     variables: Vec<Variable>,
 }
@@ -95,16 +109,47 @@ impl<W: Write> Trace<W> {
             vcd.upscope()?;
         }
         vcd.enddefinitions()?;
-        Ok(Self { vcd, clock, wires, shown: Vec::new(), units, variables })
+        Ok(Self { vcd, clock, wires, shown: Vec::new(), levels: Vec::new(), half_periods: 0, units, variables })
     }
 
-    fn show_clock(&mut self, half_periods: u64) -> io::Result<()> {
-        self.vcd.timestamp(half_periods * HALF_PERIOD_NS)?;
-        self.vcd.change_scalar(self.clock, half_periods % 2 == 1)
+    fn record(&mut self, run: &mut impl Run, layout: &Layout) -> io::Result<()> {
+        while self.half_periods % 2 == 1 || run.drive() {
+            let is_rising = self.half_periods % 2 == 1;
+            if is_rising {
+                run.edge();
+            }
+
+            self.levels.clear();
+            run.driven(&mut self.levels);
+            // Until the first edge has reset the design, only the inputs are known.
+            if self.half_periods > 0 {
+                run.checked(&mut self.levels);
+                run.probes(&mut self.levels);
+            }
+
+            self.show_clock()?;
+            self.show_wires()?;
+            if is_rising || (self.half_periods > 0 && run.is_in_reset()) {
+                self.show_units(run.core(), layout)?;
+            }
+            self.half_periods += 1;
+        }
+        Ok(())
     }
 
-    /// `levels` may stop short of the last wires.
-    fn show_wires(&mut self, levels: &[bool]) -> io::Result<()> {
+    fn finish(mut self) -> io::Result<()> {
+        self.show_clock()?;
+        self.vcd.flush()
+    }
+
+    fn show_clock(&mut self) -> io::Result<()> {
+        self.vcd.timestamp(self.half_periods * HALF_PERIOD_NS)?;
+        self.vcd.change_scalar(self.clock, self.half_periods % 2 == 1)
+    }
+
+    /// The levels may stop short of the last wires.
+    fn show_wires(&mut self) -> io::Result<()> {
+        let levels = &self.levels;
         for (id, wire) in &self.wires {
             let Some(now) = levels.get(wire.bits.clone()) else { break };
             if !wire.is_vector {
@@ -116,7 +161,7 @@ impl<W: Write> Trace<W> {
             }
         }
 
-        levels.clone_into(&mut self.shown);
+        std::mem::swap(&mut self.shown, &mut self.levels);
         Ok(())
     }
 

@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 use super::search::{Explorer, LoopExplorer, Move, Search};
 use super::steps::StepExplorer;
-use super::{Cycle, Simulator, Stimulus};
+use super::{Cycle, Simulator, Sink, Stimulus};
 use crate::diagnostic::{Diagnostic, Notes};
 use crate::model::EventId;
 use crate::system::{Policy, Translation, Unit, input_of};
@@ -18,6 +18,11 @@ use crate::system::{Policy, Translation, Unit, input_of};
 /// What searching may cost at the outset and for each tick, in events tried.
 const FIRST_BUDGET: usize = 2_000_000;
 const BUDGET_A_TICK: usize = 4_000;
+/// What the searches of this many ticks have not found is most likely out of reach, so later ones get far less.
+const EAGER_TICKS: usize = 5_000;
+const LATE_BUDGET_A_TICK: usize = 10;
+/// Past this many, unspecified inputs may be tried again. It keeps the memory from growing with the walk.
+const MOST_PROBED: usize = 100_000;
 
 #[derive(Clone, Copy)]
 pub struct WalkOptions {
@@ -28,10 +33,19 @@ pub struct WalkOptions {
 }
 
 pub fn generate(translation: &Translation, options: WalkOptions, notes: &mut Notes) -> Stimulus {
-    if let Some(surroundings) = &translation.surroundings {
-        return super::levels::generate(&translation.design, surroundings, options);
-    }
+    Stimulus::recorded(|sink| play(translation, options, notes, sink))
+}
 
+pub fn play(translation: &Translation, options: WalkOptions, notes: &mut Notes, sink: Sink) {
+    match &translation.surroundings {
+        Some(surroundings) => super::levels::play(&translation.design, surroundings, options, sink),
+        None => play_events(translation, options, notes, sink),
+    }
+    sink(&Cycle::default());
+}
+
+fn play_events(translation: &Translation, options: WalkOptions, notes: &mut Notes, sink: Sink) {
+    sink(&Cycle::reset());
     let mut walk = Walk {
         translation,
         units: translation.design.units(),
@@ -42,7 +56,7 @@ pub fn generate(translation: &Translation, options: WalkOptions, notes: &mut Not
             None => Box::new(StepExplorer::new(&translation.design)),
         },
         simulator: Simulator::new(&translation.design),
-        cycles: Vec::new(),
+        sink: &mut |cycle| _ = sink(cycle),
         ticks: 0,
         plan: VecDeque::new(),
         budget: FIRST_BUDGET,
@@ -63,7 +77,6 @@ pub fn generate(translation: &Translation, options: WalkOptions, notes: &mut Not
         let warning = Diagnostic::warning("the model allows no first step, so the stimulus can only hold it in reset");
         notes.push(warning.help("look for automata that block each other in their initial states"));
     }
-    Stimulus::new(walk.cycles)
 }
 
 struct Walk<'a> {
@@ -73,7 +86,7 @@ struct Walk<'a> {
     random: Rng,
     explorer: Box<dyn Explorer + 'a>,
     simulator: Simulator<'a>,
-    cycles: Vec<Cycle>,
+    sink: &'a mut dyn FnMut(&Cycle),
     ticks: usize,
     /// The way to a step not yet taken.
     plan: VecDeque<Move>,
@@ -90,7 +103,10 @@ struct Walk<'a> {
 }
 
 fn raised_by(events: &[EventId]) -> Vec<usize> {
-    events.iter().filter(|&&event| event != EventId::TICK).map(|&event| input_of(event)).sorted().dedup().collect()
+    let mut raised = events.iter().filter(|&&event| event != EventId::TICK).map(|&event| input_of(event)).collect_vec();
+    raised.sort_unstable();
+    raised.dedup();
+    raised
 }
 
 impl Walk<'_> {
@@ -102,7 +118,7 @@ impl Walk<'_> {
             }
             self.ticks += usize::from(cycle.tick);
             self.simulator.clock(&cycle);
-            self.cycles.push(cycle);
+            (self.sink)(&cycle);
         }
     }
 
@@ -112,7 +128,7 @@ impl Walk<'_> {
 
     /// One tick that the model accepts.
     fn advance(&mut self) {
-        self.budget += BUDGET_A_TICK;
+        self.budget += if self.ticks < EAGER_TICKS { BUDGET_A_TICK } else { LATE_BUDGET_A_TICK };
         if self.plan.is_empty() && self.next_search.is_some_and(|due| due <= self.ticks) && !self.one_in(8) {
             self.look_ahead();
         }
@@ -149,7 +165,7 @@ impl Walk<'_> {
                 }
                 // Wander for a while, and save up for the next search.
                 Search::OutOfBudget => {
-                    self.next_search = Some(self.ticks + 50);
+                    self.next_search = Some(self.ticks + if self.ticks < EAGER_TICKS { 50 } else { EAGER_TICKS });
                     return;
                 }
                 Search::Exhausted => {}
@@ -188,7 +204,7 @@ impl Walk<'_> {
     fn is_good_place_for_reset(&self) -> bool {
         match 100 * self.ticks / self.options.ticks {
             ..85 => self.simulator.outputs() != self.start.outputs(),
-            85..92 => self.simulator.key() != self.start.key(),
+            85..92 => !self.simulator.is_in_state_of(&self.start),
             _ => true,
         }
     }
@@ -214,14 +230,24 @@ impl Walk<'_> {
         for _ in 0..3 {
             let cycle = Cycle::tick(self.near_miss());
             let Some(machine) = self.simulator.first_without_step(&cycle.raised) else { continue };
-            let mut trial = self.simulator.clone();
-            trial.clock(&cycle);
-            let derails = trial.key() != self.simulator.key() || trial.fault();
             let inputs = self.units[machine].inputs;
             let seen = cycle.raised.iter().copied().filter(|input| inputs.contains(input)).collect();
-            if (derails && !may_derail) || !self.probed.insert((machine, self.simulator.state_name(machine), seen)) {
+            let probe = (machine, self.simulator.state_name(machine), seen);
+            if self.probed.contains(&probe) {
                 continue;
             }
+
+            let mut trial = self.simulator.clone();
+            trial.clock(&cycle);
+            let derails = !trial.is_in_state_of(&self.simulator) || trial.fault();
+            if derails && !may_derail {
+                continue;
+            }
+
+            if self.probed.len() >= MOST_PROBED {
+                self.probed.clear();
+            }
+            self.probed.insert(probe);
             self.has_tried_unspecified = true;
             self.apply(cycle);
             if derails {

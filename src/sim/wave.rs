@@ -121,7 +121,8 @@ fn state_words(simulator: &Simulator) -> Vec<String> {
     words
 }
 
-fn signals(design: &System) -> Vec<Bundle> {
+/// The reset, the inputs, the outputs and `fault`, with their bits numbered in that order.
+pub fn signals(design: &System) -> Vec<Bundle> {
     let titled = |prefix: &str, bundle: Bundle| Bundle { name: format!("{prefix} {}", quoted(&bundle.name)), ..bundle };
     let inputs =
         design.input_bundles().into_iter().map(|own| titled(design.input_prefix(own.bits.start), own)).collect_vec();

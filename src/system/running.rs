@@ -109,8 +109,9 @@ impl<F: Fn(usize) -> bool> Frame<'_, F> {
                 self.next[register] = result.as_ref().map_or(self.next[register], |result| self.evaluate(result));
             }
             is_specified = !self.holds(&scan.open);
-            probes
-                .extend(scan.probes.iter().positions(|probe| self.holds(probe)).map(|probe| unit.rules.len() + probe));
+            probes.extend(
+                scan.probes.iter().positions(|probe| self.holds(&probe.fires)).map(|probe| unit.rules.len() + probe),
+            );
         }
         Outcome { reaction: Reaction { step, is_specified }, values: self.next, probes }
     }

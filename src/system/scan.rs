@@ -14,13 +14,19 @@ pub struct Scan {
     /// Whether the inputs have left the plant model. Only under the policy `fault` is it ever true.
     pub open: Formula,
     /// What coverage counts as steps, after the rules.
-    pub probes: Vec<Formula>,
+    pub probes: Vec<Probe>,
     /// The registers that make up the name of a state.
     pub shown: Vec<usize>,
     /// Those that count ticks. In a reset nothing depends on them.
     pub counters: Vec<usize>,
     /// Where the rules of each state of the first register start, and where the last end. Those for a reset come before.
     pub first_rules: Vec<usize>,
+}
+
+pub struct Probe {
+    pub fires: Formula,
+    /// In the model's words.
+    pub label: String,
 }
 
 #[derive(Clone, serde::Serialize)]

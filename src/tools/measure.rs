@@ -36,6 +36,8 @@ impl Specimen {
             controller: None,
             languages: &[Language::Verilog],
             has_program: false,
+            has_checkers: false,
+            has_timescale: true,
             sources: &[],
         };
         let Ports { unit: top, driven: inputs, checked: outputs, .. } = Ports::of_core(layout);

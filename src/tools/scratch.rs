@@ -5,13 +5,14 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Stdio};
 use std::sync::{Mutex, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use itertools::Itertools;
 
 use super::tool::Tool;
 use crate::diagnostic::{Diagnostic, Failure, Result};
 use crate::interrupt::{self, Temporary};
+use crate::limits::fixed::CONFINED_FILE_MEBIBYTES;
 
 /// What a program printed, and whether it succeeded.
 pub struct Run {
@@ -31,11 +32,19 @@ impl Run {
     /// The lines that say what went wrong, or else the last ones.
     pub fn complaint(&self) -> String {
         const SHOWN: usize = 8;
-        let lines = self.log.lines().filter(|line| !line.trim().is_empty()).collect_vec();
-        let first_error = lines.iter().position(|line| line.to_lowercase().contains("error"));
+        let is_telling = |line: &&str| !line.trim().is_empty() && !line.starts_with("VCD info:");
+        let lines = self.log.lines().filter(is_telling).collect_vec();
+        let first_error = lines.iter().position(|line| line.to_lowercase().contains("error") || is_located_error(line));
         let from = first_error.unwrap_or(lines.len().saturating_sub(SHOWN));
         lines[from..].iter().take(SHOWN).map(|line| line.chars().take(200).collect::<String>()).join("\n")
     }
+}
+
+/// GHDL 2.0 writes `FILE:LINE:COLUMN: what is wrong`, and a word for its kind only if it is no error.
+fn is_located_error(line: &str) -> bool {
+    let [_, row, column, rest] = line.splitn(4, ':').collect_vec()[..] else { return false };
+    let is_lesser = [" warning", " note"].iter().any(|kind| rest.starts_with(kind));
+    [row, column].iter().all(|number| number.parse::<u32>().is_ok()) && rest.starts_with(' ') && !is_lesser
 }
 
 /// A temporary folder for tools to work in. They see short relative paths only, so a
@@ -43,13 +52,20 @@ impl Run {
 pub struct Scratch {
     folder: Temporary<tempfile::TempDir>,
     pub time_limit: Duration,
+    /// For someone else's code: when the time of all its tools together began.
+    confined_since: Option<Instant>,
 }
 
 impl Scratch {
     pub fn new(time_limit: Duration) -> Result<Self> {
         let folder =
             Temporary::new(|| tempfile::Builder::new().prefix("sup2hdl-").tempdir()).map_err(scratch_failed)?;
-        Ok(Self { folder, time_limit })
+        Ok(Self { folder, time_limit, confined_since: None })
+    }
+
+    /// Its tools share one time limit, and can fill neither the memory nor the disk.
+    pub fn confined(time_limit: Duration, since: Instant) -> Result<Self> {
+        Ok(Self { confined_since: Some(since), ..Self::new(time_limit)? })
     }
 
     pub fn path(&self, file: &str) -> PathBuf {
@@ -136,12 +152,18 @@ impl Scratch {
         // A tool that is stopped cannot remove its own temporary files.
         command.env("TMPDIR", self.folder.path());
 
-        let Some(status) = interrupt::run_tool(&mut command, self.time_limit).map_err(broke)? else {
+        let mut time_left = self.time_limit;
+        if let Some(start) = self.confined_since {
+            time_left = time_left.saturating_sub(start.elapsed());
+            confine(&mut command);
+        }
+
+        let Some(status) = interrupt::run_tool(&mut command, time_left).map_err(broke)? else {
             return Err(Diagnostic::error(format!(
                 "{name} was stopped after the limit of {} s",
                 self.time_limit.as_secs()
             ))
-            .help("raise it with --timeout; after an edit of the HDL, look for a combinational loop")
+            .help("raise it with --timeout; in HDL that was written by hand, look for a loop that never ends")
             .unable());
         };
         if was_killed(status) {
@@ -149,8 +171,14 @@ impl Scratch {
                 .help("free some memory, or use a machine with more")
                 .unable());
         }
-        let log = String::from_utf8_lossy(&fs::read(log.path()).map_err(scratch_failed)?).into_owned();
-        Ok(Run { succeeded: status.success(), log })
+
+        let log = fs::read(log.path()).map_err(scratch_failed)?;
+        if self.confined_since.is_some() && log.len() >> 20 >= CONFINED_FILE_MEBIBYTES {
+            let error =
+                Diagnostic::error(format!("{name} printed more than the limit of {CONFINED_FILE_MEBIBYTES} MiB"));
+            return Err(error.help("look for a loop that never ends").unable());
+        }
+        Ok(Run { succeeded: status.success(), log: String::from_utf8_lossy(&log).into_owned() })
     }
 
     /// What the tool says of its version. A broken or an old tool fails here, before it can make HDL look wrong.
@@ -182,6 +210,30 @@ impl Scratch {
         if run.succeeded { Ok(run) } else { Err(run.of_broken(tool)) }
     }
 }
+
+#[cfg(unix)]
+fn confine(command: &mut Command) {
+    use crate::limits::fixed::CONFINED_MEMORY_MEBIBYTES;
+
+    let limits = [
+        (libc::RLIMIT_DATA, CONFINED_MEMORY_MEBIBYTES),
+        (libc::RLIMIT_FSIZE, CONFINED_FILE_MEBIBYTES),
+        (libc::RLIMIT_CORE, 0),
+    ];
+    let lower_limits = move || {
+        for (resource, mebibytes) in limits {
+            let bytes = (mebibytes as libc::rlim_t).saturating_mul(1 << 20);
+            // SAFETY: the pointer is to a whole `rlimit`. The call fails only where the limit is lower already.
+            unsafe { libc::setrlimit(resource, &libc::rlimit { rlim_cur: bytes, rlim_max: bytes }) };
+        }
+        Ok(())
+    };
+    // SAFETY: the closure allocates nothing and takes no lock, so it may run between `fork` and `exec`.
+    unsafe { std::os::unix::process::CommandExt::pre_exec(command, lower_limits) };
+}
+
+#[cfg(not(unix))]
+fn confine(_: &mut Command) {}
 
 /// That says nothing about the HDL. Other signals can: a failed assertion aborts Verilator's model.
 #[cfg(unix)]

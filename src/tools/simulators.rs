@@ -23,7 +23,7 @@ pub enum Author {
 
 impl Author {
     /// Tries a tool's options for each dialect in turn. Returns the first that works, or else the first with its complaint.
-    pub fn in_some_dialect(
+    fn in_some_dialect(
         self,
         ours: &'static str,
         [usual, other]: [&'static str; 2],
@@ -36,6 +36,17 @@ impl Author {
         }
         let second = attempt(other)?;
         Ok(if second.succeeded { (other, second) } else { (dialect, first) })
+    }
+
+    /// The first dialect's complaint is the one that is shown, so it is SystemVerilog if the files say so.
+    pub fn in_some_verilog(
+        self,
+        files: &[String],
+        [ours, plain, system]: [&'static str; 3],
+        attempt: impl Fn(&str) -> Result<Run>,
+    ) -> Result<Run> {
+        let is_system_verilog = files.iter().any(|file| file.ends_with(".sv"));
+        Ok(self.in_some_dialect(ours, if is_system_verilog { [system, plain] } else { [plain, system] }, attempt)?.1)
     }
 
     /// Courses still teach Synopsys's packages, and VHDL-93 allows names that are keywords now.
@@ -115,7 +126,7 @@ impl Bench<'_> {
 }
 
 fn in_icarus(scratch: &Scratch, bench: &Bench) -> Result<Simulation> {
-    let (_, compiled) = bench.author.in_some_dialect("-g2005", ["-g2005", "-g2012"], |dialect| {
+    let compiled = bench.author.in_some_verilog(bench.design, ["-g2005", "-g2005", "-g2012"], |dialect| {
         let command = format!("{dialect} -s {} -o sim.vvp {}", bench.top, bench.verilog_files());
         scratch.run(Tool::IVERILOG.program, command.split(' '))
     })?;
@@ -156,8 +167,8 @@ fn in_verilator(scratch: &Scratch, bench: &Bench) -> Result<Simulation> {
     // With its optimisation of bit operations, Verilator 5.006 simulates `hdl-tests/airlock.sup` wrongly.
     const OPTIONS: &str = "-fno-const-bit-op-tree --cc --exe --main --timing --trace --no-trace-params --trace-max-width 65536 -Wno-fatal \
         --x-assign unique --x-initial unique --prefix Vsim";
-    let dialects = ["-Wno-BLKANDNBLK +1364-2005ext+v", "-Wno-BLKANDNBLK"];
-    let (_, compiled) = bench.author.in_some_dialect("", dialects, |dialect| {
+    let dialects = ["", "-Wno-BLKANDNBLK +1364-2005ext+v", "-Wno-BLKANDNBLK"];
+    let compiled = bench.author.in_some_verilog(bench.design, dialects, |dialect| {
         let command = format!("{OPTIONS} {dialect} --top-module {} {}", bench.top, bench.verilog_files());
         scratch.run(Tool::VERILATOR.program, command.split_whitespace())
     })?;

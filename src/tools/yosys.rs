@@ -37,7 +37,7 @@ pub fn run(scratch: &Scratch, sources: Sources, script: &str) -> Result<Run> {
     if language == Language::Verilog {
         let read =
             |dialect: &str| run_script(scratch, &format!("read_verilog {dialect} {}\n{script}\n", files.join(" ")));
-        return Ok(author.in_some_dialect("", ["", "-sv"], read)?.1);
+        return author.in_some_verilog(files, ["", "", "-sv"], read);
     }
 
     let (_, export) = author.in_some_vhdl(|dialect| ghdl_export::export(scratch, dialect, sources, "from_vhdl.v"))?;

@@ -148,7 +148,7 @@ fn a_submission_is_held_to_the_vectors() {
     };
     submit("[1:0]", "in_x + 1").ok();
     submit("[1:0]", "(in_x + 1) % 4").exits(1).says("out_y[2] differs").says("in_x=3");
-    submit("[2:0]", "in_x + 1").exits(1).says("`input [1:0] in_x`");
+    submit("[2:0]", "in_x + 1").exits(1).says("`in_x` is no input of 2 bits").says("an input of 3 bits");
 }
 
 #[test]

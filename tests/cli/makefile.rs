@@ -16,7 +16,7 @@ fn every_target_runs_clean_and_clean_leaves_only_the_bitstream() {
     let built = sandbox.snapshot("out");
     let makefile = sandbox.read("out/Makefile");
     let phony = makefile.lines().find(|line| line.starts_with(".PHONY"));
-    assert_eq!(phony, Some(".PHONY: sim icarus verilator lint ghdl bitstream flash clean"));
+    assert_eq!(phony, Some(".PHONY: sim icarus verilator lint harness cocotb ghdl bitstream flash clean"));
     assert!(
         !makefile.contains("-Wno")
             && !built.iter().any(|(_, bytes)| String::from_utf8_lossy(bytes).contains("lint_off"))

@@ -34,7 +34,7 @@ fn an_exercise_is_marked_by_its_ports_alone() {
 }
 
 /// With `vend` and `detector`, the two folders that the solutions are for.
-fn class() -> Sandbox {
+pub fn class() -> Sandbox {
     let sandbox = faults("marking");
     sandbox.write("detector.sup", DETECTOR);
     sandbox.run("build vend_moore.sup -o vend").ok();
@@ -49,7 +49,7 @@ fn mark(sandbox: &Sandbox, arguments: &str) -> Output {
 #[test]
 fn right_solutions_pass() {
     let sandbox = class();
-    for file in ["good.v", "withtb.v", "synopsys.vhd", "sv.sv"] {
+    for file in ["good.v", "withtb.v", "synopsys.vhd", "sv.sv", "notick.v"] {
         mark(&sandbox, &format!("vend --dut {file}")).ok().says(&format!("checked `vending` in {file}")).says("proven");
     }
     for file in ["dut_assert.vhd", "dut_enum.vhd", "dut_display.v"] {
@@ -171,10 +171,95 @@ fn what_the_proof_cannot_take_is_named() {
     let sandbox = class();
     let latched = VERILOG.replace(
         "assign out_alarm = last",
-        "reg [2:0] held; always @* if (!rst) held = last;\nassign out_alarm = held",
+        "reg [2:0] held; always @* if (!clk) held = last;\nassign out_alarm = held",
     );
     sandbox.write("latch.v", latched);
     mark(&sandbox, "detector --dut latch.v").exits(3).says("`held` is a latch");
     sandbox.write("level.vhd", VHDL.replace("rising_edge(clk)", "clk = '1'"));
     mark(&sandbox, "detector --dut level.vhd").exits(3).says("UNKNOWN");
+}
+
+const COINS: &str = "in_N=coin[0],in_D=coin[1],out_vend=dispense";
+
+#[test]
+fn a_map_connects_any_ports_and_a_wrong_one_fails() {
+    let sandbox = class();
+    let own = "vend --dut own_ports.v";
+    mark(&sandbox, own).exits(1).says("lacks these ports: in_N, in_D, out_vend").says("coin, dispense").says("--map");
+    mark(&sandbox, &format!("{own} --map {COINS}"))
+        .ok()
+        .says("clk=clock (a usual name)")
+        .says("rst=!reset_n (active low)")
+        .says("out_change=change (the same but for a prefix)")
+        .says("tick=1 (it has none")
+        .says("proven for every input sequence with a tick at every clock");
+    let whole = format!("{own} --map clk=clock,rst=!reset_n,tick=1,{COINS},out_change=change --json");
+    assert_eq!(mark(&sandbox, &whole).ok().json()["dut"]["matched"], serde_json::json!([]));
+
+    for wrong in ["in_N=coin[1],in_D=coin[0],out_vend=dispense", &format!("rst=reset_n,{COINS}")] {
+        mark(&sandbox, &format!("{own} --map {wrong}")).exits(1).says("icarus     FAIL").says("formal     FAIL");
+    }
+    for (map, status, words) in [
+        ("in_N=coin[2],in_D=coin[1],out_vend=dispense", 1, "`coin[2]` is no input of one bit"),
+        ("in_N=coin[1],in_D=coin[1],out_vend=dispense", 1, "driven by two inputs"),
+        ("in_N=coins[0]", 2, "did you mean `coin`?"),
+        ("in_Q=coin[0]", 2, "`in_Q` is no port of the model"),
+        ("in_N=coin[0);$finish", 2, "cannot read"),
+    ] {
+        mark(&sandbox, &format!("{own} --map {map}")).exits(status).says(words);
+    }
+}
+
+#[test]
+fn a_design_without_a_tick_is_still_held_to_every_step() {
+    let sandbox = class();
+    sandbox.edit("notick.v", "s<=s+2", "s<=s+1");
+    mark(&sandbox, "vend --dut notick.v").exits(1).says("icarus     FAIL").says("formal     FAIL");
+
+    // An input that is left over is not taken for granted to be no tick.
+    sandbox.write("step.v", sandbox.read("good.v").replace("tick", "step"));
+    mark(&sandbox, "vend --dut step.v").exits(1).says("lacks these ports: tick").says("--map tick=NAME");
+    mark(&sandbox, "vend --dut step.v --map tick=step").ok().never_says("at every clock");
+}
+
+#[test]
+fn ports_are_found_in_each_style_of_declaration() {
+    let sandbox = class();
+    let old_style = "module v(CLK, Reset, EN, c, o); parameter W = 2; input CLK, Reset; input EN; input [0:W-1] c;
+        output [W*2-1:0] o; reg [2:0] s;
+        always @(posedge CLK) if (Reset) s <= 0; else if (EN) s <= s >= 3 ? 0 : c == 2 ? s + 1 : c == 1 ? s + 2 : s;
+        assign o = {s < 3, 2'b00, s == 4}; endmodule";
+    let textbook = "entity v is generic (w : integer := 2);
+        port (clock, nrst : in bit; c : in bit_vector(0 to w - 1); o : out bit_vector(3 downto 0)); end;
+        architecture a of v is signal s : integer range 0 to 4; begin
+        process (clock) begin if clock'event and clock = '1' then
+          if nrst = '0' or s >= 3 then s <= 0; elsif c = \"10\" then s <= s + 1; elsif c = \"01\" then s <= s + 2; end if;
+        end if; end process;
+        o(3) <= '1' when s < 3 else '0'; o(2 downto 1) <= \"00\"; o(0) <= '1' when s = 4 else '0'; end;
+        use std.textio.all; entity tb is end; architecture t of tb is file f : text; begin end;";
+    for (file, text) in [("v.v", old_style), ("v.vhd", textbook)] {
+        sandbox.write(file, text);
+        mark(&sandbox, &format!("vend --dut {file} --map in_N=c[0],in_D=c[1],out_vend=!o[3],out_change=o[0]"))
+            .ok()
+            .says("proven");
+        mark(&sandbox, &format!("vend --dut {file} --map in_N=c[1],in_D=c[0],out_vend=!o[3],out_change=o[0]")).exits(1);
+    }
+}
+
+#[test]
+fn system_verilog_counts_if_one_tool_can_read_it() {
+    let sandbox = class();
+    sandbox.write(
+        "sv/a.sv",
+        sandbox
+            .read("sv.sv")
+            .replace("module vending(", "module vending import codes::*; (")
+            .replace("s==C15||s==C20", "s inside {[C15:C20]}"),
+    );
+    sandbox.write("sv/z.sv", "package codes; localparam int UNUSED = 1; endpackage");
+    let output = sandbox.run("verify vend --dut sv --ticks 100").ok();
+    output.says("verilator  pass").says("icarus     skipped: the tool knows only part of SystemVerilog");
+
+    sandbox.edit("sv.sv", "endcase", "");
+    mark(&sandbox, "vend --dut sv.sv").exits(1).says("icarus     FAIL").says("sv.sv:").never_says("dut0");
 }

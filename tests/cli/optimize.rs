@@ -89,7 +89,7 @@ fn a_timed_plant_leaves_open_what_it_never_does() {
 }
 
 /// A ring whose enables follow no short rule, so that no states merge.
-fn ring(states: usize) -> String {
+pub fn ring(states: usize) -> String {
     let steps = (0..states).map(|state| {
         let skip = if (state * state / 7) % 3 == 0 {
             format!("s{state} -> s{} : skip\n", state * 37 % states)
@@ -109,7 +109,7 @@ fn a_large_machine_goes_into_block_ram_when_asked() {
         assert_eq!(sandbox.read_json("out/manifest.json")["block_ram"], true);
         assert_eq!(cells(&sandbox, "out", "", "SB_RAM40_4K"), 2);
         let build = format!("build m.sup -o other {options} --optimize area --effort 0");
-        sandbox.run(&format!("{build} --block-ram 2")).ok().says("hold `rst` high for the first 15 µs");
+        sandbox.run(&format!("{build} --block-ram 2")).ok().says("hold the reset for the first 15 µs");
         sandbox.run(&format!("{build} --block-ram 1")).ok().says("no machine goes into 1 block");
         assert_eq!(sandbox.read_json("other/manifest.json")["block_ram"], false);
         sandbox.edit("out/rtl/m_ring.v", "steps[402] = 8'b0", "steps[402] = 8'b1");

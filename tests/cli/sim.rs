@@ -80,3 +80,39 @@ fn a_faulty_stimulus_is_refused_at_its_line() {
     sandbox.write("in.stim", "a\nbb\ntick\n- a\n");
     sandbox.run("sim m.sup --stimulus in.stim").exits(2).says("did you mean `b`").says("in.stim:3:").says("in.stim:4:");
 }
+
+/// Over a mebibyte, so that it is read a line at a time. `last` is its last line.
+fn long_stimulus(last: &str) -> String {
+    let round = format!("a\r\n\r\n# {}\na\r-\n\"b\"\nc\n", "and so on ".repeat(100));
+    format!("\u{feff}{}{last}\n", round.repeat(1_100))
+}
+
+#[test]
+fn a_long_stimulus_file_runs_as_it_would_if_it_were_read_whole() {
+    let sandbox = Sandbox::with_model(CHOICE);
+    sandbox.write("long", long_stimulus("c"));
+    // A pipe is read whole.
+    let run = |stimulus: &str, trace: &str| {
+        let command = format!("'{}' sim m.sup --stimulus {stimulus} --vcd {trace}", crate::common::BINARY);
+        sandbox
+            .shell(&format!("cat long | {command}"))
+            .ok()
+            .says("no step for this tick in state `x`")
+            .says("5501 ticks")
+    };
+    assert_eq!(run("long", "by_line.vcd").stdout, run("/dev/stdin", "whole.vcd").stdout);
+    assert_eq!(sandbox.read("by_line.vcd"), sandbox.read("whole.vcd"));
+}
+
+#[test]
+fn a_long_stimulus_file_has_its_faults_named_by_line() {
+    let sandbox = Sandbox::with_model(CHOICE);
+    let line = |text: &str| format!("long:{}:", text.replace("\r\n", "\n").replace('\r', "\n").lines().count());
+
+    sandbox.write("long", long_stimulus("c"));
+    sandbox.run("sim m.sup --stimulus long").ok().says(&line(&long_stimulus("c")));
+
+    sandbox.write("long", long_stimulus("typo"));
+    sandbox.run("sim m.sup --stimulus long --vcd t.vcd").exits(2).says("`typo`").says(&line(&long_stimulus("typo")));
+    assert!(!sandbox.path("t.vcd").exists());
+}

@@ -67,7 +67,7 @@ impl Builder<'_> {
             Read::Register(register) => self.values[register],
             Read::Next(register) => self.ruled[&register],
             Read::Wire(wire) | Read::Version(_, wire) => self.wires[wire],
-            Read::Reset => self.ports.rst,
+            Read::Reset => self.starts.expect("only a scan asks for the reset"),
             Read::Term(term) => self.terms[term],
             Read::Vector { first, .. } => self.ports.inputs[&first].signal,
             Read::Name(..) | Read::Guard(_) | Read::Input(_) => unreachable!("these have no signal of their own"),

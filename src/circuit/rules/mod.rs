@@ -1,6 +1,7 @@
 //! A unit of registers and rules: its state register, a wire for each register's bits of it, and its outputs.
 
 mod block;
+mod covers;
 mod events;
 mod formulas;
 mod scan;
@@ -11,9 +12,10 @@ use super::ports::{Ports, signals_of};
 use super::{Core, header};
 use crate::model::{StateId, quoted};
 use crate::rtl::module::{
-    Arm, Constant, ConstantId, ConstantValue, Leaf, Mark, Module, Shape, Signal, SignalId, Statement, Value,
+    Arm, Constant, ConstantId, ConstantValue, Item, Leaf, Mark, Module, Shape, Signal, SignalId, Statement, Value,
 };
 use crate::rtl::{Field, Namespace, RuleNames, identifier};
+use crate::system::Policy;
 use crate::system::rules::{Drive, Kind, Read, RuleUnit};
 
 struct Builder<'a> {
@@ -35,6 +37,8 @@ struct Builder<'a> {
     enabled: Vec<Value>,
     /// Where a block says that it has no rule for the inputs, if anything asks.
     is_open: Option<SignalId>,
+    /// In a unit that scans: high at the clock whose scan is a reset.
+    starts: Option<SignalId>,
     term_count: usize,
     /// Signals of which some bits may be read by nothing.
     perhaps_unread: Vec<SignalId>,
@@ -48,11 +52,24 @@ struct Decision {
     is_open: Value,
 }
 
+/// What sets the unit of a core apart from that of a checker.
+pub struct Setting<'a> {
+    pub module: Module,
+    pub inputs: &'a [usize],
+    pub policy: Policy,
+    pub has_covers: bool,
+}
+
 pub fn build(core: &Core, index: usize, unit: &RuleUnit) -> Module {
-    let names = &core.layout.units[index];
-    let mut module = Module::new(&names.module, header::of_rules(core, unit));
-    let ports = Ports::declare(&mut module, core, &core.wiring.units[index].inputs, &unit.outputs);
-    let fault = core.layout.has_fault.then(|| Ports::declare_fault(&mut module));
+    let module = Module::new(&core.layout.units[index].module, header::of_rules(core, unit));
+    let inputs = &core.wiring.units[index].inputs;
+    build_in(Setting { module, inputs, policy: core.design.policy, has_covers: false }, core, index, unit)
+}
+
+pub fn build_in(setting: Setting, core: &Core, index: usize, unit: &RuleUnit) -> Module {
+    let (Setting { mut module, inputs, policy, has_covers }, names) = (setting, &core.layout.units[index]);
+    let ports = Ports::declare(&mut module, core, inputs, &unit.outputs);
+    let fault = (policy == Policy::Fault).then(|| Ports::declare_fault(&mut module));
 
     let rule_names = events::rule_names(core.design, unit);
     let mut taken = core.layout.namespace();
@@ -60,6 +77,7 @@ pub fn build(core: &Core, index: usize, unit: &RuleUnit) -> Module {
         taken.reserve(name);
     }
     let signal_names = RuleNames::new(unit, &mut taken);
+    let owed_scan = core.layout.reset.delays_scan(core.design).then(|| taken.claim("starting_q"));
 
     let mut builder = Builder {
         module,
@@ -75,14 +93,21 @@ pub fn build(core: &Core, index: usize, unit: &RuleUnit) -> Module {
         names: BTreeMap::new(),
         enabled: Vec::new(),
         is_open: None,
+        starts: None,
         term_count: 0,
     };
-    builder.name_values(taken, fault.is_some());
+    builder.name_values(&mut taken, fault.is_some() || has_covers);
 
     let shape = Shape::State(names.codes.width());
     builder.module.section("");
     let state_q = builder.module.declare(Signal::new("state_q", shape).marked(Mark::KeepCodes));
     let initial = Leaf::Code(names.codes.of(StateId::FIRST).into());
+
+    let starting = owed_scan.map(|name| {
+        builder.module.section("High from a reset until the next clock, which scans from the initial state.");
+        builder.module.declare(Signal::bit(name))
+    });
+    builder.starts = starting;
 
     let Decision { mut next_values, is_open } = if let Some(scan) = &unit.scan {
         builder.decide_by_scan(scan, state_q, initial.clone(), signal_names)
@@ -95,7 +120,7 @@ pub fn build(core: &Core, index: usize, unit: &RuleUnit) -> Module {
     } else {
         builder.unpack(|_| state_q);
         builder.declare_terms(signal_names.terms);
-        builder.decide_by_events(rule_names, core.design.policy)
+        builder.decide_by_events(rule_names, policy)
     };
     next_values.reverse();
     builder.module.section("");
@@ -108,18 +133,32 @@ pub fn build(core: &Core, index: usize, unit: &RuleUnit) -> Module {
 
     let mut step = Statement::set(state_q, state_d);
     if let Some(fault) = fault {
-        step = builder.watch(fault, is_open, step);
+        step = builder.watch(fault, is_open, starting, step);
     }
-    let reset = Statement::set(state_q, if unit.scan.is_some() { state_d.into() } else { initial });
-    builder.finish(reset, step)
+    if has_covers {
+        builder.cover(core.design, &mut taken);
+    }
+
+    let load = |value: Value| Statement::set(state_q, value);
+    let update = match starting {
+        Some(starting) => {
+            let first_scan = Arm::when(starting, vec![load(state_d.into()), Statement::set(starting, false)]);
+            let arms = vec![first_scan, Arm::when(builder.ports.tick, vec![step])];
+            builder.ports.with_reset("update", vec![load(initial.into()), Statement::set(starting, true)], arms)
+        }
+        None if unit.scan.is_some() => builder.ports.update(vec![load(state_d.into())], vec![step]),
+        None => builder.ports.update(vec![load(initial.into())], vec![step]),
+    };
+    builder.finish(update)
 }
 
 impl Builder<'_> {
     /// A constant for each name that a formula uses.
-    fn name_values(&mut self, mut taken: Namespace, is_watched: bool) {
+    fn name_values(&mut self, taken: &mut Namespace, is_watched: bool) {
         let Self { unit, fields, stems, .. } = self;
         let mut used = BTreeSet::new();
-        for formula in unit.formulas().chain(is_watched.then_some(&unit.legal)) {
+        let probes = unit.scan.iter().flat_map(|scan| &scan.probes).map(|probe| &probe.fires);
+        for formula in unit.formulas().chain([&unit.legal].into_iter().chain(probes).filter(|_| is_watched)) {
             formula.for_each_leaf(&mut |read| {
                 if let Read::Name(register, index) = *read {
                     used.insert((register, index));
@@ -199,7 +238,7 @@ impl Builder<'_> {
     }
 
     /// Drives `fault`, and returns the step that is taken only without one.
-    fn watch(&mut self, fault: SignalId, is_open: Value, step: Statement) -> Statement {
+    fn watch(&mut self, fault: SignalId, is_open: Value, starting: Option<SignalId>, step: Statement) -> Statement {
         self.module.section("Whether each register holds one of its values.");
         let is_legal = match self.condition(&self.unit.legal) {
             Value::Bool(true) => Value::Bool(true),
@@ -207,16 +246,17 @@ impl Builder<'_> {
         };
 
         self.module.section("");
-        self.module.assign(fault, !is_legal.clone() | (self.ports.tick & is_open.clone()));
+        let has_started = Value::all(starting.map(|starting| !starting));
+        self.module.assign(fault, has_started & (!is_legal.clone() | (self.ports.tick & is_open.clone())));
         match is_legal & !is_open {
             Value::Bool(true) => step,
             may_move => Statement::If(vec![Arm::when(may_move, vec![step])]),
         }
     }
 
-    fn finish(mut self, reset: Statement, step: Statement) -> Module {
+    fn finish(mut self, update: Item) -> Module {
         self.module.section("");
-        self.module.add(self.ports.update(vec![reset], vec![step]));
+        self.module.add(update);
 
         self.module.drop_unread_constants(self.names.into_values());
         let unread = self.module.partly_unread(self.perhaps_unread);

@@ -2,7 +2,7 @@
 
 use super::{Builder, Decision};
 use crate::rtl::RuleNames;
-use crate::rtl::module::{Cases, Leaf, Shape, Signal, SignalId, when};
+use crate::rtl::module::{Cases, Leaf, Shape, Signal, SignalId, Value, when};
 use crate::system::rules::{Drive, Formula, Read};
 use crate::system::scan::{Scan, Wire};
 
@@ -14,11 +14,9 @@ impl Builder<'_> {
         initial: Leaf,
         mut names: RuleNames,
     ) -> Decision {
-        self.module.section("A reset is a scan too. It starts from the initial state.");
-        let signal = Signal::new("state_now", self.module[state_q].shape);
-        let state_now = self.module.wire(signal, when(self.ports.rst, initial).otherwise(state_q));
+        let state_now = if self.starts.is_some() { state_q } else { self.scan_in_reset(state_q, initial) };
         self.unpack(|register| if scan.counters.contains(&register) { state_q } else { state_now });
-        self.perhaps_unread.extend([state_now].iter().chain(&self.values));
+        self.perhaps_unread.extend(&self.values);
 
         if !self.unit.rules.is_empty() {
             self.decide_in_a_block();
@@ -48,6 +46,21 @@ impl Builder<'_> {
         Decision { next_values, is_open: self.condition(&scan.open) }
     }
 
+    /// Returns the state that the scan starts from.
+    fn scan_in_reset(&mut self, state_q: SignalId, initial: Leaf) -> SignalId {
+        self.module.section("A reset is a scan too. It starts from the initial state.");
+        let rst = match self.ports.is_in_reset() {
+            Value::Leaf(Leaf::Signal(port)) => port,
+            inverted => self.module.wire(Signal::bit("rst"), inverted),
+        };
+        self.starts = Some(rst);
+
+        let signal = Signal::new("state_now", self.module[state_q].shape);
+        let state_now = self.module.wire(signal, when(rst, initial).otherwise(state_q));
+        self.perhaps_unread.push(state_now);
+        state_now
+    }
+
     fn add_wire(&mut self, wire: &Wire, name: String) {
         let mut cases = Cases::default();
         for (condition, value) in &wire.cases {
@@ -61,7 +74,7 @@ impl Builder<'_> {
         self.perhaps_unread.push(signal);
     }
 
-    fn value_of(&mut self, wire: &Wire, value: &Formula) -> crate::rtl::module::Value {
+    fn value_of(&mut self, wire: &Wire, value: &Formula) -> Value {
         match wire.like {
             Some(register) => self.stored(register, value),
             None => self.condition(value),

@@ -44,6 +44,8 @@ struct Builder<'a> {
     all_calm: Option<SignalId>,
     /// If anything asks: whether this is the reset's last clock.
     starts: Option<SignalId>,
+    /// The core's reset, if its style is not the wrapper's own.
+    core_reset: Option<SignalId>,
 }
 
 #[derive(Clone, Copy)]
@@ -109,6 +111,7 @@ impl<'a> Builder<'a> {
             unused: Vec::new(),
             all_calm: None,
             starts: None,
+            core_reset: None,
         }
     }
 
@@ -156,8 +159,22 @@ impl<'a> Builder<'a> {
         if let Some(all_calm) = self.all_calm {
             may_run = may_run & (running | all_calm);
         }
-        self.next(running, may_run);
-        self.module.wire(Signal::bit("rst"), !running)
+        self.next(running, may_run.clone());
+        let rst = self.module.wire(Signal::bit("rst"), !running);
+        self.core_reset = self.reset_for_core(running, may_run);
+        rst
+    }
+
+    fn reset_for_core(&mut self, running: SignalId, may_run: Value) -> Option<SignalId> {
+        let style = self.layout.reset;
+        if !style.is_asynchronous() {
+            return style.is_low().then_some(running);
+        }
+
+        self.module.section("An asynchronous reset must not glitch, so it has a flip-flop of its own.");
+        let register = self.register(Signal::bit(format!("core_{}", style.port())).starting_at(!style.is_low()));
+        self.next(register, if style.is_low() { may_run } else { !may_run });
+        Some(register)
     }
 
     fn tick(&mut self, rst: SignalId) -> Timing {
@@ -175,7 +192,9 @@ impl<'a> Builder<'a> {
 
         let mut instance = Instance::new(&self.layout.top, "core");
         let wires = self.inputs.iter().chain(&self.outputs).map(|bit| bit.signal).dedup();
-        for signal in [self.clk, timing.rst, timing.tick].into_iter().chain(wires) {
+        instance.connect("clk", self.clk);
+        instance.connect(self.layout.reset.port(), self.core_reset.unwrap_or(timing.rst));
+        for signal in [timing.tick].into_iter().chain(wires) {
             instance.connect(&self.module[signal].name, signal);
         }
         if let Some(fault) = core_fault {

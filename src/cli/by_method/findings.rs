@@ -153,7 +153,7 @@ fn note_roles(has: impl Fn(Role) -> bool, notes: &mut Notes) {
         notes.push(Diagnostic::note(if has(Role::Supervisor) {
             "the model has both specs and supervisors: checking the supervisors, and not that they meet the specs"
         } else {
-            "the model has no supervisor: checking its specs in that role, and not their forbidden states; `synth` makes one that keeps out of those"
+            "the model has no supervisor: checking its specs in that role, and not that they avoid forbidden states"
         }));
     }
     if !has(Role::Plant) {

@@ -26,6 +26,8 @@ pub struct DesignContext<'a> {
     top: &'a str,
     sources: Vec<String>,
     policy: Policy,
+    reset: ResetContext,
+    has_timescale: bool,
     one_at_a_time: bool,
     reads_levels: bool,
     registers_outputs: bool,
@@ -37,6 +39,13 @@ pub struct DesignContext<'a> {
     port_width: usize,
     unused_inputs: Vec<&'a str>,
     machines: Vec<Instance<'a>>,
+}
+
+#[derive(Serialize)]
+struct ResetContext {
+    port: &'static str,
+    is_low: bool,
+    is_asynchronous: bool,
 }
 
 #[derive(Serialize)]
@@ -86,7 +95,7 @@ pub fn widest<'a>(ports: impl Iterator<Item = &'a str>) -> usize {
 }
 
 impl<'a> DesignContext<'a> {
-    pub fn new(core: &Core<'a>, language: Language) -> Self {
+    pub fn new(core: &Core<'a>, language: Language, has_timescale: bool) -> Self {
         let Core { design, layout, ref wiring, .. } = *core;
         let mut outputs = Vec::new();
         for (number, output) in design.outputs.iter().enumerate() {
@@ -123,6 +132,12 @@ impl<'a> DesignContext<'a> {
             top: &layout.top,
             sources: core.sources.iter().map(|source| language.name_in_comment(source)).collect(),
             policy: design.policy,
+            reset: ResetContext {
+                port: layout.reset.port(),
+                is_low: layout.reset.is_low(),
+                is_asynchronous: layout.reset.is_asynchronous(),
+            },
+            has_timescale,
             reads_levels: design.reads_levels(),
             has_mealy_outputs: core.has_mealy_outputs,
             has_input_variables: design.has_input_variables(),

@@ -8,7 +8,8 @@ use super::line::{Connection, Declaration, Kind, Line, Row};
 use super::statements::Position;
 use super::{Block, Printer, Verilog, Vhdl, continued, line, vhdl};
 use crate::rtl::module::{
-    Access, Choice, ConstantId, Instance, Item, Leaf, Mark, Section, Shape, SignalId, Statement, Value, for_each_access,
+    Access, Choice, Claim, ConstantId, Instance, Item, Leaf, Mark, Section, Shape, SignalId, Statement, Value,
+    for_each_access,
 };
 use crate::wrap::fill_list;
 
@@ -60,11 +61,24 @@ impl Printer<'_> {
                 self.statements(body, Position { block: Block::Clocked, depth });
                 self.push(TOP, Kind::EndClocked { label }, None);
             }
+            Item::Cleared { label, reset, clear, arms } => {
+                self.push(TOP, Kind::Cleared { label }, None);
+                self.reset_then((reset, clear), arms, Position { block: Block::Clocked, depth: TOP + 1 });
+                self.push(TOP, Kind::EndClocked { label }, None);
+            }
+            Item::Claim(claim) => self.claim(claim),
             Item::Instance(instance) => self.instance(instance),
             Item::Contents(memory, rows) => self.contents(*memory, rows),
             Item::Unused(_) if self.is_vhdl() => {}
             Item::Unused(signals) => self.push(TOP, Kind::Unused { names: self.list(signals.iter().copied()) }, None),
         }
+    }
+
+    fn claim(&mut self, Claim { label, verb, premise, conclusion, comment }: &Claim) {
+        let premise = continued(self.condition(premise), TOP);
+        let conclusion = conclusion.as_ref().map(|conclusion| continued(self.condition(conclusion), TOP));
+        let claim = super::line::Claim { label: label.clone(), verb: *verb, premise, conclusion };
+        self.push(TOP, Kind::Claim(Box::new(claim)), comment.as_deref());
     }
 
     fn declarations(&mut self) -> &mut Vec<Line> {

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::rtl::module::{Direction, Mark};
+use crate::rtl::module::{Direction, Mark, Verb};
 
 #[derive(Serialize)]
 pub struct Line {
@@ -72,6 +72,14 @@ pub enum Kind {
         label: &'static str,
     },
 
+    /// A clocked block with an asynchronous reset. The test of that comes next.
+    Cleared {
+        label: &'static str,
+    },
+    /// In VHDL, the end of the reset's arm.
+    ElseAtEdge,
+    Claim(Box<Claim>),
+
     /// In a combinational block.
     Set {
         target: String,
@@ -113,6 +121,14 @@ pub struct Declaration {
 }
 
 #[derive(Serialize)]
+pub struct Claim {
+    pub label: String,
+    pub verb: Verb,
+    pub premise: String,
+    pub conclusion: Option<String>,
+}
+
+#[derive(Serialize)]
 pub struct Instance {
     pub unit: String,
     pub name: String,
@@ -147,6 +163,7 @@ pub struct Outline {
     pub ports: Vec<Port>,
     pub port_width: usize,
     pub state_width: Option<usize>,
+    pub has_claims: bool,
     /// The VHDL functions and packages that the lines use.
     pub uses: Vec<Helper>,
 }

@@ -47,16 +47,21 @@ struct Printer<'a> {
 pub fn print(module: &Module, language: Language) -> Printed {
     let mut assigned_in = BTreeMap::new();
     for item in module.items() {
-        let (block, body) = match item {
-            Item::Combinational { body, .. } => (Block::Combinational, body),
-            Item::Clocked { body, .. } => (Block::Clocked, body),
+        let (block, bodies) = match item {
+            Item::Combinational { body, .. } => (Block::Combinational, vec![body]),
+            Item::Clocked { body, .. } => (Block::Clocked, vec![body]),
+            Item::Cleared { clear, arms, .. } => {
+                (Block::Clocked, arms.iter().map(|arm| &arm.body).chain([clear]).collect())
+            }
             _ => continue,
         };
-        for_each_access(body, &mut |signal, access| {
-            if access == Access::Writes {
-                assigned_in.insert(signal, block);
-            }
-        });
+        for body in bodies {
+            for_each_access(body, &mut |signal, access| {
+                if access == Access::Writes {
+                    assigned_in.insert(signal, block);
+                }
+            });
+        }
     }
 
     let (declarations, body) = (Vec::new(), Vec::new());
@@ -122,6 +127,7 @@ impl Printer<'_> {
             port_width: ports.iter().map(|port| port.name.len()).max().unwrap_or(0),
             ports,
             state_width: state.map(|signal| signal.shape.width()),
+            has_claims: module.items().any(|item| matches!(item, Item::Claim(_))),
             uses: self.helpers.iter().copied().collect(),
         }
     }

@@ -83,18 +83,46 @@ impl Printer<'_> {
             if index > 0 && is_roomy {
                 self.blank();
             }
+            self.arm(
+                arm.test.as_ref().map(&condition_of).as_ref(),
+                index == 0,
+                (&arm.body, arm.comment.as_deref()),
+                at,
+            );
+        }
+        self.push(at.depth, Kind::EndIf, None);
+    }
 
-            let condition = arm.test.as_ref().map(|test| continued(self.condition(&condition_of(test)), at.depth));
-            let kind = match condition {
-                Some(condition) if index == 0 => Kind::If { condition },
-                Some(condition) => Kind::ElseIf { condition },
-                None => Kind::Else,
-            };
-            self.push(at.depth, kind, arm.comment.as_deref());
-            self.statements(&arm.body, at.deeper());
-            if self.is_vhdl() && arm.body.iter().all(|statement| matches!(statement, Statement::Comment(_))) {
-                self.push(at.depth + 1, Kind::Nothing, None);
-            }
+    fn arm(
+        &mut self,
+        test: Option<&Value>,
+        is_first: bool,
+        (body, comment): (&[Statement], Option<&str>),
+        at: Position,
+    ) {
+        let kind = match test.map(|test| continued(self.condition(test), at.depth)) {
+            Some(condition) if is_first => Kind::If { condition },
+            Some(condition) => Kind::ElseIf { condition },
+            None => Kind::Else,
+        };
+        self.push(at.depth, kind, comment);
+
+        self.statements(body, at.deeper());
+        if self.is_vhdl() && body.iter().all(|statement| matches!(statement, Statement::Comment(_))) {
+            self.push(at.depth + 1, Kind::Nothing, None);
+        }
+    }
+
+    /// The inside of a block with an asynchronous reset. VHDL's end of the block closes the outer `if`.
+    pub(super) fn reset_then(&mut self, (reset, clear): (&Value, &[Statement]), arms: &[Arm<Value>], at: Position) {
+        self.arm(Some(reset), true, (clear, None), at);
+        if self.is_vhdl() {
+            self.push(at.depth, Kind::ElseAtEdge, None);
+            return self.chain(arms, false, at.deeper(), Value::clone);
+        }
+
+        for arm in arms {
+            self.arm(arm.test.as_ref(), false, (&arm.body, arm.comment.as_deref()), at);
         }
         self.push(at.depth, Kind::EndIf, None);
     }

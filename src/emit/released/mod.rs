@@ -72,6 +72,17 @@ impl Project<'_> {
         is_outgrown && templates.is_replaced(name)
     }
 
+    /// A template that does not look at the style of the reset would write the default one in silence.
+    pub(super) fn refuse_templates_without_reset(&self, templates: &Templates) -> Result<()> {
+        let mut names =
+            TEMPLATES.into_iter().filter(|&name| name != "chip.v").chain(["module.v", "module.vhd", "_rules"]);
+        let unaware = names.find(|name| templates.is_replaced(name) && !templates.mentions(name, "design.reset"));
+        let Some(name) = unaware.filter(|_| self.layout.reset != Default::default()) else { return Ok(()) };
+
+        let error = Diagnostic::error(format!("your template `{name}` knows only the default reset"));
+        Err(error.help("leave out --reset, or make the template follow `design.reset`").into())
+    }
+
     /// The user's templates that cannot serve this design.
     pub fn passed_over(&self, templates: &Templates) -> Option<Diagnostic> {
         let mut names = Vec::from_iter(self.has_program.then(|| "program.st".to_owned()));

@@ -1,179 +1,145 @@
-//! Reads someone's files, and finds the unit to check.
+//! Finds the unit to check in someone's files, and gets them ready for the tools.
 
-use std::collections::BTreeSet;
-use std::path::{Component, Path, PathBuf};
+use std::path::PathBuf;
 
 use itertools::Itertools;
 
-use super::outline::{self, Unit};
-use super::rewrite;
+use super::files::Files;
+use super::map::{Entry, Ours};
+use super::matching::Matching;
+use super::outline::{Outline, Unit};
+use super::{adapter, rewrite, screen};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::emit::{File, Language};
-use crate::model::Bundle;
-use crate::rtl::identifier;
-use crate::text::read_source;
 
 pub struct Submission {
     pub language: Language,
+    pub is_system_verilog: bool,
     pub top: String,
     /// The user's path of the file that holds it.
     pub top_file: String,
-    /// Under plain names, whatever the user's were.
+    pub matching: Matching,
+    /// With the adapter, and with what the others include.
     pub files: Vec<File>,
-    /// What they include or load, under the names that they use.
-    pub companions: Vec<File>,
+    /// The paths of those that are compiled.
+    pub compiled: Vec<String>,
+    /// The tools' paths, with the user's.
+    paths: Vec<(String, String)>,
 }
 
-/// Which unit is wanted.
-#[derive(Clone, Copy)]
+/// What is asked of a submission.
 pub struct Wanted<'a> {
-    /// The user's choice.
+    /// The user's choice of the unit.
     pub name: Option<&'a str>,
     pub model_top: &'a str,
-    /// The inputs come first.
-    pub ports: &'a [Bundle],
-    pub input_count: usize,
+    pub ours: Ours,
+    pub map: Vec<Entry>,
+    /// A class's map names ports that only some of its solutions have.
+    pub is_map_for_several: bool,
+    pub is_trusted: bool,
 }
 
 impl Submission {
-    pub fn read(paths: &[PathBuf], wanted: Wanted) -> Result<Self> {
-        let language = language_of(paths)?;
-        let (mut files, mut companions) = (Vec::new(), Vec::new());
-        for (index, path) in paths.iter().enumerate() {
-            let stem = identifier(&path.file_stem().unwrap_or_default().to_string_lossy());
-            let text = read_text(path)?;
+    pub fn read(paths: &[PathBuf], wanted: &Wanted) -> Result<Self> {
+        let handed = Files::read(paths)?;
+        let Files { language, is_system_verilog, ref list } = handed;
+        let outline = Outline::new(list.iter().map(|file| file.source.text.as_str()), language);
+
+        let top = choose_top(&outline.units, wanted)?;
+        refuse_copies(&outline, top, &handed)?;
+        let matching = Matching::new(&wanted.ours, top, &wanted.map);
+        if !wanted.is_map_for_several {
+            matching.refuse_slips(top, &wanted.map)?;
+        }
+        let matching = matching.complete(&wanted.ours, top)?;
+
+        // A testbench beside the design holds much that synthesis cannot even parse, and often uses files.
+        let mut unused = outline.unused_by(top).flat_map(|unit| unit.spans.iter().cloned()).into_group_map();
+        let mut files = Vec::new();
+        for (number, file) in list.iter().enumerate() {
+            let mut text = rewrite::blanked(&file.source.text, &unused.remove(&number).unwrap_or_default());
             if language == Language::Verilog {
-                read_companions(&text, path.parent().unwrap_or(Path::new("")), &mut companions)?;
+                text = rewrite::without_traces(&text);
             }
-            files.push(File { path: language.path(&format!("dut{index}"), &stem), text });
+            if !wanted.is_trusted {
+                text = screen::screened(&text, &file.source, language, |name| handed.has_companion(name))
+                    .map_err(Diagnostic::rejected)?;
+            }
+            files.push(File { path: file.path.clone(), text });
         }
 
-        let texts = files.iter().chain(&companions).map(|file| file.text.as_str());
-        let (units, outside) = match language {
-            Language::Vhdl => (outline::entities(texts), BTreeSet::new()),
-            _ => outline::modules(texts),
-        };
-        let top = choose_top(&units, wanted, language)?;
-        check_declarations(top, wanted)?;
-        let top_file = match paths.get(top.file) {
-            Some(path) => path.display().to_string(),
-            None => companions[top.file - paths.len()].path.clone(),
-        };
+        // GHDL refuses a file with no unit in it.
+        let is_empty = |file: &File| super::tokens::tokens(&file.text, language).is_empty();
+        let compiled = list.iter().zip(&files).filter(|(handed, file)| handed.is_compiled && !is_empty(file));
+        let mut compiled = compiled.map(|(_, file)| file.path.clone()).collect_vec();
+        let path = language.path("adapter", adapter::NAME);
+        compiled.push(path.clone());
+        files.push(File { path, text: adapter::render(&wanted.ours, &matching, &top.name, language) });
 
-        // A testbench beside the design holds much that synthesis cannot even parse.
-        if language == Language::Verilog {
-            let used = used_by(top, &units, outside);
-            for (number, file) in files.iter_mut().enumerate() {
-                let unused = units.iter().filter(|unit| unit.file == number && !used.contains(&unit.name));
-                file.text = rewrite::blanked(&file.text, &unused.map(|unit| unit.span.clone()).collect_vec());
-            }
+        let paths = list.iter().map(|file| (file.path.clone(), file.source.name.clone())).collect();
+        let top_file = list[top.spans[0].0].source.name.clone();
+        Ok(Self { language, is_system_verilog, top: top.name.clone(), top_file, matching, files, compiled, paths })
+    }
+
+    /// A tool's message, with the user's paths and without the adapter.
+    pub fn in_its_own_words(&self, message: &str) -> String {
+        let mut message = message.replace(&format!("{}.", adapter::INSTANCE), "").replace(adapter::NAME, &self.top);
+        for (ours, theirs) in self.paths.iter().filter(|(path, _)| self.compiled.contains(path)) {
+            message = message.replace(ours, theirs);
         }
-        Ok(Self { language, top: top.name.clone(), top_file, files, companions })
-    }
-
-    pub fn paths(&self) -> Vec<String> {
-        self.files.iter().map(|file| file.path.clone()).collect()
+        message
     }
 }
 
-/// Only comments and messages can depend on the code page, so a guess needs no warning.
-fn read_text(path: &Path) -> Result<String> {
-    Ok(read_source(path, &mut Vec::new())?.text.clone())
-}
-
-fn language_of(paths: &[PathBuf]) -> Result<Language> {
-    let of_file = |path: &PathBuf| match path.extension()?.to_string_lossy().to_lowercase().as_str() {
-        "v" | "sv" => Some(Language::Verilog),
-        "vhd" | "vhdl" => Some(Language::Vhdl),
-        _ => None,
-    };
-    paths.iter().map(of_file).all_equal_value().ok().flatten().ok_or_else(|| {
-        Diagnostic::error("--dut takes Verilog files or VHDL files")
-            .help("end all their names in .v or .sv, or all in .vhd")
-            .into()
-    })
-}
-
-/// Adds the files in and under `folder` that the text includes or loads into a memory.
-fn read_companions(verilog: &str, folder: &Path, companions: &mut Vec<File>) -> Result<()> {
-    for (first, second, third) in outline::tokens(verilog, Language::Verilog).iter().tuple_windows() {
-        let names_file = matches!((first.text, second.text), ("`", "include") | ("$readmemb" | "$readmemh", "("));
-        let name = third.text.trim_matches('"').trim_start_matches("./");
-        let is_inside = Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
-        if names_file && is_inside && folder.join(name).is_file() && companions.iter().all(|known| known.path != name) {
-            let text = read_text(&folder.join(name))?;
-            companions.push(File { path: name.to_owned(), text: text.clone() });
-            read_companions(&text, folder, companions)?;
+/// A folder often has an old copy of a file. The tools would complain late, or take either one.
+fn refuse_copies(outline: &Outline, top: &Unit, handed: &Files) -> Result<()> {
+    let unused = outline.unused_by(top).map(|unit| &unit.name).collect_vec();
+    let used = outline.units.iter().filter(|unit| !unused.contains(&&unit.name));
+    for (name, mut files) in used.map(|unit| (&unit.name, unit.spans[0].0)).into_group_map().into_iter().sorted() {
+        files.dedup();
+        if let [first, second, ..] = files[..] {
+            let [first, second] = [first, second].map(|file| &handed.list[file].source.name);
+            let error = Diagnostic::error(format!("`{name}` is declared in both `{first}` and `{second}`"));
+            return Err(error.help("hand in only one of them").rejected());
         }
     }
     Ok(())
 }
 
 /// The user's choice; else the unit named as the model's; else the outermost one that has the model's ports.
-fn choose_top<'u>(units: &'u [Unit], wanted: Wanted, language: Language) -> Result<&'u Unit> {
-    let spelt = |name: &str| if language == Language::Vhdl { name.to_lowercase() } else { name.to_owned() };
-    let ports = || wanted.ports.iter().map(|port| &port.name);
-    let lacking = |unit: &Unit| ports().filter(|port| !unit.header.contains(&spelt(port))).collect_vec();
+fn choose_top<'u>(units: &'u [Unit], wanted: &Wanted) -> Result<&'u Unit> {
+    if units.is_empty() {
+        let error = Diagnostic::error("the files hold no module and no entity");
+        return Err(error.help("hand in the file with the design").into());
+    }
+
     let named = |name: &str| {
         let alike = || units.iter().find(|unit| unit.name.eq_ignore_ascii_case(name));
         units.iter().find(|unit| unit.name == name).or_else(alike)
     };
+    // A unit with our very names goes before one whose ports have to be guessed.
+    let distance = |unit: &Unit| {
+        let matching = Matching::new(&wanted.ours, unit, &wanted.map);
+        (matching.lacking().count(), !matching.guesses.is_empty())
+    };
 
-    let fitting = units.iter().filter(|unit| lacking(unit).is_empty()).collect_vec();
-    let is_inner =
-        |unit: &Unit| fitting.iter().any(|outer| outer.name != unit.name && outer.uses.contains(&spelt(&unit.name)));
-    let outermost = fitting.iter().copied().filter(|unit| !is_inner(unit)).unique_by(|unit| &unit.name).collect_vec();
-    let as_the_model = named(wanted.model_top).filter(|unit| lacking(unit).is_empty());
+    let nearest = units.iter().min_set_by_key(|unit| distance(unit));
+    let outermost = nearest.iter().filter(|unit| !nearest.iter().any(|outer| outer.instantiates(unit)));
+    let outermost = outermost.copied().unique_by(|unit| &unit.name).collect_vec();
+    let as_the_model = named(wanted.model_top).filter(|unit| distance(unit).0 == 0);
 
     let top = match (wanted.name, as_the_model, &outermost[..]) {
         (Some(name), ..) => named(name),
-        (None, Some(unit), _) | (None, None, &[unit]) => Some(unit),
-        (None, None, []) => units.iter().rev().min_by_key(|unit| lacking(unit).len()),
-        (None, None, several) => {
+        (None, Some(unit), _) => Some(unit),
+        (None, None, several @ [first, _, ..]) if distance(first).0 == 0 => {
             let names = several.iter().map(|unit| &unit.name).join("`, `");
             let error = Diagnostic::error(format!("several units have the model's ports: `{names}`"));
             return Err(error.help("name the one to check with --dut-top").into());
         }
+        (None, None, others) => others.iter().max_by_key(|unit| unit.ports.len()).or(nearest.last()).copied(),
     };
-    let Some(top) = top else {
+    top.ok_or_else(|| {
         let error = Diagnostic::error(format!("the files hold no unit `{}`", wanted.name.unwrap_or(wanted.model_top)));
-        return Err(error.help("give the file with the top unit, and its name with --dut-top").into());
-    };
-
-    let missing = lacking(top);
-    if !missing.is_empty() {
-        let error = Diagnostic::error(format!("`{}` lacks these ports: {}", top.name, missing.iter().format(", ")));
-        return Err(error.help(format!("give it the model's ports: {}", ports().join(", "))).rejected());
-    }
-    Ok(top)
-}
-
-/// Verilog would connect such ports all the same.
-fn check_declarations(top: &Unit, wanted: Wanted) -> Result<()> {
-    for (position, port) in wanted.ports.iter().enumerate() {
-        let Some(declared) = top.declared.get(&port.name) else { continue };
-        let (is_input, width) = (position < wanted.input_count, port.width());
-        if declared.is_input != is_input || declared.width.is_some_and(|declared| declared != width) {
-            let (direction, name) = (if is_input { "input" } else { "output" }, &port.name);
-            let (size, range) = match width {
-                1 => ("one bit".to_owned(), String::new()),
-                _ => (format!("{width} bits"), format!("[{}:0] ", width - 1)),
-            };
-            let error = Diagnostic::error(format!("in `{}`, `{name}` is no {direction} of {size}", top.name));
-            return Err(error.help(format!("declare it as `{direction} {range}{name}`")).rejected());
-        }
-    }
-    Ok(())
-}
-
-/// The names that `top` and `outside` lead to, through any number of units.
-fn used_by(top: &Unit, units: &[Unit], outside: BTreeSet<String>) -> BTreeSet<String> {
-    let mut used = BTreeSet::new();
-    let mut pending = outside.into_iter().chain([top.name.clone()]).collect_vec();
-    while let Some(name) = pending.pop() {
-        if used.insert(name.clone()) {
-            pending.extend(units.iter().filter(|unit| unit.name == name).flat_map(|unit| unit.uses.iter().cloned()));
-        }
-    }
-    used
+        error.help("give the file with the top unit, and its name with --dut-top").into()
+    })
 }

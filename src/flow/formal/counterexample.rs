@@ -5,7 +5,7 @@ use std::io::BufWriter;
 
 use itertools::Itertools;
 
-use super::miter::{Miter, Start};
+use super::miter::{Miter, Start, Ticking};
 use crate::diagnostic::Result;
 use crate::flow::outcome::Outcome;
 use crate::model::Bundle;
@@ -50,14 +50,17 @@ pub fn explain(name: &str, miter: &Miter, output: usize, frames: &[Frame], scrat
     }
 
     // The difference shows before the last clock's edge.
-    let cycles = frames.iter().skip(1).map(|frame| cycle(frame, layout)).collect_vec();
+    let mut cycles = frames.iter().skip(1).map(|frame| cycle(frame, layout)).collect_vec();
+    if let Some(last) = cycles.last_mut().filter(|_| miter.ticking == Ticking::Always) {
+        last.tick = true;
+    }
     let (mut simulator, mut lines) = (Simulator::new(design), Vec::new());
     let at_reset = cycle(&frames[0], layout).raised;
-    simulator.clock(&Cycle { raised: at_reset.clone(), ..Cycle::reset() });
+    simulator.clock_with(&Cycle { raised: at_reset.clone(), ..Cycle::reset() }, layout.reset);
     for (number, cycle) in (1..).zip(&cycles) {
         let (state, inputs) = (trace::state_text(&simulator), describe(cycle, layout));
         lines.push(format!("cycle {number}: in {state}, with these high: {inputs}"));
-        simulator.clock(cycle);
+        simulator.clock_with(cycle, layout.reset);
     }
     let shown = lines[lines.len().saturating_sub(SHOWN_CYCLES)..].join("\n");
     let message =
@@ -65,8 +68,11 @@ pub fn explain(name: &str, miter: &Miter, output: usize, frames: &[Frame], scrat
 
     let (file, stimulus) = (format!("{name}.vcd"), Stimulus::from_reset(at_reset, cycles));
     let out = BufWriter::new(scratch.create(&file)?);
-    vcd::write(out, &Ports::of_core(layout), layout, CoreRun::new(design, &stimulus)).map_err(scratch_failed)?;
-    Ok(Outcome { evidence: scratch.keep(&file).into_iter().collect(), ..Outcome::failed(name, message) })
+    vcd::write(out, &Ports::of_core(layout), layout, CoreRun::new(design, &stimulus, layout.reset))
+        .map_err(scratch_failed)?;
+
+    let outcome = Outcome::failed(name, message).with_counterexample(&stimulus.cycles()[..frames.len()], design);
+    Ok(Outcome { evidence: scratch.keep(&file).into_iter().collect(), ..outcome })
 }
 
 pub fn cycle(frame: &Frame, layout: &Layout) -> Cycle {

@@ -48,7 +48,7 @@ pub fn prove(folder: &Folder, monitors: &mut [Monitor], time_limit: Duration) ->
         let (scratch, sources) = lay_out(folder, language, time_limit.min(LONGEST_TIME))?;
         scratch.write("reference.v", "")?;
         let answer = match read_subject(&scratch, sources, &[]) {
-            Ok(Some(complaint)) => Ok(Answer::Unknown(complaint)),
+            Ok(Some(flaw)) => Ok(Answer::Unknown(flaw.to_string())),
             outcome => outcome.and_then(|_| solve(&scratch, &render(&tables, layout), Search::FromPowerOn)),
         };
 
@@ -70,6 +70,10 @@ pub fn prove(folder: &Folder, monitors: &mut [Monitor], time_limit: Duration) ->
                 let mut cycles = frames[..frames.len() - 1].iter().map(|frame| cycle(frame, layout)).collect_vec();
                 cycles[0].reset = true;
                 cycles.drain(..cycles.iter().rposition(|cycle| cycle.reset).unwrap_or(0));
+                if layout.reset.is_asynchronous() && cycles.len() > 1 {
+                    cycles.remove(0);
+                    cycles[0].reset = true;
+                }
                 cycles.retain(|cycle| cycle.reset || cycle.tick);
                 Outcome::failed(
                     &name,
@@ -124,13 +128,14 @@ fn render(tables: &[Table], layout: &Layout) -> String {
     let connections =
         layout.input_ports.iter().chain(&layout.observed()).map(|port| format!(", .{0}({0})", port.name)).join("");
     let is_sound = if layout.has_fault { " && !fault" } else { "" };
-    let _ = writeln!(
-        out,
-        "reg started = 0, was_reset = 0, was_scan = 0; wire reset = rst || !started, counts = was_scan{is_sound};"
-    );
-    let _ =
-        writeln!(out, "always @(posedge clk) begin started <= 1; was_reset <= reset; was_scan <= reset || tick; end");
-    let _ = writeln!(out, "subject core(.clk(clk), .rst(reset), .tick(tick){connections});");
+    let _ = writeln!(out, "reg started = 0, was_held = 0, was_reset = 0, was_scan = 0; wire reset = rst || !started;");
+
+    // An asynchronous reset lowers the outputs at once, and scans at the clock after it.
+    let (starts, is_awake) = if layout.reset.is_asynchronous() { ("was_held", "!reset") } else { ("reset", "1'b1") };
+    let _ = writeln!(out, "wire counts = was_scan && {is_awake}{is_sound};");
+    let _ = writeln!(out, "always @(posedge clk) begin started <= 1; was_held <= reset; was_reset <= {starts}; end");
+    let _ = writeln!(out, "always @(posedge clk) was_scan <= {is_awake} && ({starts} || tick);");
+    let _ = writeln!(out, "subject core(.clk(clk), {}, .tick(tick){connections});", layout.reset.connection("reset"));
 
     let [inputs, outputs] = [&layout.input_ports, &layout.output_ports].map(|ports| Bundle::bit_names(ports));
     for input in tables.iter().flat_map(|table| &table.signals[0]).unique() {

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use itertools::Itertools;
 
+use super::reference::constant;
 use crate::model::Bundle;
 use crate::rtl::Layout;
 use crate::system::{Policy, System};
@@ -20,6 +21,13 @@ pub enum Start {
     Anywhere,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ticking {
+    OnDemand,
+    /// The HDL has no `tick`, so a clock without one releases it until the next reset.
+    Always,
+}
+
 pub struct Miter<'a> {
     pub design: &'a System,
     pub layout: &'a Layout,
@@ -28,6 +36,7 @@ pub struct Miter<'a> {
     pub watched: &'a [bool],
     /// Whether the HDL may use what the model leaves open: outputs in reset and, under `free`, open outputs.
     pub is_lenient: bool,
+    pub ticking: Ticking,
 }
 
 impl Miter<'_> {
@@ -83,13 +92,20 @@ impl Miter<'_> {
         };
         let _ = writeln!(out, "reg started = 0; reg fault_q = 0; wire fault_d, open, unused;");
         let _ = writeln!(out, "wire [{}:0] y, any;", self.layout.outputs.len());
-        let _ = writeln!(out, "wire reset = rst{first_reset}; wire is_faulty = started ? fault_q : {first_fault};");
+        let _ = writeln!(out, "wire reset = rst{first_reset}; reg was_reset = 0;");
+
+        // An asynchronous reset shows before the edge. A scan then has to wait for the clock after it.
+        let is_cleared = if self.layout.reset.is_asynchronous() { "reset" } else { "1'b0" };
+        let is_late = if self.layout.reset.delays_scan(self.design) { " || was_reset" } else { "" };
+        let _ = writeln!(out, "wire is_cleared = {is_cleared}, starts = reset{is_late};");
+        let _ = writeln!(out, "wire is_faulty = !is_cleared && (started ? fault_q : {first_fault});");
 
         for n in self.units() {
             let (top, first) = (self.top_bit(n), if is_anywhere && self.watched[n] { "seen" } else { "start" });
+            let initial = constant(&self.layout.units[n].codes);
             let _ = writeln!(out, "reg [{top}:0] r{n} = 0; wire [{top}:0] d{n}, seen{n};");
-            let _ = writeln!(out, "wire [{top}:0] q{n} = started ? r{n} : {first}{n};");
-            let _ = writeln!(out, "always @(posedge clk) r{n} <= d{n};");
+            let _ = writeln!(out, "wire [{top}:0] q{n} = is_cleared ? {initial} : started ? r{n} : {first}{n};");
+            let _ = writeln!(out, "always @(posedge clk) r{n} <= is_cleared ? {initial} : d{n};");
         }
     }
 
@@ -105,11 +121,12 @@ impl Miter<'_> {
                 let _ = writeln!(out, "assign seen{n} = q{n};");
             }
         }
-        let _ = writeln!(out, "subject core(.clk(clk), .rst(reset), .tick(tick){connections});");
+        let reset = self.layout.reset.connection("reset");
+        let _ = writeln!(out, "subject core(.clk(clk), {reset}, .tick(tick){connections});");
 
         let x = Bundle::bit_names(&self.layout.input_ports).iter().rev().map(|bit| format!(", {bit}")).join("");
         let registers = self.units().map(|n| format!(", q{n}, d{n}")).join("");
-        let ports = format!("reset, tick, is_faulty, {{1'b0{x}}}, y, any, fault_d, open, unused{registers}");
+        let ports = format!("starts, tick, is_faulty, {{1'b0{x}}}, y, any, fault_d, open, unused{registers}");
         let _ = writeln!(out, "reference model({ports});");
     }
 
@@ -117,7 +134,8 @@ impl Miter<'_> {
     fn decide_what_counts(&self, out: &mut String) {
         let (now, next) = match self.start {
             // Under `free`, an unspecified input releases the core until the next reset.
-            Start::Reset if self.is_free() => ("bound".to_owned(), "reset || (bound && !(tick && open))"),
+            Start::Reset if self.is_free() => ("bound".to_owned(), "starts || (bound && ticks && !(tick && open))"),
+            Start::Reset if self.ticking == Ticking::Always => ("bound".to_owned(), "starts || (bound && ticks)"),
             Start::Reset => ("bound".to_owned(), "1"),
 
             // Every step of the reference ends in a state, so that much may be assumed.
@@ -132,7 +150,9 @@ impl Miter<'_> {
                 (format!("started ? bound : unused{same_codes}{same_fault}"), "!started && counts")
             }
         };
-        let _ = writeln!(out, "reg bound = 0; wire counts = {now};");
+        let ticks = if self.ticking == Ticking::Always { "tick" } else { "1'b1" };
+        let _ = writeln!(out, "reg bound = 0; wire ticks = {ticks}, counts = {now};");
+        let _ = writeln!(out, "always @(posedge clk) was_reset <= reset;");
         let _ = writeln!(out, "always @(posedge clk) begin started <= 1; fault_q <= fault_d; bound <= {next}; end");
     }
 

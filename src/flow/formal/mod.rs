@@ -32,7 +32,16 @@ use crate::tools::tool::Tool;
 use crate::tools::yosys::{self, DROP_NOTES, Sources};
 use against_model::Finding;
 use counterexample::{Frame, explain, frames};
+pub use miter::Ticking;
 use miter::{Miter, Start};
+
+/// A latch that is closed may hold anything. What is proven with this in its place does not depend on what it holds.
+const FORGETFUL_LATCH: &str = r#"(* techmap_celltype = "$dlatch" *)
+module forgetful_latch #(parameter WIDTH = 1, EN_POLARITY = 1) (input EN, input [WIDTH-1:0] D, output [WIDTH-1:0] Q);
+  wire [WIDTH-1:0] anything;
+  assign Q = EN == EN_POLARITY[0] ? D : anything;
+endmodule
+"#;
 
 enum Answer {
     Proven,
@@ -61,7 +70,7 @@ pub fn prove(folder: &Folder, machines: Option<&Finding>, time_limit: Duration) 
     for language in folder.manifest.languages() {
         let [formal, model] = ["formal", "model"].map(|stem| format!("{stem}-{}", language.name().to_lowercase()));
         let (scratch, sources) = lay_out(folder, language, time_limit)?;
-        let subject = Subject { name: &formal, sources, by_ports: false };
+        let subject = Subject { name: &formal, sources, by_ports: false, ticking: Ticking::OnDemand };
         outcomes.push(prove_in(&scratch, &subject, folder.build.design(), &folder.build.layout)?);
 
         if let Some(finding) = machines {
@@ -84,7 +93,7 @@ pub fn hold_to_model(
         Finding::Refuted(message) => Ok(Outcome::failed(name, message)),
         Finding::Open => {
             let (scratch, sources) = lay_out(folder, language, time_limit)?;
-            prove_by_ports(name, &scratch, sources, folder)
+            prove_by_ports(name, &scratch, sources, folder, Ticking::OnDemand)
         }
     }
 }
@@ -102,9 +111,15 @@ fn lay_out(folder: &Folder, language: Language, time_limit: Duration) -> Result<
 }
 
 /// HDL with any registers, against the folder's model.
-pub fn prove_by_ports(name: &str, scratch: &Scratch, sources: Sources, folder: &Folder) -> Result<Outcome> {
+pub fn prove_by_ports(
+    name: &str,
+    scratch: &Scratch,
+    sources: Sources,
+    folder: &Folder,
+    ticking: Ticking,
+) -> Result<Outcome> {
     let design = &folder.build.modelled.design;
-    prove_in(scratch, &Subject { name, sources, by_ports: true }, design, &folder.build.modelled_layout()?)
+    prove_in(scratch, &Subject { name, sources, by_ports: true, ticking }, design, &folder.build.modelled_layout()?)
 }
 
 fn all_inputs(design: &System) -> &'static str {
@@ -116,6 +131,22 @@ struct Subject<'a> {
     name: &'a str,
     sources: Sources<'a>,
     by_ports: bool,
+    ticking: Ticking,
+}
+
+/// Why HDL cannot be given to a proof.
+enum Flaw {
+    Unreadable(String),
+    TwoDrivers(String),
+}
+
+impl std::fmt::Display for Flaw {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Unreadable(complaint) => write!(f, "the HDL does not synthesise:\n{complaint}"),
+            Self::TwoDrivers(signal) => write!(f, "the HDL drives one signal from two places: {signal}"),
+        }
+    }
 }
 
 /// GHDL's synthesis drops a register on which no output depends.
@@ -128,43 +159,52 @@ fn is_observable(design: &System, unit: usize) -> bool {
 }
 
 /// Leaves the HDL in `core.il`, as the module `subject`. Returns what is wrong, if anything.
-fn read_subject(scratch: &Scratch, sources: Sources, exposed: &[String]) -> Result<Option<String>> {
+fn read_subject(scratch: &Scratch, sources: Sources, exposed: &[String]) -> Result<Option<Flaw>> {
     let top = sources.top;
     let expose = exposed.iter().map(|register| format!("expose w:{register}\n")).join("");
     let check = if sources.author == Author::Other { "check" } else { "" };
     let list_latches = "select -write latches.txt t:$dlatch %co:+[Q] w:* %i";
+    scratch.write("latch.v", FORGETFUL_LATCH)?;
     // Undefined bits become free inputs before anything can optimise them away. An asynchronous reset hides its
     // value in a parameter, so it is made plain logic first. The new name keeps clear of the miter's own.
     let script = format!(
         "hierarchy -check -top {top}; proc -norom; flatten; hierarchy -top {top}
         {DROP_NOTES}; chformal -remove; {check}; {list_latches}
+        techmap -map latch.v t:$dlatch
         {expose}memory -nordff; async2sync; dffunmap; setundef -undriven -anyseq; rename {top} subject; write_rtlil core.il"
     );
 
     let run = yosys::run(scratch, sources, &script)?;
     if !run.succeeded {
-        return Ok(Some(format!("the HDL does not synthesise:\n{}", run.complaint())));
+        return Ok(Some(Flaw::Unreadable(run.complaint())));
     }
     // The proof would pick one of the drivers in silence.
     let conflict = run.log.lines().find_map(|line| line.split_once("multiple conflicting drivers for "));
-    Ok(conflict.map(|(_, signal)| {
-        format!("the HDL drives one signal from two places: {}", signal.trim_end_matches(':').replace('\\', ""))
-    }))
+    Ok(conflict.map(|(_, signal)| Flaw::TwoDrivers(signal.trim_end_matches(':').replace('\\', ""))))
 }
 
 fn prove_in(scratch: &Scratch, subject: &Subject, design: &System, layout: &Layout) -> Result<Outcome> {
-    let Subject { name, sources, by_ports } = *subject;
+    let Subject { name, sources, by_ports, ticking } = *subject;
     Tool::require(&[yosys::tools(sources.language), &[Tool::ABC]].concat())?;
     let registers = layout.units.iter().map(|unit| format!("{}.state_q", unit.instance)).collect_vec();
-    if let Some(complaint) = read_subject(scratch, sources, if by_ports { &[] } else { &registers })? {
-        // GHDL stops at a latch, in these words. That says nothing of what the design does.
-        let verdict = if complaint.contains("latch infered") { Verdict::Unknown } else { Verdict::Failed };
-        return Ok(Outcome::new(name, verdict, complaint));
+    if let Some(flaw) = read_subject(scratch, sources, if by_ports { &[] } else { &registers })? {
+        return Ok(match &flaw {
+            // GHDL stops at a latch, in these words. That says nothing of what the design does.
+            Flaw::Unreadable(why) if why.contains("latch infered") => {
+                Outcome::new(name, Verdict::Unknown, flaw.to_string())
+            }
+            Flaw::Unreadable(_) => Outcome::unread(name, flaw.to_string()),
+            Flaw::TwoDrivers(_) => Outcome::failed(name, flaw.to_string()),
+        });
     }
 
-    if let Some(latch) = scratch.read_text("latches.txt")?.lines().filter_map(|line| line.split('/').nth(1)).max() {
+    let latches = scratch.read_text("latches.txt")?;
+    let open_for_latch = latches.lines().filter_map(|line| line.split('/').nth(1)).max().map(|latch| {
         let why = format!("neither proven nor refuted: `{latch}` is a latch; give it a value on every path");
-        return Ok(Outcome::new(name, Verdict::Unknown, why));
+        move || Outcome::new(name, Verdict::Unknown, &why)
+    });
+    if let Some(open) = open_for_latch.as_ref().filter(|_| sources.author == Author::Sup2hdl) {
+        return Ok(open());
     }
 
     let core = scratch.read_text("core.il")?;
@@ -180,14 +220,18 @@ fn prove_in(scratch: &Scratch, subject: &Subject, design: &System, layout: &Layo
         !by_ports && design.policy != Policy::Free && layout.units.iter().any(|unit| unit.codes.has_unused());
 
     // One step from anywhere is by far the quickest proof, where the registers can be compared and need no invariant.
-    let starts = [(!by_ports, Start::Anywhere), (true, Start::Reset), (guards_codes, Start::UnusedCode)];
+    let shows_all_registers = !by_ports && !layout.reset.delays_scan(design);
+    let starts = [(shows_all_registers, Start::Anywhere), (true, Start::Reset), (guards_codes, Start::UnusedCode)];
     for start in starts.into_iter().filter_map(|(is_due, start)| is_due.then_some(start)) {
-        let miter = Miter { design, layout, start, watched, is_lenient: by_ports };
+        let miter = Miter { design, layout, start, watched, is_lenient: by_ports, ticking };
         let search = if start == Start::Anywhere { Search::OneStep } else { Search::FromPowerOn };
         let answer = match solve(scratch, &miter.render(), search) {
-            Err(failure) if failure.status == Status::Unable => Answer::Unknown(failure.diagnostics[0].summary()),
+            Err(failure) if failure.status == Status::Unable => Answer::Unknown(failure.summary()),
             answer => answer?,
         };
+        if let (Some(open), Answer::Unknown(_) | Answer::Refuted(..)) = (&open_for_latch, &answer) {
+            return Ok(open());
+        }
         match answer {
             Answer::Proven if start == Start::Anywhere => break,
             Answer::Proven | Answer::NotInductive => {}
@@ -199,10 +243,11 @@ fn prove_in(scratch: &Scratch, subject: &Subject, design: &System, layout: &Layo
     }
 
     let inputs = all_inputs(design);
+    let ticks = if ticking == Ticking::Always { " with a tick at every clock" } else { "" };
     Ok(Outcome::new(
         name,
         Verdict::Passed,
-        format!("proven for {inputs}{}", if guards_codes { " and every unused code" } else { "" }),
+        format!("proven for {inputs}{ticks}{}", if guards_codes { " and every unused code" } else { "" }),
     ))
 }
 

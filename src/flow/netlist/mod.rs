@@ -33,11 +33,11 @@ pub struct Options {
 }
 
 pub fn simulate(folder: &Folder, stimulus: &Stimulus, options: Options) -> Result<Vec<Outcome>> {
-    let (design, mut outcomes) = (folder.build.design(), Vec::new());
+    let (design, reset, mut outcomes) = (folder.build.design(), folder.build.layout.reset, Vec::new());
     let wrapped = |name: &str, scratch: &Scratch, netlist: &[&str], wrapper: &Wrapper| {
         let clocks = options.clocks.unwrap_or_else(|| default_clocks(wrapper));
         replay(name, scratch, netlist, &Ports::of_wrapper(wrapper, &folder.build.layout), || {
-            WrappedRun::new(design, wrapper, clocks, options.seed)
+            WrappedRun::new(design, wrapper, clocks, options.seed).with_reset(reset)
         })
     };
     for language in folder.manifest.languages() {
@@ -52,7 +52,7 @@ pub fn simulate(folder: &Folder, stimulus: &Stimulus, options: Options) -> Resul
                     &scratch,
                     &NETLIST,
                     &Ports::of_core(&folder.build.layout),
-                    || CoreRun::new(design, stimulus),
+                    || CoreRun::new(design, stimulus, reset),
                 )?);
                 outcomes.push(upset::test(&name("upset"), &scratch, folder)?);
             }

@@ -82,9 +82,10 @@ pub fn test(name: &str, scratch: &Scratch, folder: &Folder) -> Result<Outcome> {
     let wires = layout.observed().iter().map(|port| format!("wire [{}:0] {}; ", port.width() - 1, port.name)).join("");
     let outputs = layout.observed().iter().map(|port| format!(", .{0}({0})", port.name)).join("");
     let bench = format!(
-        "module upset; reg clk = 0, rst, tick = 0; reg [31:0] noise = 0; {wires}\n{} dut(.clk(clk), .rst(rst), .tick(tick){inputs}{outputs});
+        "module upset; reg clk = 0, rst, tick = 0; reg [31:0] noise = 0; {wires}\n{} dut(.clk(clk), {}, .tick(tick){inputs}{outputs});
          task clock; begin #1 clk = 1; #1 clk = 0; end endtask\ninitial begin\n{trials}$display(\"DONE\"); end endmodule\n",
-        layout.top
+        layout.top,
+        layout.reset.connection("rst")
     );
     scratch.write("upset.v", bench)?;
     let run = run_icarus(scratch, "upset", &[&["upset.v"], &NETLIST[..]].concat())?;

@@ -6,7 +6,7 @@ use std::ops::Range;
 use itertools::Itertools;
 
 use crate::system::rules::{Drive, Formula, Kind, Notation, Read, Register, Rule, RuleUnit};
-use crate::system::scan::{Cone, Scan, Wire};
+use crate::system::scan::{Cone, Probe, Scan, Wire};
 
 pub struct Netlist<'a> {
     pub registers: &'a [Register],
@@ -29,7 +29,7 @@ pub struct Outline {
     pub rules: Vec<Rule>,
     pub first_rules: Vec<usize>,
     pub open: Formula,
-    pub probes: Vec<Formula>,
+    pub probes: Vec<Probe>,
     pub shown: Vec<usize>,
     pub counters: Vec<usize>,
 }
@@ -177,7 +177,11 @@ impl<'a> Netlist<'a> {
             wires,
             results: kept.registers.iter().map(result).collect(),
             open: renumbered(&outline.open),
-            probes: outline.probes.iter().map(renumbered).collect(),
+            probes: outline
+                .probes
+                .into_iter()
+                .map(|probe| Probe { fires: renumbered(&probe.fires), ..probe })
+                .collect(),
             shown: outline.shown.into_iter().map(register).collect(),
             counters: outline.counters.iter().filter_map(|old| register_numbers.get(old).copied()).collect(),
             first_rules: outline.first_rules,
@@ -207,9 +211,9 @@ impl<'a> Netlist<'a> {
     fn cone(&self, outline: &Outline, ruled: &BTreeSet<usize>) -> Cone {
         let registers = outline.outputs.iter().map(|(_, register)| register).chain(&outline.shown).chain(ruled);
         let mut roots = registers.map(|&register| Formula::from(Read::Register(register))).collect_vec();
-        roots.extend(
-            outline.rules.iter().map(|rule| &rule.guard).chain(&outline.probes).chain([&outline.open]).cloned(),
-        );
+        roots.extend(outline.rules.iter().map(|rule| rule.guard.clone()));
+        roots.extend(outline.probes.iter().map(|probe| probe.fires.clone()));
+        roots.push(outline.open.clone());
 
         let mut cone = Cone::default();
         while let Some(root) = roots.pop() {

@@ -189,7 +189,7 @@ impl<'a> Lowering<'a> {
 
         let [from, to] = [&written.from, &written.to]
             .map(|steps| steps.iter().map(|&step| quoted(program.step_name(step))).join(", "));
-        let (name, text) = (format!("clears_{from}_to_{to}"), format!("for {from} -> {to} when {}", written.condition));
+        let (name, text) = (format!("clears_{from}_to_{to}"), format!("for {}", program.describe_transition(number)));
         self.net.described_flag(name, Some(text), is_enabled & self.net.now(&transition.condition) & !is_forced)
     }
 

@@ -33,6 +33,7 @@ use crate::methods::common::netlist::Outline;
 use crate::model::Model;
 use crate::model::chart::Chart;
 use crate::system::rules::{Formula, RuleUnit};
+use crate::system::scan::Probe;
 use crate::system::{Interface, Output, Policy, System};
 use analysis::depth::{self, Laps};
 use lower::Lowering;
@@ -119,7 +120,10 @@ fn unit(plan: &Plan, laps: &[Laps], analysis: &Analysis, policy: Policy) -> Resu
         first_rules: Vec::new(),
         open: is_astray & (policy == Policy::Fault),
         probes: (0..program.transitions.len())
-            .map(|number| Formula::any(cleared.remove(&number).unwrap_or_default()))
+            .map(|number| Probe {
+                fires: Formula::any(cleared.remove(&number).unwrap_or_default()),
+                label: program.describe_transition(number),
+            })
             .collect(),
         shown: (0..program.step_count() + program.chart.variables.len()).collect(),
         counters: plan.memories.iter().flat_map(|memory| memory.counters()).collect(),

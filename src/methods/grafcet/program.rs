@@ -125,6 +125,13 @@ impl Program<'_> {
         levels
     }
 
+    pub fn describe_transition(&self, number: usize) -> String {
+        let written = &self.chart.transitions[number];
+        let [from, to] =
+            [&written.from, &written.to].map(|steps| steps.iter().map(|&step| quoted(self.step_name(step))).join(", "));
+        format!("{from} -> {to} when {}", written.condition)
+    }
+
     pub fn step_name(&self, step: usize) -> &str {
         &self.chart.steps[step].name
     }

@@ -171,11 +171,14 @@ fn charts_evolve_by_the_rules_of_the_standard() {
 /// Any levels at any time, with a reset now and then.
 fn noise(inputs: usize, ticks: usize, seed: u64) -> Stimulus {
     let (mut random, mut levels) = (Rng::with_seed(seed), vec![false; inputs]);
-    Stimulus::new((0..ticks).map(|_| {
-        let odds = [2, 4, 12][random.usize(..3)];
-        levels.iter_mut().for_each(|level| *level ^= random.u8(..odds) == 0);
-        Cycle { reset: random.u8(..25) == 0, tick: true, raised: levels.iter().positions(|&high| high).collect() }
-    }))
+    Stimulus::from_reset(
+        Vec::new(),
+        (0..ticks).map(|_| {
+            let odds = [2, 4, 12][random.usize(..3)];
+            levels.iter_mut().for_each(|level| *level ^= random.u8(..odds) == 0);
+            Cycle { reset: random.u8(..25) == 0, tick: true, raised: levels.iter().positions(|&high| high).collect() }
+        }),
+    )
 }
 
 struct Author {

@@ -127,11 +127,37 @@ pub enum Item {
         label: &'static str,
         body: Vec<Statement>,
     },
+    /// The same, with a reset that needs no clock: `clear` runs while `reset` holds, and otherwise `arms` at each edge.
+    Cleared {
+        label: &'static str,
+        reset: Value,
+        clear: Vec<Statement>,
+        arms: Vec<Arm<Value>>,
+    },
+    Claim(Claim),
     Instance(Instance),
     /// The words of a memory, in order, in rows with a comment each.
     Contents(SignalId, Vec<(String, Vec<String>)>),
     /// Signals that are rightly left unread, in whole or in part. Lint would warn of them.
     Unused(Vec<SignalId>),
+}
+
+/// What a checker says of each rising edge of `clk`.
+pub struct Claim {
+    pub label: String,
+    pub verb: Verb,
+    pub premise: Value,
+    /// A cover point has none.
+    pub conclusion: Option<Value>,
+    pub comment: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verb {
+    Assert,
+    Assume,
+    Cover,
 }
 
 /// The value of the first case whose condition holds.
@@ -288,6 +314,15 @@ impl Module {
 
     pub fn tie(&mut self, target: impl Into<Leaf>, value: impl Into<Choice>, why: &'static str) {
         self.add(Item::Assign { target: target.into(), value: value.into(), comment: Some(why.to_owned()) });
+    }
+
+    pub fn require(&mut self, verb: Verb, label: String, premise: impl Into<Value>, conclusion: impl Into<Value>) {
+        let (premise, conclusion) = (premise.into(), Some(conclusion.into()));
+        self.add(Item::Claim(Claim { label, verb, premise, conclusion, comment: None }));
+    }
+
+    pub fn cover(&mut self, label: String, premise: Value, comment: Option<String>) {
+        self.add(Item::Claim(Claim { label, verb: Verb::Cover, premise, conclusion: None, comment }));
     }
 
     pub fn leave_unused(&mut self, signals: Vec<SignalId>) {

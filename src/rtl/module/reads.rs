@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
-use super::{Choice, ConstantId, Item, Leaf, Module, SignalId, Statement, Value};
+use super::{Arm, Choice, ConstantId, Item, Leaf, Module, SignalId, Statement, Value};
 
 impl Module {
     /// Those of the candidates that no expression reads whole.
@@ -46,6 +46,12 @@ impl Module {
             match item {
                 Item::Wire(_, choice) | Item::Assign { value: choice, .. } => in_choice(choice, &mut note),
                 Item::Combinational { body, .. } | Item::Clocked { body, .. } => in_block(body, &mut note),
+                Item::Cleared { reset, clear, arms, .. } => {
+                    note(reset);
+                    in_block(clear, &mut note);
+                    in_arms(arms, &mut note);
+                }
+                Item::Claim(claim) => [&claim.premise].into_iter().chain(&claim.conclusion).for_each(&mut note),
                 _ => {}
             }
         }
@@ -68,17 +74,19 @@ fn in_choice(choice: &Choice, visit: &mut impl FnMut(&Value)) {
     visit(&choice.otherwise);
 }
 
+fn in_arms(arms: &[Arm<Value>], visit: &mut impl FnMut(&Value)) {
+    for arm in arms {
+        arm.test.iter().for_each(&mut *visit);
+        in_block(&arm.body, visit);
+    }
+}
+
 fn in_block(statements: &[Statement], visit: &mut impl FnMut(&Value)) {
     for statement in statements {
         match statement {
             Statement::Blank | Statement::Comment(_) => {}
             Statement::Set { value, .. } => visit(value),
-            Statement::If(arms) | Statement::Apart { arms, .. } => {
-                for arm in arms {
-                    arm.test.iter().for_each(&mut *visit);
-                    in_block(&arm.body, visit);
-                }
-            }
+            Statement::If(arms) | Statement::Apart { arms, .. } => in_arms(arms, visit),
             Statement::Case(_, arms) => {
                 for arm in arms {
                     arm.test.iter().for_each(|&constant| visit(&constant.into()));

@@ -44,7 +44,7 @@ fn is_interface(name: &str) -> bool {
         Some((instance, register)) => {
             register == STATE_REGISTER && instance.trim_start_matches("core.").starts_with("u_")
         }
-        None => has_port_prefix(name) || ["rst", "tick", "fault"].contains(&name),
+        None => has_port_prefix(name) || ["rst", "rst_n", "tick", "fault"].contains(&name),
     }
 }
 

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use itertools::Itertools;
 
 use crate::io::{Drive, Mode, Wrapper};
+use crate::rtl::Reset;
 use crate::sim::{Cycle, Simulator};
 use crate::system::System;
 
@@ -26,6 +27,8 @@ pub struct Circuit<'a> {
     wrapper: &'a Wrapper,
     pub core: Simulator<'a>,
     pub core_outputs: Vec<bool>,
+    /// Of the core's reset.
+    pub style: Reset,
     has_mealy_outputs: bool,
     pub actuators: Vec<ActuatorState>,
     powered_clocks: u64,
@@ -54,7 +57,7 @@ impl<'a> Circuit<'a> {
             wrapper,
             core_outputs: core.outputs_for(&[]),
             has_mealy_outputs: design.has_mealy_outputs(),
-
+            style: Reset::default(),
             core,
             actuators: wrapper
                 .actuators
@@ -147,7 +150,8 @@ impl<'a> Circuit<'a> {
     fn update(&mut self, pins: &[bool]) {
         let (wrapper, reset, tick) = (self.wrapper, !self.is_running, self.is_tick());
         // Most clocks are neither a tick nor a reset, and there are millions of them.
-        let cycle = if reset || tick { self.core_cycle() } else { Cycle::default() };
+        let starts = reset || self.core.owes_scan();
+        let cycle = if starts || tick { self.core_cycle() } else { Cycle::default() };
         self.drive_actuators();
         self.done.clear();
         if wrapper.mode == Mode::Sampled && self.starts_period() {
@@ -174,8 +178,12 @@ impl<'a> Circuit<'a> {
         if tick {
             self.count_down(&cycle.raised);
         }
-        if reset || (tick && (wrapper.mode != Mode::Queued || !cycle.raised.is_empty())) {
-            self.core.clock(&cycle);
+        if starts || (tick && (wrapper.mode != Mode::Queued || !cycle.raised.is_empty())) {
+            self.core.clock_with(&cycle, self.style);
+            self.core_outputs = self.core.outputs();
+        }
+        if !may_run && self.style.is_asynchronous() {
+            self.core.clear();
             self.core_outputs = self.core.outputs();
         }
 

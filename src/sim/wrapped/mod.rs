@@ -8,20 +8,24 @@ mod world;
 use super::{Cycle, Ports, Run, Simulator, Stimulus};
 use crate::io::{Pin, Wrapper};
 use crate::model::Bundle;
-use crate::rtl::Layout;
+use crate::rtl::{Layout, Reset};
 use crate::system::System;
 use circuit::Circuit;
 use world::World;
 
 impl Ports {
     pub fn of_wrapper(wrapper: &Wrapper, layout: &Layout) -> Self {
-        let core = Self::of_core(layout);
         Self {
             testbench: wrapper.testbench(),
             unit: wrapper.module.clone(),
             driven: Bundle::singles(wrapper.input_pins().map(Pin::port)),
             checked: Bundle::singles(wrapper.output_pins().map(Pin::port)),
-            probes: Bundle::join(&[&core.driven, &layout.output_ports, &Bundle::singles(["fault"])]),
+            probes: Bundle::join(&[
+                &Bundle::singles(["rst", "tick"]),
+                &layout.input_ports,
+                &layout.output_ports,
+                &Bundle::singles(["fault"]),
+            ]),
             core: Some("core"),
         }
     }
@@ -41,6 +45,12 @@ impl<'a> WrappedRun<'a> {
     /// For about this many ticks, or where ticks are short, this many things happening at the pins.
     pub fn for_ticks(design: &'a System, wrapper: &'a Wrapper, ticks: usize, seed: u64) -> Self {
         Self::new(design, wrapper, wrapper.reset_clocks + 2 + ticks as u64 * wrapper.tick_clocks.max(12), seed)
+    }
+
+    /// With a core whose reset has this style.
+    pub fn with_reset(mut self, reset: Reset) -> Self {
+        self.circuit.style = reset;
+        self
     }
 
     /// What the core is given at each of its ticks, and at the end of each reset, to the end of the run.
@@ -69,6 +79,10 @@ impl Run for WrappedRun<'_> {
 
     fn edge(&mut self) {
         self.circuit.edge(self.world.active());
+    }
+
+    fn is_in_reset(&self) -> bool {
+        !self.circuit.is_running()
     }
 
     fn driven(&self, levels: &mut Vec<bool>) {

@@ -22,7 +22,8 @@ const MOST_ROUNDS: usize = 8;
 pub fn reduce(solution: &Solution, problem: &Problem, limits: Limits) -> Result<Automaton> {
     let supervisor = &solution.supervisor;
     let surroundings = Composition::new(&solution.surroundings, problem.events.len());
-    limits.admit_bytes("reducing a supervisor", supervisor.states.len() * (supervisor.alphabet.len() + 1) * 8)?;
+    // The first table of cells, the best so far, and the one that is being tried.
+    limits.admit_bytes("reducing a supervisor", 3 * supervisor.states.len() * (supervisor.alphabet.len() + 1) * 8)?;
     let apart = Cells::new(supervisor, &Prospects::new(supervisor, &surroundings, problem.events.len(), limits)?);
     let reduced = fewest_cells(&apart, supervisor, limits).automaton(solution);
     if !acts_alike(supervisor, &reduced, &solution.surroundings, problem.events.len(), limits)? {

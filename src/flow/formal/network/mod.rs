@@ -19,7 +19,7 @@ use crate::model::Bundle;
 use crate::model::network::Network;
 use crate::rtl::Layout;
 use crate::sim::Cycle;
-use crate::sim::monitor::Breach;
+use crate::sim::monitor::{Breach, UNEXCUSED_FAULT};
 use crate::system::input_of;
 use watcher::Watcher;
 
@@ -32,18 +32,20 @@ pub fn prove(name: &str, folder: &Folder, time_limit: Duration) -> Result<Outcom
     let (scratch, sources) = lay_out(folder, language, time_limit.min(LONGEST_TIME))?;
     scratch.write("reference.v", "")?;
 
-    let decide = |watcher: &Watcher| match read_subject(&scratch, sources, &[])? {
-        Some(complaint) => Ok(Answer::Unknown(complaint)),
-        None => solve(&scratch, &miter(watcher, &build.layout), Search::Merging),
-    };
+    match read_subject(&scratch, sources, &[]) {
+        Ok(None) => {}
+        Err(failure) if failure.status != Status::Unable => return Err(failure),
+        _ => return Ok(open("neither proven nor refuted")),
+    }
+
     let required = build.prepared.requirements.as_ref().map(|own| (own, false));
     for (model, is_exact) in [(&build.prepared.model, true)].into_iter().chain(required) {
         let network = Network::new(model);
         let watcher = Watcher::new(&network, is_exact);
-        match decide(&watcher) {
+        match solve(&scratch, &miter(&watcher, &build.layout), Search::Merging) {
             Ok(Answer::Proven) => {}
             Ok(Answer::Refuted(output, frames)) => {
-                let why = watcher.objections.get(output).map_or(FAULT, |(_, why)| why).to_owned();
+                let why = watcher.objections.get(output).map_or(UNEXCUSED_FAULT, |(_, why)| why).to_owned();
                 let breach = Breach { why, cycles: cycles(&frames, watcher.event_count()) };
                 return Ok(Outcome::failed(name, breach.describe(&build.modelled.design)));
             }
@@ -56,8 +58,6 @@ pub fn prove(name: &str, folder: &Folder, time_limit: Duration) -> Result<Outcom
     }
     Ok(Outcome::new(name, Verdict::Passed, "no input sequence breaks the model, proven on the HDL"))
 }
-
-const FAULT: &str = "`fault` rises, though the inputs are as the model allows";
 
 /// The first clock is the only reset. `pick` is the number of an event's input, plus one.
 fn miter(watcher: &Watcher, layout: &Layout) -> String {
@@ -89,7 +89,8 @@ fn miter(watcher: &Watcher, layout: &Layout) -> String {
         if layout.has_fault { ", .fault(fault)" } else { "" },
     );
     let _ = writeln!(out, "wire fault{};", if layout.has_fault { "" } else { " = 0" });
-    let _ = writeln!(out, "subject core(.clk(clk), .rst(!started), .tick(tick){connections}{fault});");
+    let reset = layout.reset.connection("!started");
+    let _ = writeln!(out, "subject core(.clk(clk), {reset}, .tick(tick){connections}{fault});");
 
     let objections = watcher.objections.iter().map(|(wire, _)| wire.to_string());
     for (number, objection) in objections.chain(["fault".to_owned()]).enumerate() {

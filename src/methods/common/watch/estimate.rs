@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::{Ports, Ruling, Watch};
 use crate::automata::Composition;
-use crate::model::{Automaton, EventId, EventKind, Events, Model, Role};
+use crate::model::{EventId, EventKind, Events, Model, Role};
 
 type Tuples = BTreeSet<Vec<u64>>;
 
@@ -33,17 +33,17 @@ impl<'a> EstimateWatch<'a> {
         })
     }
 
-    fn blocker(&self, tuple: &[u64], event: EventId, role: Role) -> Option<&'a Automaton> {
-        let mut blockers = self.composition.blockers(tuple, event).map(|own| self.composition.automata()[own]);
-        blockers.find(|automaton| automaton.role == role)
-    }
-
     /// `None` if the plants or the supervisors do not allow it. An error is a breach.
     fn step(&self, tuple: &[u64], event: EventId) -> Result<Option<Vec<u64>>, String> {
-        if self.blocker(tuple, event, Role::Plant).or(self.blocker(tuple, event, Role::Supervisor)).is_some() {
+        if self
+            .composition
+            .blocker(tuple, event, Role::Plant)
+            .or(self.composition.blocker(tuple, event, Role::Supervisor))
+            .is_some()
+        {
             return Ok(None);
         }
-        if let Some(spec) = self.blocker(tuple, event, Role::Spec) {
+        if let Some(spec) = self.composition.blocker(tuple, event, Role::Spec) {
             return Err(format!("`{}` may occur, though {} forbids it", self.events[event].name, spec.title()));
         }
         let mut next = tuple.to_vec();
@@ -73,8 +73,12 @@ impl<'a> EstimateWatch<'a> {
         let tuples = self.closure(tuples)?;
         for (&event, &is_enabled) in self.outputs.iter().zip(enables) {
             let name = &self.events[event].name;
-            for tuple in tuples.iter().filter(|tuple| self.blocker(tuple, event, Role::Plant).is_none()) {
-                match self.blocker(tuple, event, Role::Spec).or(self.blocker(tuple, event, Role::Supervisor)) {
+            for tuple in tuples.iter().filter(|tuple| self.composition.blocker(tuple, event, Role::Plant).is_none()) {
+                match self.composition.blocker(tuple, event, Role::Spec).or(self.composition.blocker(
+                    tuple,
+                    event,
+                    Role::Supervisor,
+                )) {
                     Some(blocker) if is_enabled => {
                         return Err(format!("`{name}` is enabled, though {} may forbid it", blocker.title()));
                     }

@@ -25,14 +25,12 @@ impl<'a> EventWatch<'a> {
         Self { events, composition: Composition::new(automata, events.len()), is_timed, has_supervisors }
     }
 
-    fn blocker(&self, tuple: &[u64], event: EventId, role: Role) -> Option<&'a Automaton> {
-        let blockers = self.composition.blockers(tuple, event).map(|position| self.composition.automata()[position]);
-        blockers.into_iter().find(|automaton| automaton.role == role)
-    }
-
     /// Whether the plants and the supervisors allow it.
     fn can_occur(&self, tuple: &[u64], event: EventId) -> bool {
-        self.blocker(tuple, event, Role::Plant).or(self.blocker(tuple, event, Role::Supervisor)).is_none()
+        self.composition
+            .blocker(tuple, event, Role::Plant)
+            .or(self.composition.blocker(tuple, event, Role::Supervisor))
+            .is_none()
     }
 
     /// An automaton that does not allow it stays.
@@ -72,11 +70,15 @@ impl<'a> EventWatch<'a> {
 
     fn judge_enables(&self, tuple: Vec<u64>, enables: &[bool]) -> Ruling<Vec<u64>> {
         for (event, &is_enabled) in self.events.of_kind(EventKind::Controllable).zip(enables) {
-            if self.blocker(&tuple, event, Role::Plant).is_some() {
+            if self.composition.blocker(&tuple, event, Role::Plant).is_some() {
                 continue;
             }
             let name = &self.events[event].name;
-            match self.blocker(&tuple, event, Role::Spec).or(self.blocker(&tuple, event, Role::Supervisor)) {
+            match self.composition.blocker(&tuple, event, Role::Spec).or(self.composition.blocker(
+                &tuple,
+                event,
+                Role::Supervisor,
+            )) {
                 Some(blocker) if is_enabled => {
                     return Ruling::Breach(format!("`{name}` is enabled, though {} forbids it", blocker.title()));
                 }
@@ -112,7 +114,7 @@ impl Watch for EventWatch<'_> {
 
         let mut tuple = tuple.clone();
         for event in string {
-            match self.blocker(&tuple, event, Role::Spec) {
+            match self.composition.blocker(&tuple, event, Role::Spec) {
                 Some(_) if !self.has_supervisors => return Ruling::Excused,
                 Some(spec) => {
                     return Ruling::Breach(format!(

@@ -1,4 +1,6 @@
-// Runs the design tick by tick, as the reference simulator does. Names only ever become text nodes.
+// Runs the design tick by tick, as the reference simulator does.
+/* global byId */
+/* exported outputs, step, restart */
 "use strict";
 
 /**
@@ -24,12 +26,8 @@
  *   inputs: {name: string, startsHigh: boolean, isVariable: boolean}[], outputs: {name: string}[], machines: Machine[], ruleUnits: RuleUnit[]}} Design
  */
 
-/** @param {string} id */
-const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
-
 /** @type {Design} */
 const design = JSON.parse(byId("design").textContent || "");
-const SHOWN_TICKS = 24;
 
 /** @typedef {(left: number, right: number) => number | boolean} Operation */
 const OPERATORS = /** @type {Record<string, Operation>} */ ({
@@ -51,15 +49,6 @@ let states = [];
 /** @type {number[][]} */
 let values = [];
 let fault = false;
-/** @type {{inputs: boolean[], outputs: boolean[]}[]} */
-let ticks = [];
-
-/** @param {HTMLElement} parent @param {string} tag @param {string} text */
-function append(parent, tag, text) {
-  const child = parent.appendChild(document.createElement(tag));
-  child.textContent = text;
-  return child;
-}
 
 /** @param {Guard} guard @param {boolean[]} levels */
 function holds(guard, levels) {
@@ -181,111 +170,14 @@ function step(levels) {
   return isSpecified;
 }
 
-const boxes = design.inputs.map(({ name }) => {
-  const label = append(byId("inputs"), "label", "");
-  const box = /** @type {HTMLInputElement} */ (append(label, "input", ""));
-  box.type = "checkbox";
-  box.addEventListener("change", () => show(""));
-  label.append(" " + name);
-  return box;
-});
-const levels = () => boxes.map((box) => box.checked);
-
-/** @param {RuleUnit} unit @param {number[]} own */
-function describe(unit, own) {
-  const parts = unit.shown.flatMap((at) => {
-    const { name, names, isFlag } = unit.registers[at];
-    const isCounted = unit.notation === "sum" || (unit.notation === "set" && isFlag);
-    if (!isCounted) return [`${name}=${names.length ? names[own[at]] : own[at]}`];
-    return own[at] ? [(own[at] > 1 ? own[at] + "*" : "") + name] : [];
-  });
-  return unit.notation === "sum" ? parts.join("+") : parts.join(",") || "empty";
-}
-
-function showStates() {
-  const list = byId("states");
-  list.textContent = "";
-  const nodes = states.map((state, index) => `unit${index}-0-${state}`);
-  design.machines.forEach((machine, index) => {
-    const { name, steps } = machine.states[states[index]];
-    const item = append(list, "li", machine.name + ": ");
-    append(item, "b", name);
-    append(item, "small", steps.map(({ label, target }) => `${label} → ${machine.states[target].name}`).join("; "));
-  });
-  design.ruleUnits.forEach((unit, index) => {
-    const own = values[index];
-    append(append(list, "li", unit.name + ": "), "b", describe(unit, own));
-    // A list is drawn with a node for each value of its first register, and the others with one for each register.
-    const lit = unit.notation === "list" ? [own[0]] : unit.shown.filter((at) => own[at] && (unit.registers[at].isFlag || !unit.scan));
-    lit.forEach((node) => nodes.push(`unit${states.length + index}-0-${node}`));
-  });
-  document.querySelectorAll("[data-node]").forEach((node) => {
-    node.classList.toggle("now", nodes.includes(node.getAttribute("data-node") || ""));
-  });
-}
-
-function showWave() {
-  const table = byId("wave");
-  table.textContent = "";
-  const shown = ticks.slice(-SHOWN_TICKS);
-  for (const side of /** @type {const} */ (["inputs", "outputs"])) {
-    design[side].forEach(({ name }, index) => {
-      const row = append(table, "tr", "");
-      append(row, "th", (side === "inputs" ? "▸ " : "◂ ") + name);
-      shown.forEach((tick, at) => {
-        const isEdge = at > 0 && shown[at - 1][side][index] !== tick[side][index];
-        append(append(row, "td", ""), "div", "").className = (tick[side][index] ? "high" : "low") + (isEdge ? " edge" : "");
-      });
-    });
-  }
-}
-
-/** @param {string} remark */
-function show(remark) {
-  const list = byId("outputs");
-  list.textContent = "";
-  outputs(levels()).forEach((isHigh, output) => {
-    append(list, "span", design.outputs[output].name).className = isHigh ? "lamp on" : "lamp";
-  });
-  byId("remark").textContent = fault ? "fault: press reset" : remark;
-  showStates();
-  showWave();
-}
-
-function reset() {
+/** @param {boolean[]} levels */
+function restart(levels) {
   states = design.machines.map(() => 0);
   values = design.ruleUnits.map((unit) => unit.registers.map(({ reset }) => reset));
   fault = false;
-  boxes.forEach((box, input) => (box.checked = design.inputs[input].startsHigh));
   design.ruleUnits.forEach((unit, index) => {
-    const frame = frameOf(index, levels(), true);
+    const frame = frameOf(index, levels, true);
     if (unit.scan) run(frame);
     values[index] = frame.next;
   });
-  ticks = [{ inputs: levels(), outputs: outputs(levels()) }];
-  show("");
 }
-
-function tick() {
-  const inputs = levels();
-  const before = design.machines.flatMap((machine, index) => machine.states[states[index]].mealy);
-  const during = outputs(inputs);
-  const isSpecified = fault || step(inputs);
-  const after = outputs(inputs);
-
-  // As in `sim`: the new state's Moore outputs, and the Mealy outputs of the transition taken.
-  const shown = design.outputs.map((_, output) => {
-    const isMealy = design.ruleUnits.some((unit) => (driveOf(unit, output) || { isMealy: false }).isMealy);
-    if (!design.keepsInputs) return after[output];
-    if (design.ruleUnits.length) return isMealy ? during[output] : after[output];
-    const wasRaised = before.some((own) => own.output === output && holds(own.guard, inputs));
-    return wasRaised || design.machines[0].states[states[0]].high.includes(output);
-  });
-  ticks.push({ inputs, outputs: shown.map((isHigh) => !fault && isHigh) });
-  boxes.forEach((box, input) => (box.checked = box.checked && (design.keepsInputs || design.inputs[input].isVariable)));
-  show(isSpecified ? "" : "the model does not cover those inputs");
-}
-
-byId("tick").addEventListener("click", tick);
-byId("reset").addEventListener("click", reset);
-reset();

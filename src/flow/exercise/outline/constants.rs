@@ -1,0 +1,44 @@
+//! The ends of a port's range, as in `[WIDTH-1:0]`.
+
+use std::collections::BTreeMap;
+
+use super::Extent;
+use crate::flow::exercise::tokens::{Token, separated};
+use crate::limits::fixed::SUBMITTED_PORT_BITS;
+
+/// Parameters and generics with their default values, by their names in lower case.
+#[derive(Default)]
+pub struct Constants(BTreeMap<String, i32>);
+
+impl Constants {
+    pub fn define(&mut self, name: &Token, value: &[Token]) {
+        if let Some(value) = self.value(value) {
+            self.0.entry(name.text.to_lowercase()).or_insert(value);
+        }
+    }
+
+    pub fn extent(&self, range: &[Token]) -> Extent {
+        let [left, right] = separated(range, &[":", "downto", "to"])[..] else { return Extent::Unknown };
+        match self.value(left).zip(self.value(right)) {
+            Some((left, right)) if (left.abs_diff(right) as usize) < SUBMITTED_PORT_BITS => Extent::Vector(left, right),
+            _ => Extent::Unknown,
+        }
+    }
+
+    /// A sum of products, without brackets.
+    fn value(&self, tokens: &[Token]) -> Option<i32> {
+        let (mut sum, mut product, mut operator) = (0_i32, 0_i32, "+");
+        for pair in tokens.chunks(2) {
+            let word = pair[0].text;
+            let operand = word.parse().ok().or_else(|| self.0.get(&word.to_lowercase()).copied())?;
+            (sum, product) = match operator {
+                "+" => (sum.checked_add(product)?, operand),
+                "-" => (sum.checked_add(product)?, operand.checked_neg()?),
+                "*" => (sum, product.checked_mul(operand)?),
+                _ => return None,
+            };
+            operator = pair.get(1).map_or("", |token| token.text);
+        }
+        sum.checked_add(product).filter(|_| operator.is_empty())
+    }
+}
