@@ -9,6 +9,7 @@ mod build;
 mod marking;
 mod methods;
 mod optimize;
+mod proof;
 mod sampled;
 mod simulator;
 mod symbolic;
@@ -32,6 +33,8 @@ fn main() {
         ("monolithic", optimize::monolithic),
         ("elevator", optimize::elevator),
         ("block-ram", optimize::block_ram),
+        ("rules", optimize::rules),
+        ("one-hot-proof", proof::one_hot),
         ("simulator", simulator::run),
     ];
     for (name, run) in sections {

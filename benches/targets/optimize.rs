@@ -1,18 +1,16 @@
 //! `--optimize`, against the plain `case` statements of `../shared/bench/plain_kiss2.py`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use crate::common::{Sandbox, files_in, shared, table};
+use crate::common::{Sandbox, files_in, project, shared, table};
 use crate::ice40::{cells, fmax, synthesise};
 use crate::measure::sup2hdl;
 
 const FREE: &str = "--optimize area --unspecified free";
 /// Yosys takes ten minutes over a `case` statement of 11,000 steps.
 const MAX_PLAIN_STEPS: u64 = 20_000;
-/// Every sixth by name, from the first.
-const SPEED_SAMPLE: usize = 6;
 
 fn machines() -> Vec<(String, PathBuf)> {
     let files = shared("corpus/kiss2").map(|folder| files_in(&folder)).unwrap_or_default();
@@ -32,7 +30,7 @@ fn build(sandbox: &Sandbox, model: &str, options: &str) -> f64 {
 /// A figure counts only for a design that is right. Returns the proof's seconds.
 fn prove(sandbox: &Sandbox) -> f64 {
     let proof = sup2hdl(sandbox, "verify out --formal --ticks 0", 1);
-    proof.output.ok().says("model-verilog");
+    proof.output.ok().says("formal-verilog pass");
     proof.seconds
 }
 
@@ -91,54 +89,83 @@ fn print_totals(policy: &str, luts: &[(usize, usize)]) {
     println!("| `{policy}` | {ours} | {peer} | {:.2} | {larger} |", ours as f64 / peer as f64);
 }
 
+fn optimised_fmax(path: &Path, policy: &str) -> (f64, [usize; 2]) {
+    let sandbox = Sandbox::new();
+    build(&sandbox, &sandbox.copy(path), &format!("--top core --optimize speed --unspecified {policy}"));
+    prove(&sandbox);
+
+    let manifest = sandbox.read_json("out/manifest.json");
+    let [inputs, outputs] =
+        ["inputs", "outputs"].map(|side| manifest[side].as_object().unwrap().values().collect_vec());
+    let connect = |ports: &[&serde_json::Value], vector: &str| {
+        ports
+            .iter()
+            .rev()
+            .enumerate()
+            .map(|(bit, port)| format!(".{}({vector}[{bit}])", port.as_str().unwrap()))
+            .join(", ")
+    };
+    let (connections, widths) =
+        (format!("{}, {}", connect(&inputs, "i"), connect(&outputs, "o")), [inputs.len(), outputs.len()]);
+    (fmax(&sandbox, "out/rtl/*.v", "core", &connections, widths), widths)
+}
+
+/// `scripts` is the folder of `plain_kiss2.py`.
+fn best_plain_fmax(path: &Path, scripts: &Path, widths: [usize; 2]) -> f64 {
+    let plain = |style: &str| {
+        let (sandbox, call) =
+            (Sandbox::new(), format!("print(p.verilog(*p.read(\"{}\"), \"{style}\"))", path.display()));
+        let python = format!("PYTHONPATH='{}' python3 -B", scripts.display());
+        sandbox.shell(&format!("{python} -c 'import plain_kiss2 as p; {call}' > plain.v")).ok();
+        fmax(&sandbox, "plain.v", "top", ".i(i), .o(o)", widths)
+    };
+    let rates = std::thread::scope(|scope| {
+        let threads = ["binary", "gray", "one-hot", "yosys"].map(|style| scope.spawn(move || plain(style)));
+        threads.map(|thread| thread.join().unwrap())
+    });
+    rates.into_iter().fold(0.0, f64::max)
+}
+
 pub fn speed() {
-    let Some(folder) = shared("bench") else { return };
-    let mut ratios = Vec::new();
-    println!("| machine | best plain | `--optimize speed` |\n|---|---|---|");
-    for (name, path) in machines().into_iter().step_by(SPEED_SAMPLE) {
-        let sandbox = Sandbox::new();
-        sandbox
-            .run(&format!(
-                "build {} -o out --top core --lang verilog --optimize speed --unspecified free",
-                sandbox.copy(&path)
-            ))
-            .ok();
-        prove(&sandbox);
-        let manifest = sandbox.read_json("out/manifest.json");
-        let [inputs, outputs] = ["inputs", "outputs"]
-            .map(|side| manifest[side].as_object().unwrap().values().map(|port| port.as_str().unwrap()).collect_vec());
-        let connect = |ports: &[&str], vector: &str| {
-            ports.iter().rev().enumerate().map(|(bit, port)| format!(".{port}({vector}[{bit}])")).join(", ")
-        };
-        let widths = [inputs.len(), outputs.len()];
-        let ours = fmax(
-            &sandbox,
-            "out/rtl/*.v",
-            "core",
-            &format!("{}, {}", connect(&inputs, "i"), connect(&outputs, "o")),
-            widths,
-        );
-        let plain = |style: &str| {
-            let (sandbox, call) =
-                (Sandbox::new(), format!("print(p.verilog(*p.read(\"{}\"), \"{style}\"))", path.display()));
-            sandbox
-                .shell(&format!(
-                    "PYTHONPATH='{}' python3 -B -c 'import plain_kiss2 as p; {call}' > plain.v",
-                    folder.display()
-                ))
-                .ok();
-            fmax(&sandbox, "plain.v", "top", ".i(i), .o(o)", widths)
-        };
-        let plain = std::thread::scope(|scope| {
-            ["binary", "gray", "one-hot", "yosys"]
-                .map(|style| scope.spawn(move || plain(style)))
+    let Some(scripts) = shared("bench") else { return };
+    let mut ratios = [Vec::new(), Vec::new()];
+
+    println!("| machine | best plain | `free` | `hold` |\n|---|---|---|---|");
+    for (name, path) in machines() {
+        let [(free, widths), (hold, _)] = std::thread::scope(|scope| {
+            let path = &path;
+            ["free", "hold"]
+                .map(|policy| scope.spawn(move || optimised_fmax(path, policy)))
                 .map(|thread| thread.join().unwrap())
         });
-        let best = plain.into_iter().fold(0.0, f64::max);
-        println!("| {name} | {best:.0} MHz | {ours:.0} MHz |");
-        ratios.push(ours / best);
+        let plain = best_plain_fmax(&path, &scripts, widths);
+        println!("| {name} | {plain:.0} | {free:.0} | {hold:.0} |");
+        ratios.iter_mut().zip([free, hold]).for_each(|(ratios, ours)| ratios.push(ours / plain));
     }
-    println!("\ngeometric mean: {:.2}", geometric_mean(&ratios));
+
+    println!("\n| policy | geometric mean of the ratios | machines slower |\n|---|---|---|");
+    for (policy, ratios) in ["free", "hold"].into_iter().zip(ratios) {
+        let slower = ratios.iter().filter(|&&ratio| ratio < 1.0).count();
+        println!("| `{policy}` | {:.2} | {slower} |", geometric_mean(&ratios));
+    }
+}
+
+/// Designs that have registers and no list of states, and one under `fault`.
+pub fn rules() {
+    let examples = ["gripper", "car_gate", "pick_and_place", "traffic", "two_cylinders", "fms"];
+    let examples = examples.map(|name| project(&format!("examples/{name}.sup")));
+
+    println!("| model | `hold` | `fault` | `free` | longest `build` |\n|---|---|---|---|---|");
+    for path in examples.into_iter().chain(shared("cif/benchmarks/waterway_lock/waterway_lock.cif")) {
+        let (sandbox, model, mut longest) = (Sandbox::new(), path.display().to_string(), 0.0_f64);
+        let gains = ["hold", "fault", "free"].map(|policy| {
+            build(&sandbox, &model, &format!("--unspecified {policy}"));
+            let plain = cells(&sandbox, "out").0;
+            longest = longest.max(build(&sandbox, &model, &format!("--unspecified {policy} --optimize area")));
+            format!("{plain} → {}", proven_luts(&sandbox))
+        });
+        println!("| `{}` | {} | {longest:.0} s |", path.file_name().unwrap().display(), gains.join(" | "));
+    }
 }
 
 fn cases() -> impl Iterator<Item = (Sandbox, String)> {

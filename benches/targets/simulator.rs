@@ -5,7 +5,8 @@ use itertools::Itertools;
 use crate::common::{Sandbox, families, files_in, shared};
 use crate::measure::{Cost, measure, sup2hdl};
 
-const TICKS: usize = 5_000_000;
+const TICKS: usize = 20_000_000;
+const LONG_WALK: usize = 5_000_000;
 /// A trace takes some 50 bytes a tick.
 const TRACED_TICKS: usize = 500_000;
 /// The stimulus files repeat a walk of this length.
@@ -89,7 +90,7 @@ fn print_rates(name: &str, sandbox: &Sandbox, model: &str) {
         rate(ticks, Cost { output: cost.output.ok(), ..cost })
     };
 
-    println!("| {name} | a walk | {} | | |", ours(TICKS, &format!("--ticks {TICKS}")));
+    println!("| {name} | a walk | {} | | |", ours(LONG_WALK, &format!("--ticks {LONG_WALK}")));
     println!("| | a file | {} | {} |", ours(TICKS, "--stimulus long"), theirs(TICKS, "plain/Vcore", "long"));
     let traced = ours(TRACED_TICKS, "--stimulus short --vcd ours.vcd");
     println!("| | a file, with a VCD | {traced} | {} |", theirs(TRACED_TICKS, "traced/Vcore", "short theirs.vcd"));

@@ -1,12 +1,12 @@
-//! An optimised machine: an equation for each state bit and output, or a table for block RAM.
+//! An optimised unit: an equation for each state bit and output, or a table for block RAM.
 
 use itertools::Itertools;
 
 use super::ports::Ports;
 use super::{Core, header, lower};
 use crate::model::{StateId, quoted};
-use crate::rtl::module::{Item, Leaf, Mark, Module, Shape, Signal, SignalId, Statement, Value};
-use crate::rtl::{Codes, Equations, Expr, Next, Operand, Rom};
+use crate::rtl::module::{Arm, Boundary, Item, Leaf, Mark, Module, Shape, Signal, SignalId, Statement, Value};
+use crate::rtl::{Codes, Equations, Expr, Namespace, Next, Operand, Rom};
 use crate::system::Machine;
 
 struct Builder<'a> {
@@ -36,6 +36,52 @@ pub fn build(core: &Core, index: usize, equations: &Equations) -> Module {
     builder.module
 }
 
+/// The module of a unit of rules, with these equations in place of its combinational logic.
+pub fn rewired(mut module: Module, equations: &Equations) -> Module {
+    let boundary = Boundary::of(&module);
+    let (sources, sinks) = (boundary.sources(&module), boundary.sinks(&module));
+    let clocked = module.strip(&boundary);
+
+    let value = |logic: &Expr, terms: &[SignalId]| {
+        lower(logic, &|operand| match operand {
+            Operand::Input(variable) => sources[variable].into(),
+            Operand::Term(term) => terms[term].into(),
+            Operand::AnyEvent => unreachable!("equations name each input"),
+        })
+    };
+    let mut taken = Namespace::empty();
+    sources.iter().chain(&sinks).for_each(|bit| _ = taken.reserve(&module[bit.signal].name));
+
+    module.section(terms_heading(equations));
+    let mut terms = Vec::new();
+    for (number, term) in equations.terms.iter().enumerate() {
+        terms.push(module.wire(term_signal(taken.claim(&format!("term_{number}")), equations), value(term, &terms)));
+    }
+
+    module.section("The next state, and the outputs.");
+    for (&sink, logic) in sinks.iter().zip(&equations.outputs) {
+        module.assign(sink, value(logic, &terms));
+    }
+
+    module.section("");
+    clocked.into_iter().for_each(|block| module.add(block));
+    module.drop_unread_constants(module.constant_ids());
+
+    let read_by_logic = sources.iter().map(|bit| bit.signal).filter(|&signal| module[signal].name != "clk");
+    let unread = module.partly_unread(read_by_logic.chain(boundary.feeds));
+    module.section("An equation may need only some of the bits.");
+    module.leave_unused(unread);
+    module
+}
+
+fn terms_heading(equations: &Equations) -> &'static str {
+    if equations.is_kept { "Each of these is one look-up table." } else { "Parts that the equations share." }
+}
+
+fn term_signal(name: String, equations: &Equations) -> Signal {
+    Signal { mark: equations.is_kept.then_some(Mark::Kept), ..Signal::bit(name) }
+}
+
 impl Builder<'_> {
     fn gates(&mut self, next: &[Expr]) {
         let shape = Shape::State(self.codes.width());
@@ -51,9 +97,23 @@ impl Builder<'_> {
         self.assign_outputs(state_q);
 
         let reset = vec![Statement::set(state_q, Leaf::Code(self.codes.of(StateId::FIRST).into()))];
-        let step = vec![Statement::set(state_q, state_d)];
+        let step = self.enabled(Statement::set(state_q, state_d), state_q);
         self.module.section("");
-        self.module.add(self.ports.update(reset, step));
+        self.module.add(self.ports.update(reset, vec![step]));
+    }
+
+    /// The step as it is taken under the enable. Drives `fault` too, if there is one.
+    fn enabled(&mut self, step: Statement, state_q: SignalId) -> Statement {
+        let Some(enable) = &self.equations.enable else { return step };
+        self.module.section("While this is low, the state stays and state_d means nothing.");
+        let may_move = self.module.wire(Signal::bit("may_move"), self.value(enable, state_q));
+
+        if let Some(legal) = &self.equations.legal {
+            let fault = Ports::declare_fault(&mut self.module);
+            self.module.section("A code that is no state's, or inputs that no step covers.");
+            self.module.assign(fault, !self.value(legal, state_q) | (self.ports.tick & !may_move));
+        }
+        Statement::If(vec![Arm::when(may_move, vec![step])])
     }
 
     fn table(&mut self, rom: &Rom) {
@@ -107,10 +167,10 @@ impl Builder<'_> {
     }
 
     fn shared_terms(&mut self, state_q: SignalId) {
-        self.module.section("Parts that the equations share.");
+        self.module.section(terms_heading(self.equations));
         for (number, term) in self.equations.terms.iter().enumerate() {
             let value = self.value(term, state_q);
-            self.terms.push(self.module.wire(Signal::bit(format!("term_{number}")), value));
+            self.terms.push(self.module.wire(term_signal(format!("term_{number}"), self.equations), value));
         }
     }
 

@@ -6,6 +6,7 @@ use super::Core;
 use crate::GENERATOR;
 use crate::diagnostic::count;
 use crate::model::{StateId, quoted};
+use crate::rtl::{Codes, Field};
 use crate::system::rules::{Formula, RuleUnit};
 use crate::system::{Interface, Policy, Promise, System};
 
@@ -193,4 +194,15 @@ pub fn of_rules(core: &Core, unit: &RuleUnit) -> Vec<String> {
     }
     header.push(credit(core));
     header
+}
+
+/// For an optimised unit of rules, which has no wire for each register.
+pub fn key_to_registers(unit: &RuleUnit, codes: &Codes) -> Vec<String> {
+    let mut key =
+        vec![String::new(), "Optimised: an equation for each bit of state_q, and for each output.".to_owned()];
+    for (register, Field { low, width, .. }) in unit.registers.iter().zip(&codes.fields) {
+        let bits = if *width == 1 { format!("bit {low}") } else { format!("bits {} to {low}", low + width - 1) };
+        key.push(format!("{bits}: {} {}", unit.nouns[0], quoted(&register.name)));
+    }
+    key
 }

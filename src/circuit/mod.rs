@@ -43,7 +43,12 @@ impl<'a> Core<'a> {
 
     pub fn unit(&self, index: usize) -> Module {
         match (self.design.rules_at(index), &self.layout.units[index].equations) {
-            (Some(unit), _) => rules::build(self, index, unit),
+            (Some(unit), None) => rules::build(self, index, unit),
+            (Some(unit), Some(equations)) => {
+                let mut module = rules::build(self, index, unit);
+                module.header.extend(header::key_to_registers(unit, &self.layout.units[index].codes));
+                equations::rewired(module, equations)
+            }
             (None, Some(equations)) => equations::build(self, index, equations),
             (None, None) => machine::build(self, index),
         }

@@ -179,7 +179,8 @@ struct CheckArgs {
 impl DesignArgs {
     pub fn job<'a>(&'a self, model: &ModelArgs, on_failure: OnFailure, progress: Progress<'a>) -> Job<'a> {
         Job {
-            inputs: model.inputs(),
+            inputs: model.inputs().into(),
+            optimised_data: None,
             choices: Choices {
                 method: model.method,
                 structure: self.structure,

@@ -50,9 +50,12 @@ impl StimulusArgs {
         if let Some(path) = &self.stimulus {
             return replay::play(path, &translation.design, notes, sink);
         }
-        let options = WalkOptions { ticks: self.ticks_or(default_ticks)?, seed: self.seed, disturb: !self.undisturbed };
-        walk::play(translation, options, notes, sink);
+        walk::play(translation, self.walk(default_ticks, !self.undisturbed)?, notes, sink);
         Ok(())
+    }
+
+    fn walk(&self, default_ticks: usize, disturb: bool) -> Result<WalkOptions> {
+        Ok(WalkOptions { ticks: self.ticks_or(default_ticks)?, seed: self.seed, disturb })
     }
 
     /// For people to read: a walk has no disturbances.
@@ -74,10 +77,7 @@ impl StimulusArgs {
     ) -> Result<Stimulus> {
         match &self.stimulus {
             Some(path) => Stimulus::read(&read_source(path, notes)?, &translation.design, notes),
-            None => {
-                let options = WalkOptions { ticks: self.ticks_or(default_ticks)?, seed: self.seed, disturb };
-                Ok(walk::generate(translation, options, notes))
-            }
+            None => Ok(walk::generate(translation, self.walk(default_ticks, disturb)?, notes)),
         }
     }
 

@@ -15,17 +15,19 @@ pub mod symbolic;
 mod timed;
 
 use std::path::Path;
+use std::rc::Rc;
 use std::sync::Arc;
 
 pub use data::unfolding_note;
 pub use idle::warn_of_idle;
 pub use prepare::{Allowed, Checks, OnFailure};
 pub use search::Search;
+use search::{Optimised, Setting};
 pub use timed::{Audit, audit};
 
 use crate::automata::apply_bounds;
 use crate::check::Report;
-use crate::diagnostic::{Diagnostic, Notes, Result, Source};
+use crate::diagnostic::{Diagnostic, Failure, Notes, Result, Source};
 use crate::emit::manifest::{Manifest, SourceEntry};
 use crate::emit::{Language, Project};
 use crate::formats::{self, Inputs};
@@ -35,45 +37,61 @@ use crate::methods::{Method, Recipe, Structure, controller_has_data};
 use crate::model::Role;
 use crate::model::signals::imply;
 use crate::model::{Controller, Model, Workspace};
-use crate::rtl::{CodeMap, Encoding, Layout, LayoutOptions, Reset};
+use crate::rtl::{CodeMap, Encoding, Exclusion, Layout, LayoutOptions, Reset};
 use crate::system::{Interface, Machine, Policy, State, System, Translation};
 use crate::text::{read_source, toml_string};
 
 /// Where `build` leaves the pins that it assigned itself.
 pub const AUTOMATIC_MAP: &str = "io.toml";
-const NO_CODES: &str = "# This design has no codes to choose.\n";
 
 /// A supervisor counts a wait of this many ticks. With `--optimize`, which needs a list of states, only a longer one.
 const COUNTED_WAIT: usize = 64;
 const COUNTED_WAIT_IF_OPTIMISED: usize = 512;
 
+/// Data of up to so many bits is unfolded for the optimiser, which can then merge states and choose their codes.
+const MOST_UNFOLDED_BITS: usize = 10;
+
 /// All that the user has asked for.
+#[derive(Clone)]
 pub struct Job<'a> {
-    pub inputs: Inputs,
+    pub inputs: Rc<Inputs>,
     pub choices: Choices,
     pub checks: Checks<'a>,
     pub hardware: Hardware<'a>,
     pub limits: Limits<'a>,
+    /// Only [`elaborate`] sets it.
+    pub optimised_data: Option<DataForm>,
+}
+
+/// How the optimiser gets a model's variables.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum DataForm {
+    Registers,
+    States,
 }
 
 impl Job<'_> {
+    fn has_goal(&self) -> bool {
+        self.hardware.search.is_some_and(|search| search.goal.is_some())
+    }
+
     /// Whether an option works on a list of states, so that variables have to be unfolded.
     fn needs_states(&self) -> bool {
-        let Self { choices, hardware, .. } = self;
-        choices.minimize || hardware.codes.is_some() || hardware.search.is_some_and(|search| search.goal.is_some())
+        let for_codes = self.optimised_data.map_or(self.hardware.codes.is_some(), |form| form == DataForm::States);
+        self.choices.minimize || for_codes
     }
 
     /// `None` if an option is about each state's code, or its text.
     fn counted_wait(&self) -> Option<usize> {
-        let Self { choices, hardware, .. } = self;
+        let Self { choices, hardware, optimised_data, .. } = self;
         let is_about_states = choices.minimize
-            || hardware.codes.is_some()
+            || (hardware.codes.is_some() && optimised_data.is_none())
             || hardware.encoding != Encoding::default()
             || hardware.has_templates;
         if is_about_states {
             return None;
         }
-        Some(if self.needs_states() { COUNTED_WAIT_IF_OPTIMISED } else { COUNTED_WAIT })
+        Some(if optimised_data.is_some() { COUNTED_WAIT_IF_OPTIMISED } else { COUNTED_WAIT })
     }
 }
 
@@ -216,32 +234,27 @@ pub fn elaborate(job: &Job, notes: &mut Notes) -> Result<(Build, Origin)> {
 
     let workspace = formats::load(&job.inputs, notes)?;
     let sources = sources::record(&job.inputs, &workspace.sources, board.as_ref(), map.as_deref());
-    let mut prepared = data::prepare_workspace(workspace, job, notes)?;
-    let modelled = prepared.translate(job.limits, notes)?;
-    if modelled.design.rule_units.is_empty() {
-        // No wait was long enough, so the manifest need not speak of counters.
-        prepared.recipe.counted_wait = None;
-    }
+    let is_marked = codes.as_ref().map_or(job.has_goal(), |codes| codes.is_marked);
+    let (prepared, modelled) =
+        if is_marked { lower_for_optimiser(workspace, job, notes)? } else { lower(workspace, job, notes)? };
     if modelled.design.outputs.is_empty() && !modelled.design.reads_levels() {
         let warning = Diagnostic::warning("no event is controllable, so the controller has no enables");
         notes.push(warning.help("declare some controllable, or name them with --controllable"));
     }
 
-    let keeps_codes = !job.hardware.is_encoding_chosen && !job.needs_states();
+    let keeps_codes = !(job.hardware.is_encoding_chosen || job.needs_states() || is_marked);
     let codes = if keeps_codes { own_codes(&prepared.model, &modelled.design, notes)? } else { codes };
-    let is_scanned = modelled.design.interface == Interface::Scanned;
-    warn_of_idle(&[("--codes", is_scanned && codes.is_some())], "for a controller that scans its inputs", notes);
-    let options =
-        LayoutOptions { top, stem: &job.inputs.stem(), encoding, codes: codes.as_ref().filter(|_| !is_scanned) };
-    let (mut layout, optimised, saved_codes) = match search::optimise(&modelled, search, &options, notes)? {
-        Some(found) => (found.layout, Some(found.design), Some(found.codes)),
-        None => {
-            // Scripts pass the codes of an optimised build on, so there is a file even where nothing was chosen.
-            let is_expected = is_scanned && search.is_some_and(|search| search.goal.is_some());
-            (Layout::new(&modelled.design, &options)?, None, is_expected.then(|| NO_CODES.to_owned()))
-        }
-    };
+    let is_idle = modelled.design.interface == Interface::Scanned && codes.is_some() && !is_marked;
+    warn_of_idle(&[("--codes", is_idle)], "for a controller that scans its inputs", notes);
 
+    let options = LayoutOptions { top, stem: &job.inputs.stem(), encoding, codes: codes.as_ref().filter(|_| !is_idle) };
+    let setting = Setting { options, reset: job.hardware.reset, is_marked };
+    let (mut layout, optimised, saved_codes) = match search::optimise(&modelled, search, &setting, notes)? {
+        Some(Optimised { design, layout, codes }) => {
+            (layout, (!design.machines.is_empty()).then_some(design), Some(codes))
+        }
+        None => (Layout::new(&modelled.design, &options)?, None, None),
+    };
     fit_to_surroundings(&mut layout, &modelled.design, job.hardware)?;
 
     let has_automatic_map = map.is_none() && board.is_some();
@@ -255,6 +268,35 @@ pub fn elaborate(job: &Job, notes: &mut Notes) -> Result<(Build, Origin)> {
     }
 
     Ok((Build { prepared, modelled, optimised, layout, wrapper }, Origin { sources, saved_codes, has_automatic_map }))
+}
+
+fn lower(workspace: Workspace, job: &Job, notes: &mut Notes) -> Result<(Prepared, Translation)> {
+    let mut prepared = data::prepare_workspace(workspace, job, notes)?;
+    let modelled = prepared.translate(job.limits, notes)?;
+    if modelled.design.rule_units.is_empty() {
+        // No wait was long enough, so the manifest need not speak of counters.
+        prepared.recipe.counted_wait = None;
+    }
+    Ok((prepared, modelled))
+}
+
+/// Small data is unfolded into states, and other data stays in registers.
+fn lower_for_optimiser(workspace: Workspace, job: &Job, notes: &mut Notes) -> Result<(Prepared, Translation)> {
+    let attempt = |form| {
+        let mut own_notes = Vec::new();
+        (lower(workspace.clone(), &Job { optimised_data: Some(form), ..job.clone() }, &mut own_notes), own_notes)
+    };
+    let has_small_data = |(prepared, modelled): &(Prepared, Translation)| {
+        let registers = modelled.design.rule_units.iter().flat_map(|unit| &unit.registers);
+        let bits: usize = registers.map(|register| register.kind.width()).sum();
+        (workspace.has_data() || controller_has_data(&prepared.model)) && (1..=MOST_UNFOLDED_BITS).contains(&bits)
+    };
+
+    let kept = attempt(DataForm::Registers);
+    let unfolded = kept.0.as_ref().is_ok_and(has_small_data).then(|| attempt(DataForm::States));
+    let (outcome, own_notes) = unfolded.filter(|(outcome, _)| outcome.is_ok()).unwrap_or(kept);
+    notes.extend(own_notes);
+    outcome
 }
 
 /// The choices that change neither the machines nor their codes.
@@ -320,7 +362,10 @@ pub fn restore(manifest: &Manifest, read: impl Fn(&str) -> Result<Arc<Source>>, 
         Some(file) => Some(with_saved_machines(&modelled.design, &*read(file)?)?),
         None => None,
     };
-    let layout = manifest.layout(optimised.as_ref().unwrap_or(&modelled.design))?;
+    let mut layout = manifest.layout(optimised.as_ref().unwrap_or(&modelled.design))?;
+    if let Some(file) = &manifest.facts {
+        add_saved_facts(&mut layout, &*read(file)?)?;
+    }
 
     let board = manifest.board.as_ref().map(|board| Board::parse(&board.name, read(&board.file)?)).transpose()?;
     let map = manifest.wrapper.as_ref().map(|wrapper| read(&wrapper.map)).transpose()?;
@@ -342,8 +387,25 @@ fn with_saved_machines(modelled: &System, saved: &Source) -> Result<System> {
             && machines.iter().zip(&modelled.machines).all(|(own, other)| own.can_replace(other))
     };
     let Some(machines) = serde_json::from_str(&saved.text).ok().filter(fit) else {
-        let error = Diagnostic::error(format!("`{}` does not hold machines for this model", saved.name));
-        return Err(error.help("it is not meant to be edited: build again").into());
+        return Err(edited(saved, "machines"));
     };
     Ok(modelled.with_machines(machines))
+}
+
+fn add_saved_facts(layout: &mut Layout, saved: &Source) -> Result<()> {
+    let fit = |facts: &Vec<Vec<Exclusion>>| {
+        facts.len() == layout.units.len()
+            && facts
+                .iter()
+                .zip(&layout.units)
+                .all(|(own, unit)| own.iter().flatten().all(|slice| slice.fits(&unit.codes)))
+    };
+    let facts = serde_json::from_str(&saved.text).ok().filter(fit).ok_or_else(|| edited(saved, "facts"))?;
+    layout.units.iter_mut().zip(facts).for_each(|(unit, own)| unit.facts = own);
+    Ok(())
+}
+
+fn edited(saved: &Source, contents: &str) -> Failure {
+    let error = Diagnostic::error(format!("`{}` does not hold {contents} for this model", saved.name));
+    error.help("it is not meant to be edited: build again").into()
 }

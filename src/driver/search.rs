@@ -3,12 +3,16 @@
 use std::fmt::Write;
 use std::time::Duration;
 
+use itertools::Itertools;
+
 use super::judge::Judge;
+use crate::circuit::Core;
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::model::StateId;
-use crate::optimize::{self, Candidate, Goal, optimize};
-use crate::rtl::{CodeMap, Layout, LayoutOptions, style_key};
-use crate::system::{System, Translation};
+use crate::optimize::{self, Base, Candidate, Goal, Rewiring, RuleSubject, Style, optimize, unfit};
+use crate::parallel::in_parallel;
+use crate::rtl::{CodeMap, Equations, Layout, LayoutOptions, Reset, SEARCH_MARK, style_key};
+use crate::system::{Interface, Policy, System, Translation};
 use crate::text::toml_string;
 use crate::tools::measure::Specimen;
 
@@ -28,14 +32,31 @@ pub struct Optimised {
     pub codes: String,
 }
 
+/// All that a search needs beside the design.
+pub struct Setting<'a> {
+    pub options: LayoutOptions<'a>,
+    /// The logic of a unit that scans depends on it.
+    pub reset: Reset,
+    /// False with codes that lack the [`SEARCH_MARK`].
+    pub is_marked: bool,
+}
+
+struct Optimiser<'a> {
+    setting: &'a Setting<'a>,
+    goal: Goal,
+    effort: usize,
+    judge: Option<Judge>,
+}
+
 /// `None` if the design is to be built as the model gives it.
 pub fn optimise(
     modelled: &Translation,
     search: Option<Search>,
-    options: &LayoutOptions,
+    setting: &Setting,
     notes: &mut Notes,
 ) -> Result<Option<Optimised>> {
-    let has_saved_design = options.codes.is_some_and(CodeMap::has_styles);
+    let codes = setting.options.codes;
+    let has_saved_design = codes.is_some_and(CodeMap::has_styles);
     let search = match search {
         Some(search) if search.goal.is_some() || has_saved_design => search,
         None if has_saved_design => {
@@ -44,40 +65,33 @@ pub fn optimise(
         }
         _ => return Ok(None),
     };
-
-    let design = &modelled.design;
-    if let Some(unit) = design.rule_units.first() {
-        let (origin, register) = (unit.origin, unit.nouns[0]);
-        notes.push(Diagnostic::note(if unit.is_sampled {
-            format!("`{}` has a counter, so the design is not optimised", unit.name)
-        } else {
-            format!("a {origin} keeps its flip-flops for each {register}, so there are no codes to choose")
-        }));
-        return Ok(None);
-    }
-    if let Some(codes) = options.codes {
-        codes.check_machine_names(design)?;
+    if let Some(codes) = codes {
+        codes.check_machine_names(&modelled.design)?;
         if search.goal.is_some() {
             notes.push(Diagnostic::note("the machines that --codes lists are built as it says, and are not searched"));
         }
     }
 
-    let judge = appoint_judge(search, notes)?;
-    // Each candidate is measured as a core of its own.
-    let score = |candidate: &Candidate| {
-        let Some(judge) = &judge else { return Ok(None) };
-        let (design, layout) = assemble(design, std::slice::from_ref(candidate), options)?;
-        judge.score(&Specimen::new(&design, &layout)?)
-    };
-    let effort = if search.goal.is_some() { search.effort } else { 0 };
+    let (goal, effort) = (search.goal.unwrap_or(Goal::Area), if search.goal.is_some() { search.effort } else { 0 });
+    let optimiser = Optimiser { setting, goal, effort, judge: appoint_judge(search, notes)? };
+    let judge = |candidate: &Candidate| optimiser.score_alone(&modelled.design, candidate);
+    let (blocks, knows_large_loops) = (search.ram_blocks, setting.is_marked);
     let chosen = optimize(
         modelled,
-        &optimize::Options { effort, judge: &score, codes: options.codes, blocks: search.ram_blocks },
+        &optimize::Options { goal, effort, judge: &judge, codes, blocks, knows_large_loops },
         notes,
     )?;
 
-    let (design, layout) = assemble(design, &chosen, options)?;
-    Ok(Some(Optimised { design, layout, codes: saved_codes(&chosen) }))
+    let design = modelled.design.with_machines(chosen.iter().map(|candidate| candidate.machine.clone()).collect());
+    let (mut layout, mut text) = (optimiser.layout(&design, &chosen)?, saved_codes(&chosen));
+    for (index, unit) in (design.machines.len()..).zip(&design.rule_units) {
+        let style = Style { rewiring: optimiser.rewire(&design, &mut layout, index, notes)?, ..Base::Rules.into() };
+        let _ = writeln!(text, "\n[{}]\n\"@logic\" = \"{style}\"", toml_string(&unit.name));
+    }
+    if setting.is_marked {
+        text = text + "\n" + SEARCH_MARK;
+    }
+    Ok(Some(Optimised { design, layout, codes: text }))
 }
 
 fn appoint_judge(search: Search, notes: &mut Notes) -> Result<Option<Judge>> {
@@ -91,14 +105,93 @@ fn appoint_judge(search: Search, notes: &mut Notes) -> Result<Option<Judge>> {
     Ok(judge)
 }
 
-fn assemble(design: &System, candidates: &[Candidate], options: &LayoutOptions) -> Result<(System, Layout)> {
-    let design = design.with_machines(candidates.iter().map(|candidate| candidate.machine.clone()).collect());
-    let mut layout = Layout::new(&design, &LayoutOptions { codes: None, ..*options })?;
-    for (unit, candidate) in layout.units.iter_mut().zip(candidates) {
-        unit.codes = candidate.codes.clone();
-        unit.equations = candidate.equations.clone();
+impl Optimiser<'_> {
+    /// The candidates are the design's machines.
+    fn layout(&self, design: &System, candidates: &[Candidate]) -> Result<Layout> {
+        let mut layout = Layout::new(design, &LayoutOptions { codes: None, ..self.setting.options })?;
+        for (unit, candidate) in layout.units.iter_mut().zip(candidates) {
+            unit.codes = candidate.codes.clone();
+            unit.equations = candidate.equations.clone();
+        }
+        Ok(layout)
     }
-    Ok((design, layout))
+
+    fn score(&self, design: &System, layout: &Layout) -> Result<Option<f64>> {
+        self.judge.as_ref().map_or(Ok(None), |judge| judge.score(&Specimen::new(design, layout)?))
+    }
+
+    /// As a core of its own.
+    fn score_alone(&self, design: &System, candidate: &Candidate) -> Result<Option<f64>> {
+        let design = System { machines: vec![candidate.machine.clone()], ..design.without_units() };
+        self.score(&design, &self.layout(&design, std::slice::from_ref(candidate))?)
+    }
+
+    /// Gives a unit of rules the equations that the codes ask for, or the best that are found, unless it is better without.
+    fn rewire(
+        &self,
+        design: &System,
+        layout: &mut Layout,
+        index: usize,
+        notes: &mut Notes,
+    ) -> Result<Option<Rewiring>> {
+        layout.reset = self.setting.reset;
+        let name = design.units()[index].name;
+        let (subject, how, equations) = if let Some((text, place)) =
+            self.setting.options.codes.and_then(|map| map.style(name))
+        {
+            let style = Some(Style::read(text, &place)?).filter(|style| style.base == Base::Rules);
+            let Some(how) = style.ok_or_else(|| unfit(text, &place))?.rewiring else { return Ok(None) };
+            let subject = self.subject(design, layout, index)?.ok_or_else(|| unfit(text, &place))?;
+            let equations = subject.rewired(how).ok_or_else(|| unfit(text, &place))?;
+            (subject, how, equations)
+        } else {
+            let subject = if self.effort > 0 { self.subject(design, layout, index)? } else { None };
+            let finalists = subject.iter().flat_map(|subject| subject.finalists(self.goal, self.effort)).collect();
+            let Some((subject, (how, equations))) = subject.zip(self.best(design, layout, index, finalists)?) else {
+                let why =
+                    if self.effort == 0 { "only --effort 1 or more rewires it" } else { "rewiring gains nothing" };
+                notes.push(Diagnostic::note(format!("`{name}` has registers and no codes to choose, and {why}")));
+                return Ok(None);
+            };
+            (subject, how, equations)
+        };
+
+        (layout.units[index].equations, layout.units[index].facts) = (Some(equations), subject.facts);
+        Ok(Some(how))
+    }
+
+    fn subject(&self, design: &System, layout: &Layout, index: usize) -> Result<Option<RuleSubject>> {
+        // A unit that scans keeps its interlocks under any inputs, whatever the policy.
+        let mut watched = None;
+        if design.policy == Policy::Free && design.interface != Interface::Scanned {
+            let design = System { policy: Policy::Fault, ..design.with_machines(design.machines.clone()) };
+            watched = Some(Core::new(&design, &self.layout(&design, &[])?, &[]).unit(index));
+        }
+        Ok(RuleSubject::new(&Core::new(design, layout, &[]).unit(index), &layout.units[index].codes, watched.as_ref()))
+    }
+
+    /// `None` if the unit is best as it is. Without a judge, the first finalist wins.
+    fn best(
+        &self,
+        design: &System,
+        layout: &Layout,
+        index: usize,
+        finalists: Vec<(Rewiring, Equations)>,
+    ) -> Result<Option<(Rewiring, Equations)>> {
+        if self.judge.is_none() || finalists.is_empty() {
+            return Ok(finalists.into_iter().next());
+        }
+
+        // A tie goes to the earlier form, which is the easier to read.
+        let mut forms = [None].into_iter().chain(finalists.into_iter().rev().map(Some)).collect_vec();
+        let scores = in_parallel(&forms, |form| {
+            let mut layout = layout.clone();
+            layout.units[index].equations = form.as_ref().map(|(_, equations)| equations.clone());
+            Ok(self.score(design, &layout)?.unwrap_or(f64::INFINITY))
+        });
+        let scores: Vec<f64> = scores.into_iter().collect::<Result<_>>()?;
+        Ok(scores.into_iter().position_min_by(f64::total_cmp).and_then(|winner| forms.swap_remove(winner)))
+    }
 }
 
 fn saved_codes(chosen: &[Candidate]) -> String {

@@ -53,6 +53,9 @@ pub struct Manifest {
     pub sources: Vec<SourceEntry>,
     /// With `--optimize`, the machines that were built in place of the model's.
     pub optimised: Option<String>,
+    /// What the optimised units of rules rely on, which `verify --formal` proves too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub facts: Option<String>,
     pub testbench: Testbench,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub starters: Option<Starters>,
@@ -245,6 +248,7 @@ impl Manifest {
             requirements: None,
             sources: Vec::new(),
             optimised: None,
+            facts: None,
             testbench: Testbench::new(project, &layout.top, layout.testbench()),
             starters: Starters::new(project),
             checkers: project.has_checkers.then(|| Hdl::of_checkers(project)),
@@ -318,6 +322,7 @@ impl Manifest {
             .chain(self.outputs.values())
             .chain(self.machines.iter().map(|machine| &machine.instance));
         core.chain(&self.optimised)
+            .chain(&self.facts)
             .chain(&self.requirements)
             .chain(names)
             .chain(wrapper)
@@ -358,7 +363,7 @@ impl Manifest {
                 None => self.codes(&design.machines[index], entry)?,
             };
             let (module, instance) = (entry.module.clone(), entry.instance.clone());
-            layout.units.push(UnitLayout { module, instance, codes, equations: None });
+            layout.units.push(UnitLayout { module, instance, codes, equations: None, facts: Vec::new() });
         }
         Ok(layout)
     }

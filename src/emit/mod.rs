@@ -52,7 +52,8 @@ pub struct Project<'a> {
 impl Project<'_> {
     /// The core's files, in compile order.
     pub fn core_files(&self, language: Language) -> Vec<String> {
-        let modules = self.layout.units.iter().map(|unit| &unit.module).chain([&self.layout.top]);
+        let keeper = self.layout.keeper().filter(|_| language == Language::Verilog);
+        let modules = keeper.iter().chain(self.layout.units.iter().map(|unit| &unit.module)).chain([&self.layout.top]);
         modules.filter(|_| self.languages.contains(&language)).map(|module| language.path("rtl", module)).collect()
     }
 
@@ -174,6 +175,9 @@ impl Renderer<'_> {
     fn core(&self) -> Result<Vec<File>> {
         let layout = self.core.layout;
         let mut files = Vec::new();
+        if let Some(keeper) = layout.keeper().filter(|_| self.language == Language::Verilog) {
+            files.push(self.file("rtl", &keeper, self.templates.render("keeper.v", &self.design, [])?));
+        }
         for (index, unit) in layout.units.iter().enumerate() {
             let text = self.part(Part::Unit(index), || self.core.unit(index))?;
             files.push(self.file("rtl", &unit.module, text));

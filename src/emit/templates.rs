@@ -32,8 +32,8 @@ pub const BUILT_IN: &[(&str, &str)] = &built_in![
     "_rules",
 ];
 
-/// Checkers are always written with the built-in templates, so these cannot be replaced.
-const FIXED: &[(&str, &str)] = &built_in!["bind.v", "bind.vhd"];
+/// These cannot be replaced.
+const FIXED: &[(&str, &str)] = &built_in!["bind.v", "bind.vhd", "keeper.v"];
 
 /// A template's variable.
 pub fn value_of(subject: &impl Serialize) -> Value {

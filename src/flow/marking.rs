@@ -10,6 +10,7 @@ use super::exercise::{Exercise, Guess, Plan, Wanted};
 use super::outcome::{Outcome, Verdict};
 use crate::diagnostic::{Failure, Status};
 use crate::folder::Folder;
+use crate::sim::compare::{Comparison, Mismatch};
 
 /// Of a counterexample in a message, the last clocks.
 const SHOWN_CLOCKS: usize = 30;
@@ -75,7 +76,7 @@ impl Mark {
         } else if proof.verdict == Verdict::Passed {
             Self { proven: true, ..Self::plain(name, Verdict::Passed, &proof.message) }
         } else if let Some(simulated) = with(Verdict::Passed).next() {
-            let why = proof.message.trim_start_matches("neither proven nor refuted: ");
+            let why = proof.obstacle.as_ref().unwrap_or(&proof.message);
             Self::plain(name, Verdict::Passed, &format!("{}, but it is not proven: {why}", simulated.message))
         } else {
             Self::plain(name, Verdict::Unknown, &proof.message)
@@ -92,7 +93,7 @@ fn describe_mismatch(outcome: &Outcome, clocks: &[String], results: &[Outcome]) 
 
     let proof = &results[results.len() - 1];
     if outcome.name == proof.name {
-        let undefined = results.iter().find_map(|other| undefined_output(&other.message));
+        let undefined = results.iter().find_map(undefined_output);
         return format!("{what}{}: {inputs}", undefined.map_or(String::new(), |it| format!(" (in simulation {it})")));
     }
     let hint = if proof.verdict == Verdict::Passed { TIMING_HINT } else { "" };
@@ -100,13 +101,12 @@ fn describe_mismatch(outcome: &Outcome, clocks: &[String], results: &[Outcome]) 
 }
 
 /// The words `out_a is x` in a simulation's mismatch, if the value is no number.
-fn undefined_output(message: &str) -> Option<&str> {
-    let (_, found) = message.split_once(", expected ")?.0.rsplit_once(": ")?;
-    let (_, value) = found.split_once(" is ")?;
-    value.contains(char::is_alphabetic).then_some(found)
+fn undefined_output(outcome: &Outcome) -> Option<String> {
+    let Some(Comparison::Mismatch(Mismatch { signal, actual, .. })) = &outcome.comparison else { return None };
+    actual.contains(char::is_alphabetic).then(|| format!("{signal} is {actual}"))
 }
 
-/// A tool's complaint is cut after its first line. It may quote the solution, which must not steer a terminal.
+/// Only a heading and the first line of a tool's complaint stay. That may quote the solution, which must not steer a terminal.
 fn on_one_line(message: &str) -> String {
     message.lines().take(2).map(str::trim).join(" ").replace(char::is_control, " ")
 }

@@ -40,6 +40,9 @@ pub struct Outcome {
     /// The inputs at each clock from a reset to a wrong output.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub counterexample: Option<Vec<String>>,
+    /// Why a proof gave neither answer.
+    #[serde(skip)]
+    pub obstacle: Option<String>,
     /// Whether the tool could not even read the HDL.
     #[serde(skip)]
     pub is_unread: bool,
@@ -51,11 +54,25 @@ pub struct Outcome {
 impl Outcome {
     pub fn new(name: &str, verdict: Verdict, message: impl Into<String>) -> Self {
         let (name, message) = (name.to_owned(), message.into());
-        Self { name, verdict, message, comparison: None, counterexample: None, is_unread: false, evidence: Vec::new() }
+        Self {
+            name,
+            verdict,
+            message,
+            comparison: None,
+            counterexample: None,
+            obstacle: None,
+            is_unread: false,
+            evidence: Vec::new(),
+        }
     }
 
     pub fn failed(name: &str, message: impl Into<String>) -> Self {
         Self::new(name, Verdict::Failed, message)
+    }
+
+    pub fn undecided(name: &str, obstacle: String) -> Self {
+        let message = format!("neither proven nor refuted: {obstacle}");
+        Self { obstacle: Some(obstacle), ..Self::new(name, Verdict::Unknown, message) }
     }
 
     pub fn unread(name: &str, message: impl Into<String>) -> Self {

@@ -12,6 +12,7 @@ use crate::sim::{CoreRun, Stimulus, trace};
 
 const SAVED_CODES: &str = "codes.toml";
 const SAVED_MACHINES: &str = "reference/machines.json";
+const FACTS: &str = "reference/facts.json";
 const REQUIREMENTS: &str = "reference/requirements.sup";
 /// The length of the wrapper's own testbench.
 const WRAPPER_TICKS: usize = 200;
@@ -50,6 +51,7 @@ impl Contents {
             sources: origin.sources,
             requirements: build.prepared.requirements.as_ref().map(|_| REQUIREMENTS.to_owned()),
             optimised: build.optimised.as_ref().map(|_| SAVED_MACHINES.to_owned()),
+            facts: build.layout.units.iter().any(|unit| !unit.facts.is_empty()).then(|| FACTS.to_owned()),
             ..Manifest::new(&project, build.prepared.recipe)
         };
         if manifest.block_ram && build.wrapper.is_none() {
@@ -83,6 +85,10 @@ impl Contents {
 
         if let Some(design) = &build.optimised {
             add(SAVED_MACHINES, serde_json::to_string(&design.machines).expect("machines have no maps") + "\n");
+        }
+        if let Some(file) = &manifest.facts {
+            let facts: Vec<_> = build.layout.units.iter().map(|unit| &unit.facts).collect();
+            add(file, serde_json::to_string(&facts).expect("facts have no maps") + "\n");
         }
         if let Some(codes) = origin.saved_codes {
             add(SAVED_CODES, codes);

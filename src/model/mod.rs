@@ -108,6 +108,12 @@ pub struct Goal {
 pub struct Events(Vec<Event>);
 
 impl Events {
+    /// `tick`, and then events of which only the names matter.
+    pub fn plain<'a>(names: impl Iterator<Item = &'a str>) -> Self {
+        let event = |name: &str| Event::new(name.to_owned(), EventKind::Uncontrollable, None);
+        Self(["tick"].into_iter().chain(names).map(event).collect())
+    }
+
     pub fn len(&self) -> usize {
         self.0.len()
     }

@@ -1,14 +1,16 @@
-//! Parts for an untimed machine under `hold`.
+//! Parts for an untimed machine under `hold` or `fault`.
 //!
-//! The parts are found as under `free`, and behind logic that lets through only what `free` allows: the
-//! first raised event that the state has a step for, and no code that is no state's.
+//! The parts are found as under `free`, and put behind logic that lets through only what `free` allows: one event that the
+//! state has a step for, and no code that is no state's.
 
 use itertools::Itertools;
 
 use super::columns::Columns;
 use super::parts::{self, Parts};
 use super::separate::membership;
-use super::table::Table;
+use super::style::Enable;
+use super::table::{Table, freed};
+use super::terms::Terms;
 use crate::model::StateId;
 use crate::rtl::{Equations, Expr, Interval, Next, Operand};
 use crate::system::{Guard, Machine, Promise, System};
@@ -16,8 +18,11 @@ use crate::system::{Guard, Machine, Promise, System};
 /// The machine's table under `free`, with one more output for each input: that the state has a step for it.
 /// `None` unless each step is one event, in the order of the inputs.
 fn table(machine: &Machine, design: &System) -> Option<Table> {
-    (design.promise == Promise::OneAtATime).then_some(())?;
-    let mut table = Table::new(machine, &parts::freed(design));
+    if design.promise != Promise::OneAtATime {
+        return None;
+    }
+
+    let mut table = Table::new(machine, &freed(design));
     let variables = table.variables();
     for (row, state) in table.rows.iter_mut().zip(&machine.states) {
         let events =
@@ -33,38 +38,55 @@ fn table(machine: &Machine, design: &System) -> Option<Table> {
 
 /// The machine with a state for each code. `None` if it does not come apart, or telling its codes from the
 /// others takes too much logic.
-pub fn derive(machine: &Machine, design: &System, seed: usize) -> Option<(Machine, Parts)> {
+pub fn derive(machine: &Machine, design: &System, seed: usize, enable: Enable) -> Option<(Machine, Parts)> {
     let table = table(machine, design)?;
-    let found = parts::derive(&table, &Columns::new(&table)?, design, seed)?;
-    let Parts { classes, codes, equations: Equations { next, mut outputs, .. } } = found;
-    let (width, mut terms) = (codes.width(), Vec::new());
-    let mut term = |expr: Expr| match expr {
-        Expr::Literal(operand, true) => operand,
-        _ => {
-            terms.push(expr);
-            Operand::Term(terms.len() - 1)
-        }
-    };
+    let Parts { classes, codes, equations } = parts::derive(&table, &Columns::new(&table)?, design, seed)?;
+    let (width, mut terms, mut outputs) = (codes.width(), Terms::default(), equations.outputs);
+
     let words = (0..classes.len()).map(|class| codes.of(StateId::new(class))).collect_vec();
-    let legal = term(membership(&parts::bits(&words))?);
-    let (mut taken, mut earlier) = (Vec::new(), None);
-    for (input, has_step) in outputs.split_off(machine.outputs.len()).into_iter().enumerate() {
-        let asks = term(Expr::and([Expr::input(width + input, true), has_step]));
-        let [first, any] = [false, true].map(|high| {
-            [Expr::Literal(asks, true)].into_iter().chain(earlier.map(move |earlier| Expr::Literal(earlier, high)))
-        });
-        taken.push(term(Expr::and(first)));
-        earlier = Some(term(Expr::or(any)));
+    let legal = terms.share(membership(&parts::bits(&words))?);
+    let has_steps = outputs.split_off(machine.outputs.len());
+    let events = (0..has_steps.len()).map(|input| Expr::input(width + input, true)).collect_vec();
+    let outputs = outputs.into_iter().map(|output| Expr::and([legal.clone(), output])).collect();
+
+    let mut guarded = Equations::new(Vec::new(), equations.next, outputs);
+    if enable == Enable::Covered {
+        let covered = is_covered(&events, has_steps, &mut terms);
+        (guarded.enable, guarded.legal) = (Some(Expr::and([legal.clone(), covered])), Some(legal));
+    } else {
+        let taken = first_with_a_step(&events, has_steps, &mut terms);
+        let operand = |operand| match operand {
+            Operand::Input(variable) if variable >= width => taken[variable - width].clone(),
+            bit => Expr::Literal(bit, true),
+        };
+        guarded.next = Next::Logic(guarded.next.exprs().iter().map(|bit| bit.clone().substituted(&operand)).collect());
+        guarded.enable = Some(legal);
     }
-    let operand = |variable: usize| variable.checked_sub(width).map_or(Operand::Input(variable), |input| taken[input]);
-    let if_legal = |expr: Expr| Expr::and([Expr::Literal(legal, true), expr]);
-    let next = next.exprs().iter().enumerate().map(|(bit, next)| {
-        let kept = Expr::and([Expr::Literal(legal, false), Expr::input(bit, true)]);
-        Expr::or([if_legal(next.clone().with_inputs(&operand)), kept])
-    });
-    let (next, outputs) = (Next::Logic(next.collect()), outputs.into_iter().map(if_legal).collect());
+    if enable == Enable::Always {
+        (guarded.next, guarded.enable) = (Next::Logic(guarded.next_without_enable()), None);
+    }
+
     let (mut merged, mut class_of) = (machine.clone(), vec![0; machine.states.len()]);
     classes.iter().enumerate().for_each(|(class, states)| states.iter().for_each(|&state| class_of[state] = class));
     merged.merge(&class_of);
-    Some((merged, Parts { classes, codes, equations: Equations { terms, next, outputs }.without_idle_terms() }))
+    Some((merged, Parts { classes, codes, equations: Equations { terms: terms.0, ..guarded }.without_idle_terms() }))
+}
+
+/// For each event, whether it is the first that is raised and has a step.
+fn first_with_a_step(events: &[Expr], has_steps: Vec<Expr>, terms: &mut Terms) -> Vec<Expr> {
+    let (mut taken, mut earlier) = (Vec::new(), Expr::FALSE);
+    for (event, has_step) in events.iter().zip(has_steps) {
+        let asks = terms.share(Expr::and([event.clone(), has_step]));
+        taken.push(terms.share(Expr::and([asks.clone(), earlier.clone().negated()])));
+        earlier = terms.share(Expr::or([asks, earlier]));
+    }
+    taken
+}
+
+/// Whether at most one event is raised, and none that has no step.
+fn is_covered(events: &[Expr], has_steps: Vec<Expr>, terms: &mut Terms) -> Expr {
+    let [_, several] = terms.tally(events);
+    let is_expected =
+        events.iter().zip(has_steps).map(|(event, has_step)| Expr::or([event.clone().negated(), has_step]));
+    Expr::and(is_expected.chain([several.negated()]))
 }

@@ -5,24 +5,80 @@ use itertools::Itertools;
 
 use super::cost::luts;
 use super::one_hot::{self, Form};
+use super::style::Enable;
 use super::table::Table;
+use super::terms::Terms;
 use crate::model::StateId;
 use crate::rtl::{Behaviour, Codes, Equations, Expr, Interval, Minimizer, Next, Operand, equations};
-use crate::system::{Policy, System, cube};
+use crate::system::{Policy, cube};
 
-/// The form matters to one-hot codes only.
-pub fn derive(table: &Table, codes: &Codes, form: Form, design: &System) -> Equations {
-    let rows = &table.rows;
+/// What the functions must be in a code that is no state's.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum UnusedCodes {
+    Open,
+    OutputsLow,
+    /// The outputs are low, and the code stays.
+    Held,
+}
+
+impl UnusedCodes {
+    fn under(policy: Policy, enable: Enable) -> Self {
+        match (policy, enable) {
+            (Policy::Free, _) => Self::Open,
+            (_, Enable::Always) => Self::Held,
+            _ => Self::OutputsLow,
+        }
+    }
+}
+
+/// The form matters to one-hot codes only. Those need an enable, unless the policy is `free`.
+pub fn derive(table: &Table, codes: &Codes, form: Form, enable: Enable, policy: Policy) -> Equations {
+    let (rows, unused) = (with_enable(table, enable), UnusedCodes::under(policy, enable));
     let (mut next, terms) =
-        if codes.is_one_hot() { one_hot::derive(rows, codes, form) } else { dense(rows, codes, design.policy) };
-    Equations { outputs: next.split_off(codes.width()), next: Next::Logic(next), terms }.without_idle_terms()
+        if codes.is_one_hot() { one_hot::derive(&rows, codes, form) } else { dense(&rows, codes, unused) };
+    let (mut outputs, mut terms) = (next.split_off(codes.width()), Terms(terms));
+
+    if codes.is_one_hot() && unused != UnusedCodes::Open {
+        let [some, several] = terms.tally(&(0..codes.width()).map(|bit| Expr::input(bit, true)).collect_vec());
+        let legal = terms.share(Expr::and([some, several.negated()]));
+        let is_everywhere = |output: usize| rows.iter().all(|row| row.outputs[output].must.is_true());
+        for (number, output) in outputs.iter_mut().enumerate() {
+            *output = if is_everywhere(number) { legal.clone() } else { Expr::and([legal.clone(), output.clone()]) };
+        }
+    }
+
+    let may_move = outputs.pop_if(|_| enable != Enable::Always);
+    let legal = outputs.pop_if(|_| enable == Enable::Covered);
+    Equations { legal, enable: may_move, ..Equations::new(terms.0, Next::Logic(next), outputs) }.without_idle_terms()
+}
+
+/// The rows with further outputs: under `fault` one that is high in every state, and then the enable.
+fn with_enable(table: &Table, enable: Enable) -> Vec<Behaviour> {
+    let variables = table.variables();
+    let exactly = |function: Bdd| Interval { must: function.clone(), may: function };
+
+    let mut rows = table.rows.clone();
+    for (state, row) in rows.iter_mut().enumerate() {
+        match enable {
+            Enable::Always => {}
+            Enable::Legal => row.outputs.push(exactly(variables.mk_true())),
+            Enable::Covered => row.outputs.extend([variables.mk_true(), row.open.not()].map(exactly)),
+            Enable::Moving => {
+                let own = row.moves.iter().position(|(target, _)| target.index() == state);
+                let stays = own.map_or(variables.mk_false(), |position| row.moves.remove(position).1);
+                row.open = row.open.or(&stays);
+                row.outputs.push(Interval { must: row.open.not(), may: stays.not() });
+            }
+        }
+    }
+    rows
 }
 
 /// The outputs alone, and the terms that they use.
 pub fn output_logic(table: &Table, codes: &Codes, policy: Policy) -> (Vec<Expr>, Vec<Expr>) {
     let variables = table.variables();
     let rows = table.rows.iter().map(|row| Behaviour::new([].into_iter(), &variables, row.outputs.clone()));
-    let (mut functions, terms) = dense(&rows.collect_vec(), codes, policy);
+    let (mut functions, terms) = dense(&rows.collect_vec(), codes, UnusedCodes::under(policy, Enable::Always));
     (functions.split_off(codes.width()), terms)
 }
 
@@ -80,18 +136,18 @@ pub fn cheapest(function: Interval, minimizer: &mut Minimizer) -> Expr {
 }
 
 /// The state bits and the outputs, and then the terms that they use.
-pub fn dense(rows: &[Behaviour], codes: &Codes, policy: Policy) -> (Vec<Expr>, Vec<Expr>) {
+pub fn dense(rows: &[Behaviour], codes: &Codes, unused: UnusedCodes) -> (Vec<Expr>, Vec<Expr>) {
     let variables = (0..codes.width() + usize::from(rows[0].open.num_vars())).collect_vec();
     let (mut minimizer, mut functions) = (Minimizer::new(&variables), equations(rows, codes));
-    if policy == Policy::Hold {
-        // A code that is no state's stays, with its outputs low. Nothing else is open.
-        for (bit, function) in functions.iter_mut().enumerate() {
-            let kept = if bit < codes.width() {
-                function.may.and(&cube(&minimizer.variables, [(bit, true)]))
-            } else {
-                function.must.clone()
-            };
-            function.must = function.must.or(&kept);
+
+    // Under these policies nothing else is open in an output, nor in a held bit.
+    let (bits, outputs) = functions.split_at_mut(codes.width());
+    if unused != UnusedCodes::Open {
+        outputs.iter_mut().for_each(|output| output.may = output.must.clone());
+    }
+    if unused == UnusedCodes::Held {
+        for (bit, function) in bits.iter_mut().enumerate() {
+            function.must = function.must.or(&function.may.and(&cube(&minimizer.variables, [(bit, true)])));
             function.may = function.must.clone();
         }
     }

@@ -1,25 +1,31 @@
-//! Smaller or faster logic for the same behaviour, machine by machine.
+//! Smaller or faster logic for the same behaviour, unit by unit.
 //!
-//! `context` and `reduce` give tables with fewer states, and `assign` codes for them. `logic`, `one_hot`,
-//! `parts` and `rom` write a table in different ways. A quick estimate picks some finalists, and a judge, if
-//! there is one, the winner.
+//! `context` and `reduce` give tables with fewer states, and `assign` codes for them. `logic`, `one_hot`, `parts` and `rom`
+//! write a table in different ways, and `luts` rewires the result. A quick estimate picks some finalists, and a judge, if
+//! there is one, the winner. A unit of rules keeps its registers, and is only rewired.
 
 mod assign;
+mod blast;
 mod columns;
 mod context;
 mod cost;
+mod equivalents;
 mod finalists;
 mod held;
 mod logic;
+mod luts;
 mod one_hot;
 mod parts;
+mod problem;
 mod quotient;
 mod reduce;
-mod rewire;
 mod rom;
+mod rules;
 mod separate;
+mod style;
 mod subject;
 mod table;
+mod terms;
 #[cfg(test)]
 mod tests;
 
@@ -30,10 +36,12 @@ use crate::parallel::in_parallel;
 use crate::rtl::{CodeMap, Codes, Equations};
 use crate::system::{Machine, Translation};
 use context::Context;
-use one_hot::Form;
-use rewire::{LONGER, Rewiring};
 pub use rom::MAX_BLOCKS;
+pub use rules::RuleSubject;
+pub use style::{Base, Rewiring, Style};
 use subject::Subject;
+pub use subject::unfit;
+use table::Table;
 
 pub const MAX_EFFORT: usize = 9;
 /// Yosys takes minutes over a longer `case` statement.
@@ -47,19 +55,6 @@ pub enum Goal {
     Speed,
 }
 
-/// How a candidate's logic is written. A saved code map records it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Style {
-    Cases,
-    /// For the table of this number.
-    Equations(usize, Form),
-    /// The same, and then rewired.
-    Rewired(usize, Form, Rewiring),
-    /// As the search with this seed finds them.
-    Parts(usize),
-    Rom,
-}
-
 pub struct Candidate {
     pub machine: Machine,
     pub codes: Codes,
@@ -67,12 +62,15 @@ pub struct Candidate {
     pub style: Style,
     /// In LUTs, roughly.
     estimate: f64,
+    /// The states that parts under `free` have left.
+    table: Option<Table>,
 }
 
 /// What tools find for a candidate: lower is better. `None` if they are not there.
 pub type Judge<'a> = &'a (dyn Fn(&Candidate) -> Result<Option<f64>> + Sync);
 
 pub struct Options<'a> {
+    pub goal: Goal,
     /// Up to [`MAX_EFFORT`].
     pub effort: usize,
     pub judge: Judge<'a>,
@@ -80,36 +78,8 @@ pub struct Options<'a> {
     pub codes: Option<&'a CodeMap>,
     /// How many blocks of RAM the machines may fill.
     pub blocks: usize,
-}
-
-impl std::fmt::Display for Style {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Cases => f.write_str("cases"),
-            Self::Equations(table, form) => write!(f, "{} {table}", format!("{form:?}").to_lowercase()),
-            Self::Rewired(table, form, Rewiring { effort, depth }) => {
-                write!(f, "{} rewired {effort} {depth}", Self::Equations(*table, *form))
-            }
-            Self::Parts(seed) => write!(f, "parts {seed}"),
-            Self::Rom => f.write_str("table"),
-        }
-    }
-}
-
-impl Style {
-    fn parse(text: &str) -> Option<Self> {
-        if let Some((base, numbers)) = text.split_once(" rewired ") {
-            let Self::Equations(table, form) = Self::parse(base)? else { return None };
-            let numbers = numbers
-                .split(' ')
-                .map(|word| word.parse().ok().filter(|number| (1..=LONGER * MAX_EFFORT).contains(number)));
-            let [effort, depth] = numbers.collect_array()?;
-            return Some(Self::Rewired(table, form, Rewiring { effort: effort?, depth: depth? }));
-        }
-        let number = text.rsplit(' ').next()?.parse().unwrap_or(0);
-        let equations = Form::ALL.into_iter().map(|form| Self::Equations(number, form));
-        equations.chain([Self::Cases, Self::Parts(number), Self::Rom]).find(|style| style.to_string() == text)
-    }
+    /// False for codes that were saved when only a closed loop that could be listed left anything open.
+    pub knows_large_loops: bool,
 }
 
 impl Candidate {
@@ -120,16 +90,21 @@ impl Candidate {
 }
 
 fn best(subject: &Subject, options: &Options) -> Result<Candidate> {
-    let mut finalists = subject.finalists(options.effort);
+    let mut finalists = subject.finalists(options.goal, options.effort);
     let is_judged = |candidate: &Candidate| {
-        let is_long = candidate.style == Style::Cases && candidate.machine.step_count() > MAX_JUDGED_STEPS;
+        let is_long = candidate.style.base == Base::Cases && candidate.machine.step_count() > MAX_JUDGED_STEPS;
         options.effort > 0 && finalists.len() > 1 && !is_long
     };
     let scores = in_parallel(&finalists, |one| if is_judged(one) { (options.judge)(one) } else { Ok(None) });
     let scores: Vec<_> = scores.into_iter().try_collect()?;
-    let score = |index: usize| [scores[index].unwrap_or(f64::INFINITY), finalists[index].estimate];
+
+    // Where the judge finds no difference, kept tables only make the HDL longer.
+    let rank = |index: usize| {
+        let is_kept = finalists[index].style.rewiring.is_some_and(|how| how.is_kept);
+        (scores[index].unwrap_or(f64::INFINITY), is_kept && scores[index].is_some(), finalists[index].estimate)
+    };
     let winner =
-        (0..finalists.len()).min_by(|&a, &b| score(a).partial_cmp(&score(b)).unwrap_or(std::cmp::Ordering::Equal));
+        (0..finalists.len()).min_by(|&a, &b| rank(a).partial_cmp(&rank(b)).unwrap_or(std::cmp::Ordering::Equal));
     Ok(finalists.swap_remove(winner.expect("every machine has a form")))
 }
 
@@ -156,12 +131,14 @@ fn fill_blocks(subjects: &[Subject], chosen: &mut [Option<Candidate>], blocks: u
 pub fn optimize(translation: &Translation, options: &Options, notes: &mut Notes) -> Result<Vec<Candidate>> {
     let design = &translation.design;
     let context = translation.bounding_loop().and_then(|closed_loop| {
-        let ticks = closed_loop.ticks(design);
-        if ticks.is_none() {
-            notes.push(Diagnostic::note("the closed loop is too large to list, so each machine is optimised alone"));
+        let listed = closed_loop.ticks(design).map(|ticks| Context::listed(design, &ticks));
+        let context = listed.or_else(|| options.knows_large_loops.then(|| Context::symbolic(design, closed_loop))?);
+        if context.is_none() {
+            notes.push(Diagnostic::note("the closed loop is too large, so each machine is optimised alone"));
         }
-        ticks.map(|ticks| Context::new(design, ticks))
+        context
     });
+
     let subjects = (0..design.machines.len()).map(|index| Subject::new(design, index, context.as_ref())).collect_vec();
     let recorded = subjects.iter().map(|subject| options.codes.map_or(Ok(None), |map| subject.recorded(map)));
     let mut chosen: Vec<_> = recorded.try_collect()?;

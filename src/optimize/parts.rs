@@ -13,13 +13,13 @@ use itertools::Itertools;
 
 use super::assign::{self, bits_for};
 use super::columns::{Columns, OPEN};
-use super::logic::dense;
+use super::logic::{UnusedCodes, dense};
 use super::quotient::Quotient;
 use super::separate::separate;
-use super::table::Table;
+use super::table::{Table, freed};
 use crate::model::StateId;
 use crate::rtl::{Behaviour, Codes, Encoding, Equations, Expr, Next, Operand};
-use crate::system::{Policy, System};
+use crate::system::System;
 
 const MAX_PARTS: usize = 100;
 const MAX_PART_STATES: usize = 64;
@@ -181,11 +181,6 @@ impl Parts {
     }
 }
 
-/// The design's ports and promise, under `free`.
-pub fn freed(design: &System) -> System {
-    System { policy: Policy::Free, ..design.with_machines(Vec::new()) }
-}
-
 /// `None` if the table does not come apart.
 pub fn derive(table: &Table, columns: &Columns, design: &System, seed: usize) -> Option<Parts> {
     let levels = levels(table)?;
@@ -196,7 +191,7 @@ pub fn derive(table: &Table, columns: &Columns, design: &System, seed: usize) ->
     let width = parts.iter().map(|part| part.codes.width()).sum::<usize>().max(1);
     let mut next = Vec::new();
     for Part { table, codes, .. } in &parts {
-        let ((bits, terms), first, own) = (dense(&table.rows, codes, Policy::Free), next.len(), codes.width());
+        let ((bits, terms), first, own) = (dense(&table.rows, codes, UnusedCodes::Open), next.len(), codes.width());
         terms.is_empty().then_some(())?;
         let moved = |variable| Operand::Input(if variable < own { first + variable } else { width + variable - own });
         next.extend(bits.into_iter().map(|bit| bit.with_inputs(&moved)));
@@ -207,6 +202,6 @@ pub fn derive(table: &Table, columns: &Columns, design: &System, seed: usize) ->
         classes.entry(format!("{code:0>width$}")).or_default().push(state);
     }
     let (words, classes) = classes.into_iter().unzip();
-    let equations = Equations { terms: Vec::new(), next: Next::Logic(next), outputs };
+    let equations = Equations::new(Vec::new(), Next::Logic(next), outputs);
     Some(Parts { classes, codes: Codes::recorded(Encoding::Custom, words), equations })
 }

@@ -19,8 +19,12 @@ pub fn blocks(words: usize, width: usize) -> usize {
     (0..4).map(|mode| words.div_ceil(256 << mode) * width.div_ceil(16 >> mode)).min().unwrap_or(0)
 }
 
-/// `None` if the table would fit no chip.
+/// `None` if the table would fit no chip, or would have to raise `fault`.
 pub fn derive(table: &Table, design: &System) -> Option<(Codes, Equations)> {
+    if design.policy == Policy::Fault {
+        return None;
+    }
+
     let (Columns { inputs, targets }, codes) = (Columns::new(table)?, Codes::binary(table.rows.len()));
     let (width, column_bits) = (codes.width(), bits_for(inputs.len()));
     // Under `hold`, a code that is no state's has a row too, in which it stays.
@@ -45,5 +49,5 @@ pub fn derive(table: &Table, design: &System) -> Option<(Codes, Equations)> {
         cheapest(Interval { must, may: low.not() }, &mut minimizer)
     });
     let next = Next::Rom(Rom { column: column.collect(), words });
-    Some((codes, Equations { terms: minimizer.terms, next, outputs }.without_idle_terms()))
+    Some((codes, Equations::new(minimizer.terms, next, outputs).without_idle_terms()))
 }

@@ -2,12 +2,14 @@
 
 use super::columns::Columns;
 use super::context::Context;
+use super::equivalents::to_equations;
+use super::luts::{self, Network};
 use super::one_hot::Form;
 use super::parts::Parts;
-use super::rewire::Rewiring;
+use super::style::{Base, Enable, Rewiring, Style};
 use super::table::Table;
-use super::{Candidate, Style, held, logic, parts, reduce, rewire, rom};
-use crate::diagnostic::{Diagnostic, Result};
+use super::{Candidate, held, logic, parts, problem, reduce, rom};
+use crate::diagnostic::{Diagnostic, Place, Result};
 use crate::rtl::{CodeMap, Codes, Encoding, Equations};
 use crate::system::{Machine, Policy, System};
 
@@ -15,6 +17,8 @@ use crate::system::{Machine, Policy, System};
 pub const MAX_SEARCHED_STATES: usize = 300;
 /// Past this, a machine keeps its `case` statement.
 const MAX_TABLE_STATES: usize = 100_000;
+/// Past this, to tell the codes in use from the others takes the solver too long.
+const MAX_REWIRED_STATES: usize = 5_000;
 /// A smaller machine has nothing to take apart.
 const MIN_PARTED_STATES: usize = 4;
 
@@ -24,7 +28,7 @@ pub struct Subject<'a> {
     original: &'a Machine,
     /// With equivalent states merged.
     pub machine: Machine,
-    /// The fewest states first. None if only a `case` statement does what the policy asks.
+    /// The fewest states first. None if the machine is too large.
     pub tables: Vec<Table>,
 }
 
@@ -40,7 +44,7 @@ impl<'a> Subject<'a> {
                 if table.rows.len() > MAX_SEARCHED_STATES { vec![table] } else { reduce::tables(table) }
             }
             Policy::Hold => vec![Table::new(&machine, design)],
-            _ => Vec::new(),
+            Policy::Fault => vec![Table::of_covered(&machine, design)],
         };
         Self { design, original: &design.machines[index], machine, tables }
     }
@@ -54,39 +58,94 @@ impl<'a> Subject<'a> {
         let codes = named.unwrap_or(codes);
         // Without tools, equations are the better bet, and one-hot codes once a machine is large.
         let estimate = if codes.is_one_hot() == (self.machine.states.len() > 8) { 1e6 } else { 2e6 };
-        Candidate { machine: self.machine.clone(), codes, equations: None, style: Style::Cases, estimate }
+        Candidate {
+            machine: self.machine.clone(),
+            codes,
+            equations: None,
+            style: Base::Cases.into(),
+            estimate,
+            table: None,
+        }
     }
 
     fn candidate(&self, table: &Table, codes: Codes, equations: Equations, style: Style) -> Candidate {
         let outputs = || logic::output_values(table, &codes, &equations);
         let machine = table.to_machine(&self.machine, self.design, outputs);
-        Candidate { machine, codes, estimate: logic::estimate(&equations), equations: Some(equations), style }
+        Candidate {
+            machine,
+            codes,
+            estimate: logic::estimate(&equations),
+            equations: Some(equations),
+            style,
+            table: None,
+        }
     }
 
-    pub fn equations(&self, number: usize, form: Form, codes: Codes) -> Candidate {
-        let equations = logic::derive(&self.tables[number], &codes, form, self.design);
-        self.candidate(&self.tables[number], codes, equations, Style::Equations(number, form))
+    pub fn equations(&self, number: usize, form: Form, enable: Enable, codes: Codes) -> Candidate {
+        let equations = logic::derive(&self.tables[number], &codes, form, enable, self.design.policy);
+        let style = Style { base: Base::Equations(number, form), enable, rewiring: None };
+        self.candidate(&self.tables[number], codes, equations, style)
     }
 
-    pub fn rewired(&self, start: &Candidate, how: Rewiring) -> Option<Candidate> {
-        let (Style::Equations(number, form), Some(equations)) = (start.style, &start.equations) else { return None };
-        let (table, style) = (&self.tables[number], Style::Rewired(number, form, how));
-        let (equations, luts) = rewire::rewire(equations, table, &start.codes, self.design, how)?;
-        Some(Candidate { estimate: luts as f64, ..self.candidate(table, start.codes.clone(), equations, style) })
+    /// The table that leaves the candidate something open.
+    fn open_table<'s>(&'s self, candidate: &'s Candidate) -> Option<&'s Table> {
+        match candidate.style.base {
+            Base::Equations(number, _) if self.design.policy == Policy::Free => Some(&self.tables[number]),
+            _ => candidate.table.as_ref(),
+        }
     }
 
-    pub fn parts(&self, seed: usize) -> Option<Candidate> {
-        let table = self.tables.last().filter(|table| table.rows.len() >= MIN_PARTED_STATES)?;
-        let (design, style) = (self.design, Style::Parts(seed));
+    /// Fewer look-up tables for a candidate with equations. `None` if it is too large.
+    pub fn search(&self, start: &Candidate, effort: usize, depth: usize) -> Option<Network> {
+        let (equations, open) = (start.equations.as_ref()?, self.open_table(start));
+        if open.is_some_and(|table| table.rows.len() > MAX_REWIRED_STATES) {
+            return None;
+        }
+        luts::search(&problem::of_machine(&start.machine, &start.codes, equations, open, self.design), effort, depth)
+    }
+
+    /// `network` is what that search has found.
+    pub fn rewired(&self, start: &Candidate, network: &Network, how: Rewiring) -> Candidate {
+        let equations = start.equations.as_ref().expect("it has been searched");
+        let (equations, style) =
+            (to_equations(network, equations, how.is_kept), Style { rewiring: Some(how), ..start.style });
+        let (codes, estimate) = (start.codes.clone(), how.estimate(network));
+        match self.open_table(start) {
+            Some(table) => Candidate { estimate, ..self.candidate(table, codes, equations, style) },
+            None => Candidate {
+                machine: start.machine.clone(),
+                codes,
+                equations: Some(equations),
+                style,
+                estimate,
+                table: None,
+            },
+        }
+    }
+
+    pub fn parts(&self, seed: usize, enable: Enable) -> Option<Candidate> {
+        let table =
+            self.tables.last().filter(|table| table.rows.len() >= MIN_PARTED_STATES && enable != Enable::Moving)?;
+        let (design, style) = (self.design, Style { base: Base::Parts(seed), enable, rewiring: None });
         if design.policy == Policy::Free {
             let columns = Columns::new(table)?;
             let found = parts::derive(table, &columns, design, seed)?;
-            return Some(self.candidate(&found.table(table, &columns)?, found.codes, found.equations, style));
+            let table = found.table(table, &columns)?;
+            let candidate = self.candidate(&table, found.codes, found.equations, style);
+            return Some(Candidate { table: Some(table), ..candidate });
         }
+
         // Merging states under `hold` may drop a factor of the product, or blur them all.
         let source = [self.original, &self.machine][seed % 2];
-        let (machine, Parts { codes, equations, .. }) = held::derive(source, design, seed)?;
-        Some(Candidate { machine, codes, estimate: logic::estimate(&equations), equations: Some(equations), style })
+        let (machine, Parts { codes, equations, .. }) = held::derive(source, design, seed, enable)?;
+        Some(Candidate {
+            machine,
+            codes,
+            estimate: logic::estimate(&equations),
+            equations: Some(equations),
+            style,
+            table: None,
+        })
     }
 
     /// `None` if the machine is too small for block RAM, or too large.
@@ -95,7 +154,8 @@ impl<'a> Subject<'a> {
     }
 
     pub fn in_rom(&self, table: &Table) -> Option<Candidate> {
-        rom::derive(table, self.design).map(|(codes, equations)| self.candidate(table, codes, equations, Style::Rom))
+        let (codes, equations) = rom::derive(table, self.design)?;
+        Some(self.candidate(table, codes, equations, Base::Rom.into()))
     }
 
     /// `None` if the map does not list the machine.
@@ -103,46 +163,48 @@ impl<'a> Subject<'a> {
         let Some((text, place)) = map.style(&self.machine.name) else {
             return Ok(map.codes(&self.machine)?.map(|codes| self.cases(codes)));
         };
-        let help = "give the model, --unspecified, --structure and --minimize as they were when the codes were saved";
-        let unfit = || {
-            Diagnostic::error(format!("this machine cannot be built as `{text}` with these codes"))
-                .at(&place)
-                .help(help)
-        };
-        let unknown = || {
-            Diagnostic::error(format!("`{text}` is no way to write a machine"))
-                .at(&place)
-                .help("write \"cases\", or optimise again")
-        };
+        let style = Style::read(text, &place)?;
+
         // The states of an optimised machine are not the model's, so advice on single lines would mislead.
         let codes_of = |machine: &Machine| {
             map.codes(machine).map_err(|failure| {
                 let reason = failure.diagnostics.first().map(|first| first.message().to_owned()).unwrap_or_default();
-                unfit().detail(reason)
+                unfit(text, &place).detail(reason)
             })
         };
-        let style = Style::parse(text).ok_or_else(unknown)?;
-        let candidate = match style {
-            Style::Cases => return Ok(codes_of(&self.machine)?.map(|codes| self.cases(codes))),
-            Style::Equations(number, form) | Style::Rewired(number, form, _) => {
-                let table = self.searched_tables().nth(number).ok_or_else(unfit)?;
+        let policy = self.design.policy;
+        let start = match style.base {
+            Base::Cases => return Ok(codes_of(&self.machine)?.map(|codes| self.cases(codes))),
+            _ if !Enable::under(policy).contains(&style.enable) => None,
+            Base::Equations(number, form) => {
+                let table = self.searched_tables().nth(number).ok_or_else(|| unfit(text, &place))?;
                 let codes = codes_of(&table.to_machine(&self.machine, self.design, Vec::new))?;
-                // One-hot equations do not guard against unused codes.
-                let codes = codes.filter(|codes| self.design.policy == Policy::Free || !codes.is_one_hot());
-                let start = self.equations(number, form, codes.ok_or_else(unfit)?);
-                let Style::Rewired(.., how) = style else { return Ok(Some(start)) };
-                self.rewired(&start, how)
+                let codes = codes.filter(|codes| !codes.is_one_hot() || style.enable.guards_one_hot_codes(policy));
+                codes.map(|codes| self.equations(number, form, style.enable, codes))
             }
-            Style::Parts(seed) => self.parts(seed),
-            Style::Rom => self.rom(),
+            Base::Parts(seed) => self.parts(seed, style.enable),
+            Base::Rom => self.rom(),
+            Base::Rules => None,
         };
+
         // Parts and tables choose their own codes.
-        let candidate = candidate.ok_or_else(unfit)?;
-        let is_same = codes_of(&candidate.machine)?.is_some_and(|codes| codes.are_same(&candidate.codes));
-        if is_same { Ok(Some(candidate)) } else { Err(unfit().into()) }
+        let start = start.ok_or_else(|| unfit(text, &place))?;
+        if !codes_of(&start.machine)?.is_some_and(|codes| codes.are_same(&start.codes)) {
+            return Err(unfit(text, &place).into());
+        }
+
+        let Some(how) = style.rewiring else { return Ok(Some(start)) };
+        let network = self.search(&start, how.effort, how.depth).ok_or_else(|| unfit(text, &place))?;
+        Ok(Some(self.rewired(&start, &network, how)))
     }
 
     pub fn searched_tables(&self) -> impl Iterator<Item = &Table> {
         self.tables.iter().take_while(|table| table.rows.len() <= MAX_SEARCHED_STATES)
     }
+}
+
+/// For a saved style that is one, but not this unit's.
+pub fn unfit(style: &str, place: &Place) -> Diagnostic {
+    let help = "give the model, --unspecified, --structure and --minimize as they were when the codes were saved";
+    Diagnostic::error(format!("this machine cannot be built as `{style}` with these codes")).at(place).help(help)
 }

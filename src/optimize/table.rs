@@ -14,6 +14,11 @@ pub fn meet(a: &Bdd, b: &Bdd) -> bool {
         .is_some_and(|(is_non_empty, _)| is_non_empty)
 }
 
+/// The design's ports and promise, under `free`.
+pub fn freed(design: &System) -> System {
+    System { policy: Policy::Free, ..design.without_units() }
+}
+
 #[derive(Clone)]
 pub struct Table {
     pub names: Vec<String>,
@@ -26,6 +31,13 @@ impl Table {
             names: machine.states.iter().map(|state| state.name.clone()).collect(),
             rows: Behaviour::of(machine, design),
         }
+    }
+
+    /// For the policy `fault`: the next state is open where that rises, and no output is.
+    pub fn of_covered(machine: &Machine, design: &System) -> Self {
+        let mut table = Self::new(machine, &freed(design));
+        table.rows.iter_mut().flat_map(|row| &mut row.outputs).for_each(|output| output.may = output.must.clone());
+        table
     }
 
     pub fn input_count(&self) -> usize {

@@ -168,9 +168,20 @@ pub struct CodeMap {
     machines: BTreeMap<Spanned<String>, Lines>,
     /// By machine.
     styles: BTreeMap<String, Spanned<String>>,
+    /// Whether it ends in [`SEARCH_MARK`].
+    pub is_marked: bool,
 }
 
 type Lines = BTreeMap<Spanned<String>, Spanned<String>>;
+
+/// Ends the codes of a search that keeps large data in registers, and uses closed loops of any size. Older files lack it.
+pub const SEARCH_MARK: &str = "[\"@search\"]\nversion = \"2\"\n";
+
+/// Removes that table. No machine's could be like it.
+fn take_mark(machines: &mut BTreeMap<Spanned<String>, Lines>) -> bool {
+    let version = machines.get("@search").and_then(|lines| lines.get("version"));
+    version.is_some_and(|version| version.get_ref() == "2") && machines.remove("@search").is_some()
+}
 
 /// The key of the line with which the optimiser records how it wrote a machine: `@logic`, with more `@` if a
 /// state has that name.
@@ -197,7 +208,7 @@ impl CodeMap {
             .iter_mut()
             .filter_map(|(name, lines)| Some((name.get_ref().clone(), take_style(lines)?)))
             .collect();
-        Ok(Self { source, machines, styles })
+        Ok(Self { is_marked: take_mark(&mut machines), source, machines, styles })
     }
 
     pub fn is_empty(&self) -> bool {
@@ -217,7 +228,9 @@ impl CodeMap {
     }
 
     pub fn check_machine_names(&self, design: &System) -> Result<()> {
-        let names = || design.machines.iter().map(|machine| machine.name.as_str());
+        let rewired =
+            || design.rule_units.iter().map(|unit| unit.name.as_str()).filter(|&name| self.styles.contains_key(name));
+        let names = || design.machines.iter().map(|machine| machine.name.as_str()).chain(rewired());
         let unknown = self.machines.keys().filter(|name| !names().contains(name.get_ref().as_str())).map(|name| {
             let all = format!("the machines are {}", names().take(10).join(", "));
             Diagnostic::error(format!("no machine is called `{name}`")).at(&self.place(name)).help(suggest(

@@ -30,11 +30,19 @@ impl Interval {
 }
 
 /// A unit's whole logic. An `Operand::Input` is one of these variables.
+///
+/// A unit of rules has only terms and outputs, which lead from the sources of its module's `Boundary` to the sinks.
 #[derive(Clone)]
 pub struct Equations {
     pub terms: Vec<Expr>,
     pub next: Next,
     pub outputs: Vec<Expr>,
+    /// Whether the register holds some state's code. Only the policy `fault` asks.
+    pub legal: Option<Expr>,
+    /// A tick loads `next` only where this holds. Under `fault`, one where it does not is a fault.
+    pub enable: Option<Expr>,
+    /// Whether each term is one look-up table, which synthesis is to keep as it is.
+    pub is_kept: bool,
 }
 
 #[derive(Clone)]
@@ -62,30 +70,55 @@ impl Next {
 }
 
 impl Equations {
+    pub fn new(terms: Vec<Expr>, next: Next, outputs: Vec<Expr>) -> Self {
+        Self { terms, next, outputs, legal: None, enable: None, is_kept: false }
+    }
+
+    /// All but the terms.
+    pub fn functions(&self) -> impl Iterator<Item = &Expr> {
+        self.next.exprs().iter().chain(&self.outputs).chain(&self.legal).chain(&self.enable)
+    }
+
+    /// In the same order.
+    pub fn functions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        let (Next::Logic(next) | Next::Rom(Rom { column: next, .. })) = &mut self.next;
+        next.iter_mut().chain(&mut self.outputs).chain(&mut self.legal).chain(&mut self.enable)
+    }
+
     pub fn all(&self) -> impl Iterator<Item = &Expr> {
-        self.terms.iter().chain(self.next.exprs()).chain(&self.outputs)
+        self.terms.iter().chain(self.functions())
+    }
+
+    /// The next value of each state bit, for flip-flops that have no enable.
+    pub fn next_without_enable(&self) -> Vec<Expr> {
+        let Some(enable) = &self.enable else { return self.next.exprs().to_vec() };
+        let bit = |(bit, next): (usize, &Expr)| {
+            let stays = Expr::and([enable.clone().negated(), Expr::input(bit, true)]);
+            Expr::or([Expr::and([enable.clone(), next.clone()]), stays])
+        };
+        self.next.exprs().iter().enumerate().map(bit).collect()
     }
 
     /// Lint warns of a wire that nothing reads.
     pub fn without_idle_terms(mut self) -> Self {
         let mut read = BTreeSet::new();
         let note = |expr: &Expr, read: &mut BTreeSet<_>| expr.for_each_operand(&mut |operand| _ = read.insert(operand));
-        self.next.exprs().iter().chain(&self.outputs).for_each(|expr| note(expr, &mut read));
+        self.functions().for_each(|expr| note(expr, &mut read));
         for (number, term) in self.terms.iter().enumerate().rev() {
             if read.contains(&Operand::Term(number)) {
                 note(term, &mut read);
             }
         }
+
         let kept = (0..self.terms.len()).filter(|&number| read.contains(&Operand::Term(number))).collect_vec();
-        self.terms = kept.iter().map(|&number| self.terms[number].clone()).collect();
-        let renumbered = |operand| match operand {
-            Operand::Term(number) => Operand::Term(kept.partition_point(|&other| other < number)),
-            other => other,
+        let renumbered = |expr: &Expr| {
+            expr.clone().substituted(&|operand| match operand {
+                Operand::Term(number) => Expr::term(kept.partition_point(|&other| other < number)),
+                other => Expr::Literal(other, true),
+            })
         };
-        let (Next::Logic(next) | Next::Rom(Rom { column: next, .. })) = &mut self.next;
-        for expr in self.terms.iter_mut().chain(next).chain(&mut self.outputs) {
-            *expr = expr.clone().substituted(&|operand| Expr::Literal(renumbered(operand), true));
-        }
+        self.terms = kept.iter().map(|&number| renumbered(&self.terms[number])).collect();
+        self.functions_mut().for_each(|expr| *expr = renumbered(expr));
         self
     }
 

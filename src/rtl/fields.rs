@@ -1,8 +1,29 @@
 //! Where each register of a unit of rules lies in the unit's code.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Codes, Encoding};
 use crate::diagnostic::Result;
 use crate::system::rules::{Kind, RuleUnit};
+
+/// So many bits of a unit's code, from bit `low` upwards, spell this number.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Slice {
+    pub low: usize,
+    pub width: usize,
+    pub number: usize,
+}
+
+/// No code that specified inputs lead to has both.
+pub type Exclusion = [Slice; 2];
+
+impl Slice {
+    /// For one from a file.
+    pub fn fits(&self, codes: &Codes) -> bool {
+        let is_a_field = codes.fields.iter().any(|field| (field.low, field.width) == (self.low, self.width));
+        is_a_field && self.number.checked_shr(self.width as u32) == Some(0)
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct Field {

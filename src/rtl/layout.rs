@@ -24,6 +24,7 @@ pub struct LayoutOptions<'a> {
     pub codes: Option<&'a CodeMap>,
 }
 
+#[derive(Clone)]
 pub struct Layout {
     pub top: String,
     /// In the order of the design's inputs and outputs, which are their bits.
@@ -37,12 +38,15 @@ pub struct Layout {
     pub units: Vec<UnitLayout>,
 }
 
+#[derive(Clone)]
 pub struct UnitLayout {
     pub module: String,
     pub instance: String,
     pub codes: Codes,
     /// An optimised unit has these in place of a `case` statement.
     pub equations: Option<super::Equations>,
+    /// What those rely on. A proof takes none of it on trust.
+    pub facts: Vec<super::Exclusion>,
 }
 
 impl Layout {
@@ -69,6 +73,7 @@ impl Layout {
                 module: names.claim(&format!("{}_{name}", layout.top)),
                 instance: names.claim(&format!("u_{name}")),
                 equations: None,
+                facts: Vec::new(),
             });
         }
         Ok(layout)
@@ -103,6 +108,12 @@ impl Layout {
 
     pub fn has_block_ram(&self) -> bool {
         self.units.iter().any(|unit| unit.equations.as_ref().is_some_and(|equations| equations.rom().is_some()))
+    }
+
+    /// The Verilog module through which kept terms pass, if there are any. No other name has two underscores in a row.
+    pub fn keeper(&self) -> Option<String> {
+        let mut equations = self.units.iter().filter_map(|unit| unit.equations.as_ref());
+        equations.any(|own| own.is_kept && !own.terms.is_empty()).then(|| format!("{}__keep", self.top))
     }
 
     pub fn testbench(&self) -> String {

@@ -13,9 +13,9 @@ mod register_names;
 mod reset;
 mod unit;
 
-pub use codes::{CodeMap, Codes, Encoding, style_key};
+pub use codes::{CodeMap, Codes, Encoding, SEARCH_MARK, style_key};
 pub use equations::{Behaviour, Equations, Interval, Next, Rom, equations};
-pub use fields::Field;
+pub use fields::{Exclusion, Field, Slice};
 pub use layout::{Layout, LayoutOptions, UnitLayout, has_port_prefix};
 pub use logic::{Expr, Minimizer, Operand, factor};
 pub use names::{Namespace, ascii, identifier, shows_name};

@@ -43,10 +43,12 @@ impl<'a> Tally<'a> {
         let unseen =
             design.rule_units.iter().map(|unit| unit.landmarks().into_iter().enumerate().collect_vec()).collect_vec();
         let states = design.machines.iter().map(|machine| machine.states.len()).chain(unseen.iter().map(Vec::len));
-        let marks = Marks {
+        let mut marks = Marks {
             states: states.map(|count| vec![false; count]).collect(),
             steps: design.units().iter().map(|unit| vec![false; unit.steps]).collect(),
         };
+
+        marks.states[..design.machines.len()].iter_mut().for_each(|states| states[0] = true);
 
         let mut first_steps = design.machines.iter().map(first_steps).collect_vec();
         first_steps.resize(marks.steps.len(), vec![0]);
@@ -55,11 +57,17 @@ impl<'a> Tally<'a> {
 
     /// Returns whether the model covers the inputs.
     pub fn clock(&mut self, simulator: &mut Simulator, cycle: &Cycle) -> bool {
+        let mut is_new = false;
         let is_specified = simulator.clock_watched(cycle, |unit, state, step| {
-            self.marks.steps[unit][self.first_steps[unit][state.index()] + step] = true;
+            is_new |=
+                !std::mem::replace(&mut self.marks.steps[unit][self.first_steps[unit][state.index()] + step], true);
         });
-        for (seen, state) in self.marks.states.iter_mut().zip(simulator.states()) {
-            seen[state.index()] = true;
+
+        // The reset states are marked from the outset, and a step that was taken before has marked its target.
+        if is_new || !is_specified {
+            for (seen, state) in self.marks.states.iter_mut().zip(simulator.states()) {
+                seen[state.index()] = true;
+            }
         }
 
         for ((index, unit), unseen) in (self.design.machines.len()..).zip(&self.design.rule_units).zip(&mut self.unseen)

@@ -42,3 +42,11 @@ pub fn cube(variables: &BddVariableSet, levels: impl IntoIterator<Item = (usize,
     let levels = levels.into_iter().map(|(input, level)| (BddVariable::from_index(input), level)).collect_vec();
     variables.mk_conjunctive_clause(&BddPartialValuation::from_values(&levels))
 }
+
+/// The inner nodes, each after those that it points to.
+pub fn upwards(diagram: &Bdd) -> Vec<biodivine_lib_bdd::BddPointer> {
+    let mut nodes: Vec<_> = diagram.pointers().filter(|node| !node.is_terminal()).collect();
+    nodes.sort_by_key(|&node| diagram.var_of(node));
+    nodes.reverse();
+    nodes
+}

@@ -7,6 +7,7 @@ mod blast;
 mod cases;
 pub mod cover;
 mod guard;
+mod joint;
 mod minimize;
 pub mod rules;
 mod running;
@@ -23,7 +24,8 @@ use std::sync::Arc;
 use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use serde::{Deserialize, Serialize};
 
-pub use guard::{Guard, cube, holds};
+pub use guard::{Guard, cube, holds, upwards};
+pub use joint::Joint;
 use rules::RuleUnit;
 pub use solver::Solver;
 pub use ticks::Ticks;
@@ -64,15 +66,19 @@ pub struct Unit<'a> {
 }
 
 impl System {
-    /// The same ports, with other machines behind them.
+    /// The same ports and units of rules, with other machines.
     pub fn with_machines(&self, machines: Vec<Machine>) -> Self {
+        Self { machines, rule_units: self.rule_units.clone(), ..self.without_units() }
+    }
+
+    pub fn without_units(&self) -> Self {
         Self {
             inputs: self.inputs.clone(),
             unseen: self.unseen.clone(),
             outputs: self.outputs.clone(),
             input_vectors: self.input_vectors.clone(),
             output_vectors: self.output_vectors.clone(),
-            machines,
+            machines: Vec::new(),
             rule_units: Vec::new(),
             ..*self
         }

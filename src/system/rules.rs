@@ -9,6 +9,7 @@ use super::{Policy, Promise};
 use crate::expr::{Expr, Operator};
 use crate::limits::fixed::DATA_MAGNITUDE;
 
+#[derive(Clone)]
 pub struct RuleUnit {
     pub name: String,
     /// What it was made from.
@@ -37,6 +38,7 @@ pub struct RuleUnit {
 }
 
 /// One output with its truth value, or the bits of a vector with their number.
+#[derive(Clone)]
 pub struct Drive {
     pub outputs: Range<usize>,
     pub value: Formula,
@@ -75,6 +77,7 @@ pub enum Notation {
     Set,
 }
 
+#[derive(Clone)]
 pub struct Rule {
     /// An input of the design. A unit over levels has none, and its guards read the inputs.
     pub event: Option<usize>,
@@ -87,6 +90,7 @@ pub struct Rule {
     pub label: Option<String>,
 }
 
+#[derive(Clone)]
 pub struct Effect {
     pub guard: Formula,
     pub updates: Vec<(usize, Formula)>,

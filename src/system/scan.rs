@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use super::rules::{Formula, Read};
 
 /// In a reset the unit scans as it does at a tick, but finds each register at its reset value.
+#[derive(Clone)]
 pub struct Scan {
     /// Each reads only earlier ones. Rules read none.
     pub wires: Vec<Wire>,
@@ -23,6 +24,7 @@ pub struct Scan {
     pub first_rules: Vec<usize>,
 }
 
+#[derive(Clone)]
 pub struct Probe {
     pub fires: Formula,
     /// In the model's words.

@@ -25,7 +25,7 @@ impl Translation {
     /// The closed loop, if what it never does is open: under `free`, and in a timed model only with a plant.
     pub fn bounding_loop(&self) -> Option<&ClosedLoop> {
         let System { policy, promise, machines, .. } = &self.design;
-        self.closed_loop.as_ref().filter(|closed_loop| {
+        self.closed_loop.as_ref().filter(|_| self.design.lists_states()).filter(|closed_loop| {
             *policy == Policy::Free && (*promise == Promise::OneAtATime || closed_loop.automata.len() > machines.len())
         })
     }

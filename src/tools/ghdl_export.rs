@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::scratch::{Run, Scratch};
-use super::simulators::analyse_vhdl;
+use super::simulators::{Author, analyse_vhdl};
 use super::tool::Tool;
 use super::yosys::Sources;
 use crate::diagnostic::Result;
@@ -11,14 +11,19 @@ use crate::diagnostic::Result;
 /// Leaves the Verilog in `file`, unless the run fails. `dialect` holds GHDL's options for the language.
 pub fn export(scratch: &Scratch, dialect: &str, sources: Sources, file: &str) -> Result<Run> {
     scratch.version(Tool::GHDL)?;
-    // Given the files themselves, synthesis would bind other architectures than a simulation does.
-    let analysed = analyse_vhdl(scratch, sources.author, dialect, sources.files, sources.top)?;
-    if !analysed.succeeded {
-        return Ok(analysed);
+    // Given the files themselves, synthesis would bind other architectures than a simulation does. Ours have one each, and
+    // to analyse them would compile them too.
+    let mut unit = format!("{} -e {}", sources.files.join(" "), sources.top);
+    if sources.author == Author::Other {
+        let analysed = analyse_vhdl(scratch, sources.author, dialect, sources.files, sources.top)?;
+        if !analysed.succeeded {
+            return Ok(analysed);
+        }
+        unit = sources.top.to_owned();
     }
     let synthesise = |format: &str| {
         // Assertions are for simulation, and would come out as `$fatal`.
-        let command = format!("--synth {dialect} --no-formal --out={format} {}", sources.top);
+        let command = format!("--synth {dialect} --no-formal --out={format} {unit}");
         scratch.run_into(Tool::GHDL.program, command.split(' '), file)
     };
 

@@ -9,6 +9,8 @@ use crate::emit::Language;
 
 /// Newer versions of Yosys leave cells that are no logic, and that an older nextpnr tries to place.
 pub const DROP_NOTES: &str = "delete t:$scopeinfo t:$print t:$check";
+/// Even the modules that ask to be kept apart.
+pub const FLATTEN: &str = "setattr -mod -unset keep_hierarchy; setattr -unset keep_hierarchy; flatten";
 /// GHDL drops the attribute that keeps Yosys from choosing other codes.
 const READ_EXPORT: &str = "read_verilog from_vhdl.v; setattr -set fsm_encoding \"none\" w:*";
 

@@ -124,3 +124,19 @@ fn a_fault_behind_a_further_register_is_refuted() {
     sandbox.edit("out/rtl/m_chain.v", "else if (tick)", "else if (tick && age != 6)");
     sandbox.run(PROVE).exits(1).says("differs from the model in cycle 7");
 }
+
+/// Past 256 states a one-hot machine is written as sums of products.
+#[test]
+fn a_large_one_hot_machine_is_proven_and_a_fault_in_it_is_found() {
+    let sandbox = Sandbox::with_model(&crate::optimize::ring(260));
+    for (policy, language, simulator) in
+        [("free", "vhdl", "ghdl"), ("hold", "verilog", "icarus"), ("fault", "verilog", "icarus")]
+    {
+        sandbox.run(&format!("build m.sup -o out --encoding one-hot --unspecified {policy} --lang {language}")).ok();
+        sandbox.run(&format!("verify out --formal --sim {simulator} --ticks 300")).ok();
+    }
+    sandbox.shell("make -s -C out lint").ok().never_says("arning");
+
+    sandbox.edit("out/rtl/m_ring.v", "assign state_d[S_S2] = ", "assign state_d[S_S2] = state_q[S_S0] || ");
+    sandbox.run("verify out --formal --ticks 0").exits(1).says("formal-verilog FAIL");
+}

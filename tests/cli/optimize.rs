@@ -4,9 +4,8 @@ use crate::common::{Sandbox, families, files_in, project, shared};
 
 fn cells(sandbox: &Sandbox, folder: &str, options: &str, kind: &str) -> usize {
     let log = sandbox.shell(&format!("yosys -p 'synth_ice40 {options} -top m' {folder}/rtl/*.v")).ok().stdout;
-    log.lines()
-        .rfind(|line| line.trim_start().starts_with(kind))
-        .map_or(0, |line| line.split_whitespace().last().unwrap().parse().unwrap())
+    let line = log.lines().rfind(|line| line.trim_start().starts_with(kind));
+    line.map_or(0, |line| line.split_whitespace().last().unwrap().parse().unwrap())
 }
 
 fn luts(sandbox: &Sandbox, folder: &str) -> usize {
@@ -16,7 +15,8 @@ fn luts(sandbox: &Sandbox, folder: &str) -> usize {
 /// Builds `m.sup` into `out` without outside tools, and returns the saved codes.
 fn build_and_prove(sandbox: &Sandbox, options: &str, search: &str) -> String {
     sandbox.run_bare(&format!("build m.sup -o out {options} --optimize area {search}")).ok();
-    sandbox.run("verify out --formal --sim icarus,ghdl").ok().says("model-verilog").says("model-vhdl");
+    let proofs = sandbox.run("verify out --formal --sim icarus,ghdl").ok().says("formal-verilog pass");
+    assert_eq!(proofs.stdout.contains("model-vhdl"), sandbox.path("out/reference/machines.json").exists());
     sandbox.shell("make -s -C out lint ghdl").ok().never_says("arning");
     sandbox.run_bare(&format!("build m.sup -o again {options} --codes out/codes.toml")).ok();
     assert!(sandbox.snapshot("out/rtl") == sandbox.snapshot("again/rtl"), "{options}");
@@ -28,7 +28,7 @@ fn optimised_designs_are_proven_against_the_model_and_their_codes_reproduce_them
     for (model, options, effort, style) in [
         ("hdl-tests/vending.sup", "--unspecified free", 1, "rewired"),
         ("hdl-tests/vending.sup", "--unspecified hold", 1, "rewired"),
-        ("hdl-tests/vending.sup", "--unspecified fault", 0, "cases"),
+        ("hdl-tests/vending.sup", "--unspecified fault --reset async-low", 1, "if covered rewired"),
         ("examples/small_factory.sup", "--unspecified free", 1, "factored"),
         ("examples/small_factory.sup", "--unspecified hold", 0, "factored"),
         ("examples/two_starts.sup", "--unspecified free", 0, "factored"),
@@ -43,7 +43,7 @@ fn optimised_designs_are_proven_against_the_model_and_their_codes_reproduce_them
 
 #[test]
 fn a_monolithic_supervisor_comes_apart() {
-    for policy in ["free", "hold"] {
+    for policy in ["free", "hold", "fault"] {
         let (sandbox, options) =
             (Sandbox::with_model(&families::philosophers(4)), format!("--structure central --unspecified {policy}"));
         assert!(build_and_prove(&sandbox, &options, "--effort 0").contains("parts"));
@@ -64,8 +64,8 @@ fn the_elevator_fits_an_icestick() {
     sandbox
         .run(&format!("build {files} -o out --top m --lang verilog --optimize area --unspecified free --effort 0"))
         .ok();
-    sandbox.run("verify out --formal --sim icarus").ok().says("over 3911 pairs");
-    assert!(luts(&sandbox, "out") < 1000);
+    sandbox.run("verify out --formal --sim icarus").ok().says("over 6924758688 states");
+    assert!(luts(&sandbox, "out") < 300);
 }
 
 /// The supervisor can cope with a jam, which this plant never has.
@@ -128,11 +128,60 @@ fn a_bitstream_with_block_ram_runs_from_power_on() {
 }
 
 #[test]
-fn a_chart_stays_as_it_is_and_its_codes_can_be_passed_on() {
+fn without_effort_a_chart_stays_as_it_is_and_its_codes_can_be_passed_on() {
     let sandbox = Sandbox::with_model(include_str!("../../examples/gripper.sup"));
-    sandbox.run("build m.sup -o out --optimize area").ok().says("no codes to choose");
-    sandbox.run("build m.sup -o again --codes out/codes.toml").ok().says("changes nothing");
+    sandbox.run("build m.sup -o out --optimize area --effort 0").ok().says("no codes to choose");
+    sandbox.run("build m.sup -o again --codes out/codes.toml").ok();
     assert!(sandbox.snapshot("out/rtl") == sandbox.snapshot("again/rtl"));
+
+    sandbox.write("older.toml", "# This design has no codes to choose.\n");
+    sandbox.run("build m.sup -o again --codes older.toml").ok().says("changes nothing");
+}
+
+#[test]
+fn units_of_rules_are_rewired_and_proven() {
+    for (model, options) in [
+        (include_str!("../../examples/gripper.sup"), "--unspecified fault --reset async-low"),
+        (include_str!("../../examples/traffic.sup"), "--unspecified hold"),
+        (include_str!("../../examples/counted_buffer.sup"), "--unspecified free"),
+        (&families::mechanisms(2), "--unspecified hold"),
+    ] {
+        let codes = build_and_prove(&Sandbox::with_model(model), options, "--effort 1");
+        assert!(codes.contains("rules rewired"), "{codes}");
+    }
+}
+
+/// One token goes round, so no two places are ever marked together.
+#[test]
+fn a_net_relies_on_facts_that_the_proof_does_not_take_on_trust() {
+    let transitions = (0..8).map(|n| format!("p{n} -> p{} : t{n}\np{n} -> p0 : home\n", (n + 1) % 8)).join("");
+    let events = (0..8).map(|n| format!("t{n}")).join(" ");
+    let sandbox =
+        Sandbox::with_model(&format!("controllable {events} home\nnet Ring {{\nmarking p0\n{transitions}}}\n"));
+    build_and_prove(&sandbox, "--unspecified free", "--effort 1");
+    sandbox.run("build m.sup -o plain --unspecified free").ok();
+    assert!(luts(&sandbox, "out") < luts(&sandbox, "plain"));
+
+    // With this, the proof would assume that `p3` is never marked, and overlook the fault there.
+    let never = r#"[{"low":3,"width":1,"number":1},{"low":3,"width":1,"number":1}]"#;
+    sandbox.edit("out/reference/facts.json", "[[", &format!("[[{never},"));
+    sandbox.edit("out/rtl/m_ring.v", "assign en_t3 = ", "assign en_t3 = 1'b0 && ");
+    sandbox.run("verify out --formal --ticks 0").exits(1).says("formal-verilog FAIL");
+
+    sandbox.edit("out/reference/facts.json", "\"low\":3", "\"low\":9");
+    sandbox.run("verify out").exits(2).says("facts.json");
+}
+
+#[test]
+fn synthesis_keeps_the_tables_that_were_planned_all_the_way_to_a_bitstream() {
+    let sandbox = Sandbox::with_model(&ring(24));
+    sandbox.run_bare("build m.sup -o out --optimize area --effort 1 --board icestick --lang verilog").ok();
+    assert!(sandbox.read("out/codes.toml").contains(" kept"));
+    sandbox.run("verify out --netlist --sim icarus --clocks 20000").ok().says("upset-verilog").says("bitstream");
+
+    let kept = luts(&sandbox, "out");
+    sandbox.edit("out/rtl/m__keep.v", "(* keep_hierarchy = \"yes\" *)", "");
+    assert!(kept < luts(&sandbox, "out"));
 }
 
 #[test]
@@ -181,7 +230,8 @@ fn a_counter_with_no_input_and_a_state_called_like_the_style_line_is_optimised()
 #[test]
 fn saved_codes_keep_their_name_and_say_what_they_need() {
     let sandbox = Sandbox::with_model(include_str!("../../examples/small_factory.sup"));
-    build_and_prove(&sandbox, "--unspecified fault", "--effort 0");
+    sandbox.write("cases.toml", "[M1]\n\"@logic\" = \"cases\"\nidle = \"00\"\nbusy = \"01\"\ndown = \"10\"\n");
+    sandbox.run("build m.sup -o again --unspecified fault --codes cases.toml").ok();
     assert_eq!(sandbox.read_json("again/manifest.json")["machines"][0]["encoding"], "binary");
     sandbox.run("build m.sup -o out --unspecified free --optimize area --effort 0").ok();
     sandbox.run("build m.sup -o again --codes out/codes.toml").exits(2).says("as they were when the codes were saved");

@@ -217,3 +217,15 @@ pub fn copies(n: usize) -> String {
     };
     format!("control_unit simo\n{}", (0..n).map(copy).collect::<String>())
 }
+
+/// One supervisor whose `n` states each have steps, to scattered states, for three or four of eight events.
+pub fn web(n: usize) -> String {
+    let mut text = events("controllable", &["e"], 0..8) + "supervisor Web {\ninitial s0\n";
+    for state in 0..n {
+        text += &format!("s{state} -> s{} : e0\n", (state + 1) % n);
+        for event in (1..8).filter(|event| (state * state / 7 + event) % 3 == 0) {
+            text += &format!("s{state} -> s{} : e{event}\n", (state * (2 * event + 35) + event) % n);
+        }
+    }
+    text + "}\n"
+}

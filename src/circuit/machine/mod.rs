@@ -2,6 +2,7 @@
 
 mod next_state;
 mod outputs;
+mod sums;
 
 use super::ports::{Ports, signals_of};
 use super::{Core, header, lower};
@@ -49,14 +50,18 @@ pub fn build(core: &Core, index: usize) -> Module {
     unit.summarise_events(&mut module);
     unit.share_terms(&mut module);
 
-    let outputs = if core.has_mealy_outputs { Outputs::Mealy } else { Outputs::Decoded };
-    if outputs == Outputs::Decoded {
-        unit.decode_outputs(&mut module);
-    }
-    unit.decide(&mut module, outputs);
+    let step = if unit.is_one_hot && unit.constants.len() >= sums::LEAST_STATES {
+        unit.decide_by_sums(&mut module)
+    } else {
+        let outputs = if core.has_mealy_outputs { Outputs::Mealy } else { Outputs::Decoded };
+        if outputs == Outputs::Decoded {
+            unit.decode_outputs(&mut module);
+        }
+        unit.decide(&mut module, outputs);
+        Statement::set(unit.state_q, unit.state_d)
+    };
 
     let reset = Statement::set(unit.state_q, unit.initial_code());
-    let step = Statement::set(unit.state_q, unit.state_d);
     module.section("");
     module.add(unit.ports.update(vec![reset], vec![step]));
 

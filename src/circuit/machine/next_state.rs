@@ -44,7 +44,7 @@ impl Unit<'_> {
         self.fault.map(|fault| Statement::set(fault, true))
     }
 
-    fn title(&self, state: usize) -> String {
+    pub(super) fn title(&self, state: usize) -> String {
         format!("state {}", quoted(&self.machine.states[state].name))
     }
 

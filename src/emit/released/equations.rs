@@ -109,7 +109,7 @@ impl<'a> EquationsContext<'a> {
                 .map(|(number, state)| (language.name_in_comment(&state.name), unit.codes.of(StateId::new(number))))
                 .collect(),
             terms: equations.terms.iter().map(condition).collect(),
-            next: equations.next.exprs().iter().filter(|_| table.is_none()).map(condition).collect(),
+            next: equations.next_without_enable().iter().filter(|_| table.is_none()).map(condition).collect(),
             table,
         }
     }

@@ -141,12 +141,16 @@ impl Renderer<'_> {
         value_of(&is_wanted.then(|| NetContext::new(self.core, self.controller, self.language)).flatten())
     }
 
-    /// Of the units of rules, only a plain net has one. No such context has vectors.
+    /// Of the units of rules, only a plain net has one. No such context has vectors, or equations for `fault`.
     fn has_context(&self, part: Part) -> bool {
         if self.core.design.has_vectors() && !matches!(part, Part::Chip(_)) {
             return false;
         }
         if matches!(part, Part::Wrapper(wrapper) if wrapper.is_beyond_templates()) {
+            return false;
+        }
+        let equations = |index: usize| self.core.layout.units[index].equations.as_ref();
+        if matches!(part, Part::Unit(index) if equations(index).is_some_and(|own| own.legal.is_some())) {
             return false;
         }
         let is_rules = matches!(part, Part::Unit(index) if self.core.design.rules_at(index).is_some());

@@ -22,7 +22,27 @@ pub fn compare(modelled: &Translation, optimised: &System) -> Finding {
             count(pairs, "pair")
         ));
     }
-    exhaustive::compare(modelled, optimised).unwrap_or_else(|| compare_on_a_walk(modelled, optimised))
+    let finding = exhaustive::compare(modelled, optimised).or_else(|| compare_on_diagrams(modelled, optimised));
+    finding.unwrap_or_else(|| compare_on_a_walk(modelled, optimised))
+}
+
+/// Both sets of machines run beside the closed loop. `None` if there is none, or its diagrams grow too large.
+pub fn compare_on_diagrams(modelled: &Translation, optimised: &System) -> Option<Finding> {
+    let (design, count) = (&modelled.design, optimised.machines.len());
+    let machines: Vec<_> = design.machines.iter().chain(&optimised.machines).collect();
+    modelled.bounding_loop()?.with_machines(design, &machines, |joint| {
+        if let Some(when) = joint.when(&joint.any((count..2 * count).map(|built| joint.is_lost(built)))) {
+            return Finding::Refuted(format!("the optimised machines have left a step open {when}"));
+        }
+        for (number, output) in design.outputs.iter().enumerate() {
+            let [wanted, given] =
+                [0, count].map(|first| joint.any((first..first + count).map(|own| joint.disables(own, number))));
+            if let Some(when) = joint.when(&(&wanted ^ &given)) {
+                return Finding::Refuted(format!("the enable of `{}` differs from the model {when}", output.name));
+            }
+        }
+        Finding::Proven(format!("proven for every {}, over {} states", exhaustive::sequences(design), joint.count()))
+    })
 }
 
 /// This can refute, but never prove.

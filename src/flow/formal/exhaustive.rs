@@ -1,7 +1,6 @@
 //! Holds optimised machines to the model's by listing every pair of states that the two reach in the closed loop.
 //!
-//! Under `free` a design is optimised for its closed loop, which is small enough to list and whose invariant a
-//! bit-level prover can take very long to find.
+//! Under `free` a design is optimised for its closed loop, whose invariant a bit-level prover can take very long to find.
 
 use indexmap::IndexMap;
 use itertools::Itertools;
@@ -13,6 +12,11 @@ use crate::sim::{Cycle, Simulator};
 use crate::system::{Promise, System, Ticks, Translation};
 
 const MAX_PAIRS: usize = 400_000;
+
+/// What a proof in the closed loop is about.
+pub fn sequences(design: &System) -> &'static str {
+    if design.promise == Promise::Nothing { "input sequence that the plants allow" } else { "specified input sequence" }
+}
 
 /// `None` if the design is of another kind, or reaches too many states.
 pub fn compare(modelled: &Translation, optimised: &System) -> Option<Finding> {
@@ -28,8 +32,7 @@ pub fn compare(modelled: &Translation, optimised: &System) -> Option<Finding> {
     pairs.insert((0, [model.states(), built.states()].concat()), None);
     for number in 0..MAX_PAIRS {
         let Some(((place, pair), _)) = pairs.get_index(number) else {
-            let inputs = if is_timed { "input sequence that the plants allow" } else { "specified input sequence" };
-            let message = format!("proven for every {inputs}, over {} of states", count(number, "pair"));
+            let message = format!("proven for every {}, over {} of states", sequences(original), count(number, "pair"));
             return Some(Finding::Proven(message));
         };
         let (moves, pair) = (&moves[*place as usize], pair.clone());

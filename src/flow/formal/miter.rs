@@ -169,7 +169,9 @@ impl Miter<'_> {
         }
 
         // That the reference never meets an unused code is true, and saying so makes the claim inductive.
-        let stray = if self.start == Start::Reset { " || unused" } else { "" };
+        // Facts are assumed in the first clock, so they too must be shown in the next.
+        let has_facts = self.layout.units.iter().any(|unit| !unit.facts.is_empty());
+        let stray = if self.start == Start::Reset || has_facts { " || unused" } else { "" };
         differences.extend(self.units().map(|n| format!("seen{n} != q{n}{stray}")));
 
         let awake = if self.is_lenient { " && !reset" } else { "" };

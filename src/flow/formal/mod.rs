@@ -5,7 +5,7 @@
 
 pub mod against_model;
 mod counterexample;
-mod exhaustive;
+pub mod exhaustive;
 pub mod interlocks;
 mod miter;
 pub mod network;
@@ -24,12 +24,13 @@ use super::outcome::{Outcome, Verdict};
 use crate::diagnostic::{Result, Status};
 use crate::emit::Language;
 use crate::folder::Folder;
+use crate::parallel::in_parallel;
 use crate::rtl::Layout;
 use crate::system::{Policy, System};
 use crate::tools::scratch::Scratch;
 use crate::tools::simulators::Author;
 use crate::tools::tool::Tool;
-use crate::tools::yosys::{self, DROP_NOTES, Sources};
+use crate::tools::yosys::{self, DROP_NOTES, FLATTEN, Sources};
 use against_model::Finding;
 use counterexample::{Frame, explain, frames};
 pub use miter::Ticking;
@@ -66,18 +67,18 @@ enum Search {
 /// In each language: the folder's core with its state codes, and an optimised one against the model too.
 /// `machines` is what [`against_model::compare`] has found of an optimised design.
 pub fn prove(folder: &Folder, machines: Option<&Finding>, time_limit: Duration) -> Result<Vec<Outcome>> {
-    let mut outcomes = Vec::new();
-    for language in folder.manifest.languages() {
+    let in_language = |&language: &Language| -> Result<Vec<Outcome>> {
         let [formal, model] = ["formal", "model"].map(|stem| format!("{stem}-{}", language.name().to_lowercase()));
         let (scratch, sources) = lay_out(folder, language, time_limit)?;
         let subject = Subject { name: &formal, sources, by_ports: false, ticking: Ticking::OnDemand };
-        outcomes.push(prove_in(&scratch, &subject, folder.build.design(), &folder.build.layout)?);
 
+        let mut outcomes = vec![prove_in(&scratch, &subject, folder.build.design(), &folder.build.layout)?];
         if let Some(finding) = machines {
             outcomes.push(hold_to_model(&model, folder, finding, language, time_limit)?);
         }
-    }
-    Ok(outcomes)
+        Ok(outcomes)
+    };
+    in_parallel(&folder.manifest.languages().collect_vec(), in_language).into_iter().flatten_ok().collect()
 }
 
 /// What the machines alone leave open is decided on the HDL.
@@ -168,7 +169,7 @@ fn read_subject(scratch: &Scratch, sources: Sources, exposed: &[String]) -> Resu
     // Undefined bits become free inputs before anything can optimise them away. An asynchronous reset hides its
     // value in a parameter, so it is made plain logic first. The new name keeps clear of the miter's own.
     let script = format!(
-        "hierarchy -check -top {top}; proc -norom; flatten; hierarchy -top {top}
+        "hierarchy -check -top {top}; proc -norom; {FLATTEN}; hierarchy -top {top}
         {DROP_NOTES}; chformal -remove; {check}; {list_latches}
         techmap -map latch.v t:$dlatch
         {expose}memory -nordff; async2sync; dffunmap; setundef -undriven -anyseq; rename {top} subject; write_rtlil core.il"
@@ -199,10 +200,10 @@ fn prove_in(scratch: &Scratch, subject: &Subject, design: &System, layout: &Layo
     }
 
     let latches = scratch.read_text("latches.txt")?;
-    let open_for_latch = latches.lines().filter_map(|line| line.split('/').nth(1)).max().map(|latch| {
-        let why = format!("neither proven nor refuted: `{latch}` is a latch; give it a value on every path");
-        move || Outcome::new(name, Verdict::Unknown, &why)
-    });
+    let open_for_latch =
+        latches.lines().filter_map(|line| line.split('/').nth(1)).max().map(|latch| {
+            move || Outcome::undecided(name, format!("`{latch}` is a latch; give it a value on every path"))
+        });
     if let Some(open) = open_for_latch.as_ref().filter(|_| sources.author == Author::Sup2hdl) {
         return Ok(open());
     }
@@ -235,9 +236,7 @@ fn prove_in(scratch: &Scratch, subject: &Subject, design: &System, layout: &Layo
         match answer {
             Answer::Proven if start == Start::Anywhere => break,
             Answer::Proven | Answer::NotInductive => {}
-            Answer::Unknown(why) => {
-                return Ok(Outcome::new(name, Verdict::Unknown, format!("neither proven nor refuted: {why}")));
-            }
+            Answer::Unknown(why) => return Ok(Outcome::undecided(name, why)),
             Answer::Refuted(output, frames) => return explain(name, &miter, output, &frames, scratch),
         }
     }
@@ -280,7 +279,7 @@ fn solve(scratch: &Scratch, miter: &str, search: Search) -> Result<Answer> {
         scratch.must_run(Tool::ABC, ["-c", &format!("read_aiger miter.aig; {commands}")]).map(|run| run.log)
     };
     if search == Search::OneStep {
-        let holds = abc("frames -F 2 -i; orpos; &get; &glucose".to_owned())?.contains("UNSATISFIABLE");
+        let holds = abc("frames -F 2 -i; orpos; balance; &get; &glucose".to_owned())?.contains("UNSATISFIABLE");
         return Ok(if holds { Answer::Proven } else { Answer::NotInductive });
     }
 

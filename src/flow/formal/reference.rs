@@ -10,12 +10,12 @@ use itertools::Itertools;
 use super::table::Table;
 use super::wires::{Wire, Wires};
 use crate::model::StateId;
-use crate::rtl::{Codes, Layout};
+use crate::rtl::{Codes, Exclusion, Layout, Slice};
 use crate::system::rules::RuleUnit;
 use crate::system::{Machine, Policy, Promise, System};
 
 /// Ports: `rst`, `tick`, the inputs `x`, and the present `fault` and `qN` for machine N. From those: the
-/// outputs `y`, `any` where an output is open, the next `fault_d` and `dN`, `open` if the inputs are unspecified, and `unused` if a code is.
+/// outputs `y`, `any` where an output is open, the next `fault_d` and `dN`, `open` if the inputs are unspecified, and `unused` if a code is, or breaks one of the layout's facts.
 pub fn render(design: &System, layout: &Layout) -> String {
     let registers = layout
         .units
@@ -34,6 +34,8 @@ pub fn render(design: &System, layout: &Layout) -> String {
     for (n, unit) in (design.machines.len()..).zip(&design.rule_units) {
         rules(&mut out, &mut wires, n, unit, &layout.units[n].codes, design);
     }
+    let breaches = layout.units.iter().enumerate().map(|(n, unit)| breach(&mut wires, n, &unit.facts)).collect_vec();
+    let breach = wires.any(breaches);
 
     let mut drivers = vec![String::new(); outputs];
     for (n, unit) in design.units().iter().enumerate() {
@@ -45,10 +47,25 @@ pub fn render(design: &System, layout: &Layout) -> String {
     let _ = writeln!(out, "assign any = {};", if has_open { "any0" } else { "0" });
     drivers.iter().enumerate().for_each(|(output, drivers)| _ = writeln!(out, "assign y[{output}] = !fault{drivers};"));
     let any = |stem: &str| (0..layout.units.len()).map(|n| format!("{stem}{n}")).join(" | ");
-    let _ =
-        writeln!(out, "assign y[{outputs}] = 0;\nassign open = {};\nassign unused = {};", any("open"), any("unused"));
+    let _ = writeln!(
+        out,
+        "assign y[{outputs}] = 0;\nassign open = {};\nassign unused = {} | {breach};",
+        any("open"),
+        any("unused")
+    );
     let faults = u8::from(design.policy == Policy::Fault);
     format!("{ports}{wires}{out}assign fault_d = {faults} && !rst && (fault || unused || (tick && open));\nendmodule\n")
+}
+
+/// That the code `qN` breaks one of the facts.
+fn breach(wires: &mut Wires, n: usize, facts: &[Exclusion]) -> Wire {
+    let mut breaches = Vec::new();
+    for pair in facts {
+        let [first, second] = pair
+            .map(|Slice { low, width, number }| wires.define(format!("q{n}[{low} +: {width}] == {width}'d{number}")));
+        breaches.push(wires.both(first, second));
+    }
+    wires.any(breaches)
 }
 
 /// Declares `openN` where events come one at a time, and each needs a step.

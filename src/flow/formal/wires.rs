@@ -7,6 +7,8 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 use rustc_hash::FxBuildHasher;
 
+use crate::system::upwards;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Wire(usize);
 
@@ -79,8 +81,7 @@ impl Wires {
     /// A multiplexer for each node.
     pub fn diagram(&mut self, bdd: &Bdd, variables: &[Wire]) -> Wire {
         let mut nodes = bdd.pointers().map(|node| if node.is_one() { Wire::HIGH } else { Wire::LOW }).collect_vec();
-        // A node points only to later variables.
-        for node in bdd.pointers().filter(|node| !node.is_terminal()).sorted_by_key(|&node| bdd.var_of(node)).rev() {
+        for node in upwards(bdd) {
             let [high, low] = [bdd.high_link_of(node), bdd.low_link_of(node)].map(|link| nodes[link.to_index()]);
             nodes[node.to_index()] = self.choose(variables[bdd.var_of(node).to_index()], high, low);
         }

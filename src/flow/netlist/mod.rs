@@ -33,59 +33,75 @@ pub struct Options {
 }
 
 pub fn simulate(folder: &Folder, stimulus: &Stimulus, options: Options) -> Result<Vec<Outcome>> {
-    let (design, reset, mut outcomes) = (folder.build.design(), folder.build.layout.reset, Vec::new());
-    let wrapped = |name: &str, scratch: &Scratch, netlist: &[&str], wrapper: &Wrapper| {
-        let clocks = options.clocks.unwrap_or_else(|| default_clocks(wrapper));
-        replay(name, scratch, netlist, &Ports::of_wrapper(wrapper, &folder.build.layout), || {
-            WrappedRun::new(design, wrapper, clocks, options.seed).with_reset(reset)
-        })
-    };
+    let mut outcomes = Vec::new();
     for language in folder.manifest.languages() {
-        Tool::require(&[yosys::tools(language), &[Tool::IVERILOG, Tool::VVP]].concat())?;
-        let name = |what: &str| format!("{what}-{}", language.name().to_lowercase());
-        let scratch = Scratch::new(options.time_limit)?;
-        match synthesise(folder, &scratch, language, &[], &folder.build.layout.top)? {
-            Some(complaint) => outcomes.push(Outcome::failed(&name("netlist"), complaint)),
-            None => {
-                outcomes.push(replay(
-                    &name("netlist"),
-                    &scratch,
-                    &NETLIST,
-                    &Ports::of_core(&folder.build.layout),
-                    || CoreRun::new(design, stimulus, reset),
-                )?);
-                outcomes.push(upset::test(&name("upset"), &scratch, folder)?);
-            }
-        }
-        // On a board the bitstream covers the wrapper.
-        if let (Some(wrapper), Some(entry), None) =
-            (&folder.build.wrapper, &folder.manifest.wrapper, &folder.manifest.board)
-        {
-            outcomes.push(match synthesise(folder, &scratch, language, entry.hdl.of(language), &entry.top)? {
-                Some(complaint) => Outcome::failed(&name("netlist-wrapper"), complaint),
-                None => wrapped(&name("netlist-wrapper"), &scratch, &NETLIST, wrapper)?,
-            });
-        }
+        outcomes.extend(of_language(folder, language, stimulus, &options)?);
     }
-    let (Some(target), Some(language)) = (Target::of(folder), folder.manifest.languages().next()) else {
-        return Ok(outcomes);
+    if let Some((target, language)) = Target::of(folder).zip(folder.manifest.languages().next()) {
+        outcomes.extend(of_bitstreams(folder, &target, language, &options)?);
+    }
+    Ok(outcomes)
+}
+
+fn of_language(folder: &Folder, language: Language, stimulus: &Stimulus, options: &Options) -> Result<Vec<Outcome>> {
+    Tool::require(&[yosys::tools(language), &[Tool::IVERILOG, Tool::VVP]].concat())?;
+    let [core, upset, wrapped] =
+        ["netlist", "upset", "netlist-wrapper"].map(|stem| format!("{stem}-{}", language.name().to_lowercase()));
+    let (scratch, layout) = (Scratch::new(options.time_limit)?, &folder.build.layout);
+
+    let run = || CoreRun::new(folder.build.design(), stimulus, layout.reset);
+    let mut outcomes = match synthesise(folder, &scratch, language, &[], &layout.top)? {
+        Some(complaint) => vec![Outcome::failed(&core, complaint)],
+        None => vec![
+            replay(&core, &scratch, &NETLIST, &Ports::of_core(layout), run)?,
+            upset::test(&upset, &scratch, folder)?,
+        ],
     };
-    let fresh = match target.make(language, options.time_limit) {
-        Err(failure) if failure.status == Status::Rejected => {
-            return Ok(outcomes.into_iter().chain([Outcome::failed("bitstream", failure.to_string())]).collect());
-        }
-        made => made?.0,
-    };
-    // The file that would be flashed may be older than the HDL, or come from the other language.
-    let stored = std::fs::read(folder.path.join(&target.entry.bitstream)).ok().filter(|stored| *stored != fresh);
-    for (name, bytes) in [("bitstream", fresh)].into_iter().chain(stored.map(|stored| ("bitstream-file", stored))) {
-        let scratch = Scratch::new(options.time_limit)?;
-        outcomes.push(match unpack::unpack(&scratch, &bytes, &target)? {
-            Some(complaint) => Outcome::failed(name, complaint),
-            None => wrapped(name, &scratch, &unpack::FILES, target.wrapper)?,
+
+    // On a board the bitstream covers the wrapper.
+    if let (Some(wrapper), Some(entry), None) =
+        (&folder.build.wrapper, &folder.manifest.wrapper, &folder.manifest.board)
+    {
+        outcomes.push(match synthesise(folder, &scratch, language, entry.hdl.of(language), &entry.top)? {
+            Some(complaint) => Outcome::failed(&wrapped, complaint),
+            None => replay_at_pins(&wrapped, &scratch, &NETLIST, folder, wrapper, options)?,
         });
     }
     Ok(outcomes)
+}
+
+fn of_bitstreams(folder: &Folder, target: &Target, language: Language, options: &Options) -> Result<Vec<Outcome>> {
+    let fresh = match target.make(language, options.time_limit) {
+        Err(failure) if failure.status == Status::Rejected => {
+            return Ok(vec![Outcome::failed("bitstream", failure.to_string())]);
+        }
+        made => made?.0,
+    };
+
+    // The file that would be flashed may be older than the HDL, or come from the other language.
+    let stored = std::fs::read(folder.path.join(&target.entry.bitstream)).ok().filter(|stored| *stored != fresh);
+    let mut outcomes = Vec::new();
+    for (name, bytes) in [("bitstream", fresh)].into_iter().chain(stored.map(|stored| ("bitstream-file", stored))) {
+        let scratch = Scratch::new(options.time_limit)?;
+        outcomes.push(match unpack::unpack(&scratch, &bytes, target)? {
+            Some(complaint) => Outcome::failed(name, complaint),
+            None => replay_at_pins(name, &scratch, &unpack::FILES, folder, target.wrapper, options)?,
+        });
+    }
+    Ok(outcomes)
+}
+
+fn replay_at_pins(
+    name: &str,
+    scratch: &Scratch,
+    netlist: &[&str],
+    folder: &Folder,
+    wrapper: &Wrapper,
+    options: &Options,
+) -> Result<Outcome> {
+    let (layout, clocks) = (&folder.build.layout, options.clocks.unwrap_or_else(|| default_clocks(wrapper)));
+    let run = || WrappedRun::new(folder.build.design(), wrapper, clocks, options.seed).with_reset(layout.reset);
+    replay(name, scratch, netlist, &Ports::of_wrapper(wrapper, layout), run)
 }
 
 /// Long enough to see each wait run out a few times.

@@ -3,12 +3,16 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 use proptest::prelude::*;
 
-use super::{clock, forms};
+use super::{any_policy, clock, forms};
 use crate::automata::testing::{Naive, Shape, config, model, model_text};
+use crate::flow::formal::against_model::{Finding, compare_on_diagrams};
+use crate::flow::formal::exhaustive;
 use crate::methods::{Structure, translate};
 use crate::model::{EventId, Role, StateId};
+use crate::optimize::context::Context;
+use crate::optimize::style::Enable;
 use crate::optimize::subject::Subject;
-use crate::optimize::{Candidate, Options, Style, optimize};
+use crate::optimize::{Base, Candidate, Goal, Options, optimize};
 use crate::system::{Machine, Policy, Translation, event_of, input_of};
 
 /// One machine that is the product of three automata.
@@ -21,20 +25,24 @@ fn patterns(count: usize) -> impl Iterator<Item = Vec<bool>> {
     (0..1_usize << count).map(move |pattern| (0..count).map(|bit| pattern >> bit & 1 == 1).collect())
 }
 
-/// By the definition of an untimed machine, over all inputs and, under `hold`, over the unused codes too.
+/// By the definition of an untimed machine, over all inputs and, unless the policy is `free`, over the unused codes too.
 fn obeys(machine: &Machine, Candidate { equations, codes, machine: built, .. }: &Candidate, policy: Policy) -> bool {
     let (equations, start) = (equations.as_ref().unwrap(), (StateId::FIRST, codes.of(StateId::FIRST).to_owned()));
+    let fault = |level: bool| (policy == Policy::Fault).then_some(level);
     let (mut seen, mut stack) = (BTreeSet::from([start.clone()]), vec![start]);
     while let Some((state, code)) = stack.pop() {
         for inputs in patterns(machine.inputs.len()) {
             let (next, outputs) = clock(equations, &code, &inputs);
-            if !machine.outputs.iter().map(|output| machine.state(state).high.contains(output)).eq(outputs) {
+            let step = machine.state(state).steps.iter().find(|step| step.guard.holds(|input| inputs[input]));
+            let is_covered = inputs.iter().filter(|&&high| high).count() == usize::from(step.is_some());
+            let wanted = machine.outputs.iter().map(|output| machine.state(state).high.contains(output));
+            if !wanted.chain(fault(!is_covered)).eq(outputs) {
                 return false;
             }
-            let step = machine.state(state).steps.iter().find(|step| step.guard.holds(|input| inputs[input]));
-            let raised = inputs.iter().filter(|&&high| high).count();
+
+            let step = step.filter(|_| is_covered || policy == Policy::Hold);
             let pair = (step.map_or(state, |step| step.target), next);
-            if (policy == Policy::Hold || raised == usize::from(step.is_some())) && seen.insert(pair.clone()) {
+            if (policy != Policy::Free || is_covered) && seen.insert(pair.clone()) {
                 stack.push(pair);
             }
         }
@@ -42,9 +50,9 @@ fn obeys(machine: &Machine, Candidate { equations, codes, machine: built, .. }: 
     let used = (0..built.states.len()).map(|state| codes.of(StateId::new(state))).collect_vec();
     let all = patterns(codes.width().min(10))
         .map(|bits| format!("{:0>1$}", bits.into_iter().map(u8::from).join(""), codes.width()));
-    let mut unused = all.filter(|code| policy == Policy::Hold && !used.contains(&code.as_str()));
+    let mut unused = all.filter(|code| policy != Policy::Free && !used.contains(&code.as_str()));
     let stays = |code: String| {
-        let wanted = (code.clone(), vec![false; machine.outputs.len()]);
+        let wanted = (code.clone(), machine.outputs.iter().map(|_| false).chain(fault(true)).collect());
         patterns(machine.inputs.len()).all(|inputs| clock(equations, &code, &inputs) == wanted)
     };
     seen.iter().all(|(_, code)| used.contains(&code.as_str())) && unused.all(stays)
@@ -92,16 +100,30 @@ fn follows_the_loop(translation: &Translation, chosen: &[Candidate], is_timed: b
 }
 
 fn optimised(translation: &Translation) -> Vec<Candidate> {
-    optimize(translation, &Options { effort: 0, judge: &|_| Ok(None), codes: None, blocks: 0 }, &mut Vec::new())
-        .unwrap()
+    let options =
+        Options { goal: Goal::Area, effort: 0, judge: &|_| Ok(None), codes: None, blocks: 0, knows_large_loops: true };
+    optimize(translation, &options, &mut Vec::new()).unwrap()
+}
+
+/// As if the closed loop were too large to list.
+fn optimised_on_diagrams(translation: &Translation) -> Vec<Candidate> {
+    let design = &translation.design;
+    let context = Context::symbolic(design, translation.bounding_loop().unwrap()).unwrap();
+    let best = |index| Subject::new(design, index, Some(&context)).finalists(Goal::Area, 0).remove(0);
+    (0..design.machines.len()).map(best).collect()
+}
+
+/// Many a random timed supervisor is not CS deterministic.
+fn controlled_plant(seed: u64, timed: bool) -> Option<Translation> {
+    let shape = Shape { roles: &[Role::Plant, Role::Supervisor, Role::Supervisor], states: 4, events: 4, timed };
+    translate(&model(&model_text(shape, seed)), Structure::Modular, Policy::Free, &mut Vec::new()).ok()
 }
 
 proptest! {
     #![proptest_config(config(40))]
 
     #[test]
-    fn every_form_of_a_product_does_what_it_does(seed: u64, is_free: bool) {
-        let policy = if is_free { Policy::Free } else { Policy::Hold };
+    fn every_form_of_a_product_does_what_it_does(seed in any::<u64>(), policy in any_policy()) {
         let design = product(seed, policy).design;
         for candidate in forms(&Subject::new(&design, 0, None)) {
             prop_assert!(obeys(&design.machines[0], &candidate, policy), "{}", candidate.style);
@@ -114,23 +136,48 @@ proptest! {
 
     #[test]
     fn machines_that_rely_on_their_closed_loop_give_its_enables(seed: u64, timed: bool) {
-        let shape = Shape { roles: &[Role::Plant, Role::Supervisor, Role::Supervisor], states: 4, events: 4, timed };
-        let translation = translate(&model(&model_text(shape, seed)), Structure::Modular, Policy::Free, &mut Vec::new());
-        // Many a random timed supervisor is not CS deterministic.
-        if let Ok(translation) = translation {
+        if let Some(translation) = controlled_plant(seed, timed) {
             prop_assert!(follows_the_loop(&translation, &optimised(&translation), timed));
+            prop_assert!(follows_the_loop(&translation, &optimised_on_diagrams(&translation), timed));
         }
     }
 }
 
 #[test]
+fn the_proof_on_diagrams_agrees_with_the_listed_one_on_planted_faults() {
+    let mut verdicts = BTreeSet::new();
+    for seed in 0..200 {
+        let Some(translation) = controlled_plant(seed, seed % 2 == 0) else { continue };
+        let mut machines =
+            optimised_on_diagrams(&translation).into_iter().map(|candidate| candidate.machine).collect_vec();
+
+        let mut random = fastrand::Rng::with_seed(seed);
+        let states = &mut random.choice(&mut machines).unwrap().states;
+        let (target, state) = (StateId::new(random.usize(..states.len())), random.choice(states).unwrap());
+        match random.u8(..4) {
+            0 => state.steps.iter_mut().take(1).for_each(|step| step.target = target),
+            1 => _ = state.steps.pop(),
+            2 => _ = state.high.pop(),
+            _ => {}
+        }
+
+        let built = translation.design.with_machines(machines);
+        let findings = [exhaustive::compare(&translation, &built), compare_on_diagrams(&translation, &built)];
+        let [listed, symbolic] = findings.map(|finding| matches!(finding.unwrap(), Finding::Proven(_)));
+        assert_eq!(listed, symbolic, "{seed}");
+        verdicts.insert(listed);
+    }
+    assert_eq!(verdicts.len(), 2);
+}
+
+#[test]
 fn the_oracles_catch_wrong_equations() {
     for policy in [Policy::Free, Policy::Hold] {
-        let parted = |translation: &Translation| Subject::new(&translation.design, 0, None).parts(0);
+        let parted = |translation: &Translation| Subject::new(&translation.design, 0, None).parts(0, Enable::Always);
         let translations = (0..).map(|seed| product(seed, policy));
         let found = translations.filter_map(|translation| Some((parted(&translation)?, translation)));
         let (mut candidate, translation) = found.take(20).find(|(candidate, _)| candidate.codes.width() > 2).unwrap();
-        assert_eq!(candidate.style, Style::Parts(0));
+        assert_eq!(candidate.style.base, Base::Parts(0));
         let outputs = &mut candidate.equations.as_mut().unwrap().outputs;
         outputs[0] = outputs[0].clone().negated();
         assert!(!obeys(&translation.design.machines[0], &candidate, policy));
@@ -149,7 +196,7 @@ fn independent_switches_take_a_bit_each() {
         let model = model(&(0..9).map(switch).join(""));
         let translation = translate(&model, Structure::Central, policy, &mut Vec::new()).unwrap();
         let Candidate { machine, codes, style, estimate, .. } = optimised(&translation).remove(0);
-        assert!(matches!(style, Style::Parts(_)) && estimate < 70.0, "{style} {estimate}");
+        assert!(matches!(style.base, Base::Parts(_)) && estimate < 70.0, "{style} {estimate}");
         assert_eq!((machine.states.len(), codes.width()), (512, 9));
     }
 }

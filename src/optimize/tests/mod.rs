@@ -5,9 +5,11 @@ mod tables;
 
 use itertools::Itertools;
 
-use super::Candidate;
+use super::style::Enable;
 use super::subject::Subject;
+use super::{Candidate, Goal};
 use crate::rtl::{Equations, Expr, Next, Operand};
+use crate::system::Policy;
 
 fn level(expr: &Expr, variables: &[bool], terms: &[bool]) -> bool {
     match expr {
@@ -19,26 +21,46 @@ fn level(expr: &Expr, variables: &[bool], terms: &[bool]) -> bool {
     }
 }
 
-/// The next code, and the outputs.
+/// The next code, and the outputs. Under `fault` the last of those is that port, at a tick.
 fn clock(equations: &Equations, code: &str, inputs: &[bool]) -> (String, Vec<bool>) {
     let (variables, mut terms) =
         (code.chars().map(|bit| bit == '1').chain(inputs.iter().copied()).collect_vec(), Vec::new());
     equations.terms.iter().for_each(|term| terms.push(level(term, &variables, &terms)));
-    let bits = equations.next.exprs().iter().map(|bit| u8::from(level(bit, &variables, &terms))).join("");
+    let holds = |expr: &Expr| level(expr, &variables, &terms);
+
+    let bits = equations.next.exprs().iter().map(|bit| u8::from(holds(bit))).join("");
+    let may_move = equations.enable.as_ref().is_none_or(holds);
     let next = match &equations.next {
+        _ if !may_move => code.to_owned(),
         Next::Logic(_) => bits,
         Next::Rom(rom) => rom.words[usize::from_str_radix(&format!("{code}{bits}"), 2).unwrap()].clone(),
     };
-    (next, equations.outputs.iter().map(|output| level(output, &variables, &terms)).collect())
+
+    let fault = equations.legal.iter().map(|legal| !(holds(legal) && may_move));
+    (next, equations.outputs.iter().map(holds).chain(fault).collect())
 }
 
 /// The finalists that are equations, and the forms that may have lost early.
 fn forms(subject: &Subject) -> Vec<Candidate> {
-    let table = subject.tables.first().and_then(|table| subject.in_rom(table));
-    let all = subject
-        .finalists(1)
-        .into_iter()
-        .chain(subject.finalists(0))
-        .chain((0..2).filter_map(|seed| subject.parts(seed)));
-    all.chain(table).filter(|candidate| candidate.equations.is_some()).collect()
+    let mut forms = subject.finalists(Goal::Area, 0);
+    forms.extend(subject.tables.first().and_then(|table| subject.in_rom(table)));
+    forms.extend(
+        Enable::under(subject.design.policy).iter().zip(0..).filter_map(|(&enable, seed)| subject.parts(seed, enable)),
+    );
+    forms.retain(|candidate| candidate.equations.is_some());
+    forms.extend(forms.iter().flat_map(|start| subject.with_other_enables(start)).collect_vec());
+
+    // A search takes far longer than all else, so it gets a few of the smaller ones, which differ from case to case.
+    let how = |is_kept| super::Rewiring { effort: 1, depth: 5, is_kept };
+    let mut random = fastrand::Rng::with_seed(subject.machine.step_count() as u64);
+    let starts = forms.iter().filter(|start| start.style.base != super::Base::Rom && start.estimate < 60.0);
+    let rewired = random.choose_multiple(starts, 2).into_iter().zip([false, true]);
+    let rewired =
+        rewired.map(|(start, is_kept)| subject.rewired(start, &subject.search(start, 1, 5).unwrap(), how(is_kept)));
+    forms.extend(rewired.collect_vec());
+    forms
+}
+
+fn any_policy() -> impl proptest::strategy::Strategy<Value = Policy> {
+    proptest::sample::select(&[Policy::Free, Policy::Hold, Policy::Fault][..])
 }

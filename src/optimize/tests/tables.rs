@@ -4,13 +4,13 @@ use std::fmt::Write;
 use fastrand::Rng;
 use proptest::prelude::*;
 
-use super::{clock, forms};
+use super::{any_policy, clock, forms};
 use crate::automata::testing::{config, model};
 use crate::flow::formal::refinement::refines;
 use crate::methods::{Method, Recipe};
 use crate::model::StateId;
 use crate::optimize::subject::Subject;
-use crate::optimize::{Candidate, Style};
+use crate::optimize::{Candidate, Goal, Style};
 use crate::rtl::{Codes, Equations};
 use crate::system::{Policy, System, Translation};
 
@@ -47,11 +47,12 @@ fn obeys(rows: &Rows, equations: &Equations, codes: &Codes, policy: Policy) -> b
     while let Some((state, code)) = stack.pop() {
         for (inputs, (next, outputs)) in rows[state].iter().enumerate() {
             let (entered, levels) = clock(equations, &code, &[inputs & 2 != 0, inputs & 1 != 0]);
-            let wanted = outputs.map(|level| level.or((policy == Policy::Hold).then_some(false)));
+            let wanted = outputs.map(|level| level.or((policy != Policy::Free).then_some(false)));
+            let wanted = wanted.into_iter().chain((policy == Policy::Fault).then_some(Some(next.is_none())));
             if levels.iter().zip(wanted).any(|(level, wanted)| wanted == Some(!level)) {
                 return false;
             }
-            let pair = next.or((policy == Policy::Hold).then_some(state)).map(|next| (next, entered));
+            let pair = next.or((policy != Policy::Free).then_some(state)).map(|next| (next, entered));
             stack.extend(pair.filter(|pair| seen.insert(pair.clone())));
         }
     }
@@ -68,8 +69,8 @@ proptest! {
     #![proptest_config(config(60))]
 
     #[test]
-    fn every_form_does_what_the_table_specifies(seed: u64, is_free: bool) {
-        let ((rows, text), policy) = (random_rows(seed), if is_free { Policy::Free } else { Policy::Hold });
+    fn every_form_does_what_the_table_specifies(seed in any::<u64>(), policy in any_policy()) {
+        let (rows, text) = random_rows(seed);
         let translation = translation(&text, policy);
         for Candidate { equations, codes, style, .. } in forms(&Subject::new(&translation.design, 0, None)) {
             prop_assert!(obeys(&rows, &equations.unwrap(), &codes, policy), "{style}");
@@ -81,7 +82,7 @@ proptest! {
 fn the_oracle_catches_a_wrong_equation() {
     let (rows, text) = random_rows(3);
     let Candidate { equations, codes, .. } =
-        Subject::new(&translation(&text, Policy::Hold).design, 0, None).finalists(1).remove(0);
+        Subject::new(&translation(&text, Policy::Hold).design, 0, None).finalists(Goal::Area, 1).remove(0);
     let mut equations = equations.unwrap();
     equations.outputs[0] = equations.outputs[0].clone().negated();
     assert!(!obeys(&rows, &equations, &codes, Policy::Hold));
@@ -96,10 +97,28 @@ fn a_state_may_belong_to_two_classes() {
 
 #[test]
 fn a_style_is_read_as_it_is_written() {
-    for text in ["cases", "table", "parts 3", "exact 1", "grouped 0 rewired 6 4"] {
+    for text in [
+        "cases",
+        "table",
+        "parts 3",
+        "exact 1",
+        "grouped 0 rewired 6 4",
+        "parts 1 if legal rewired 9 8 kept",
+        "rules rewired 2 8",
+    ] {
         assert_eq!(Style::parse(text).unwrap().to_string(), text);
     }
-    for text in ["", "parts", "table 0", "cases rewired 1 1", "exact 0 rewired 99 4", "exact 0 rewired 2", "exact -1"] {
+    for text in [
+        "",
+        "parts",
+        "table 0",
+        "cases rewired 1 1",
+        "exact 0 rewired 1000 4",
+        "rules if moving",
+        "exact 0 kept",
+        "exact 0 rewired 2",
+        "exact -1",
+    ] {
         assert_eq!(Style::parse(text), None);
     }
 }
@@ -118,7 +137,7 @@ fn the_proof_of_refinement_agrees_with_the_oracle_on_planted_faults() {
         step.target = StateId::new(target);
         // Under `hold` the equations are exactly the faulty machine.
         let exact = System { policy: Policy::Hold, ..faulty.with_machines(faulty.machines.clone()) };
-        let Candidate { equations, codes, .. } = Subject::new(&exact, 0, None).finalists(0).remove(0);
+        let Candidate { equations, codes, .. } = Subject::new(&exact, 0, None).finalists(Goal::Area, 0).remove(0);
         let (is_right, is_proven) =
             (obeys(&rows, &equations.unwrap(), &codes, policy), refines(&design, &faulty).is_some());
         // A fault that leads to a state with more open entries may still happen to be built right.

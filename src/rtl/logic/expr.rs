@@ -27,6 +27,10 @@ impl Expr {
         Self::Literal(Operand::Input(input), high)
     }
 
+    pub fn term(term: usize) -> Self {
+        Self::Literal(Operand::Term(term), true)
+    }
+
     pub fn and(parts: impl IntoIterator<Item = Self>) -> Self {
         let flat = parts.into_iter().flat_map(|part| if let Self::And(inner) = part { inner } else { vec![part] });
         Self::joined(flat.collect(), Self::And, Self::FALSE)
@@ -41,7 +45,7 @@ impl Expr {
         if parts.contains(&absorbing) {
             return absorbing;
         }
-        // What happened before what did not, each in declaration order, and brackets last.
+        // For the reader: high operands, then low ones, each in declaration order, and then what needs brackets.
         parts.sort_by_key(|part| match part {
             Self::Literal(operand, high) => (u8::from(!high), Some(*operand)),
             _ => (2, None),

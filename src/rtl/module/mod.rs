@@ -4,12 +4,14 @@
 //! reads its own output ports, which VHDL-93 forbids. A comment may hold any text after a first word of ours: tools
 //! take a comment that starts with `synopsys`, `verilator` or `pragma` as an order.
 
+mod boundary;
 mod reads;
 mod statement;
 mod value;
 
 use std::ops::Index;
 
+pub use boundary::Boundary;
 pub use statement::{Access, Arm, Statement, for_each_access};
 pub use value::{Bit, ConstantId, Leaf, ParameterId, SignalId, Value};
 
@@ -78,7 +80,7 @@ pub enum Direction {
     Output,
 }
 
-/// What synthesis must be told about a register.
+/// What synthesis must be told about a signal.
 #[derive(Clone, Copy, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Mark {
@@ -86,6 +88,8 @@ pub enum Mark {
     KeepCodes,
     /// It may go metastable, so it belongs next to its neighbour and must not be merged or retimed.
     Synchroniser,
+    /// A wire that is one look-up table, and must not be regrouped with others. Only Verilog can say so.
+    Kept,
 }
 
 pub struct Constant {

@@ -56,11 +56,18 @@ pub enum Access {
     Writes,
 }
 
-pub fn for_each_access(statements: &[Statement], visit: &mut impl FnMut(SignalId, Access)) {
-    fn read(value: &Value, visit: &mut impl FnMut(SignalId, Access)) {
-        value.for_each_leaf(&mut |leaf| leaf.for_each_signal(&mut |signal| visit(signal, Access::Reads)));
-    }
+fn read(value: &Value, visit: &mut impl FnMut(SignalId, Access)) {
+    value.for_each_leaf(&mut |leaf| leaf.for_each_signal(&mut |signal| visit(signal, Access::Reads)));
+}
 
+impl Arm<Value> {
+    pub fn for_each_access(&self, visit: &mut impl FnMut(SignalId, Access)) {
+        self.test.iter().for_each(|test| read(test, visit));
+        for_each_access(&self.body, visit);
+    }
+}
+
+pub fn for_each_access(statements: &[Statement], visit: &mut impl FnMut(SignalId, Access)) {
     for statement in statements {
         match statement {
             Statement::Blank | Statement::Comment(_) => {}
@@ -69,12 +76,7 @@ pub fn for_each_access(statements: &[Statement], visit: &mut impl FnMut(SignalId
                 read(value, visit);
             }
             Statement::If(arms) | Statement::Apart { arms, .. } => {
-                for arm in arms {
-                    if let Some(test) = &arm.test {
-                        read(test, visit);
-                    }
-                    for_each_access(&arm.body, visit);
-                }
+                arms.iter().for_each(|arm| arm.for_each_access(visit))
             }
             Statement::Case(subject, arms) => {
                 visit(*subject, Access::Reads);

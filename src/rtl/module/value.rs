@@ -18,7 +18,7 @@ pub struct ConstantId(pub(super) u32);
 pub struct ParameterId(pub(super) u32);
 
 /// A signal of one bit, or one bit of a vector.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Bit {
     pub signal: SignalId,
     pub index: Option<usize>,
