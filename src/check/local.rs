@@ -82,21 +82,21 @@ impl<'a> Neighbourhoods<'a> {
                 .filter(|other| !members.contains(other))
                 .unique()
                 .collect_vec();
-            let objectors = neighbours
+            let blockers = neighbours
                 .iter()
                 .copied()
                 .filter(|&neighbour| !accepts(automata[neighbour], &string))
                 .take(MAX_AUTOMATA)
                 .collect_vec();
-            if objectors.iter().any(|&objector| {
-                matches!(self.try_among(goal, also, &[&members[..], &[objector]].concat()), Finding::Unreachable)
+            if blockers.iter().any(|&blocker| {
+                matches!(self.try_among(goal, also, &[&members[..], &[blocker]].concat()), Finding::Unreachable)
             }) {
                 return true;
             }
             let is_near =
                 |other: &&usize| centre.iter().any(|&member| shares_activity(automata[member], automata[**other]));
-            let near = objectors.iter().find(is_near).or(neighbours.iter().find(is_near));
-            let Some(&next) = near.or(objectors.first()).or(neighbours.first()) else { return false };
+            let near = blockers.iter().find(is_near).or(neighbours.iter().find(is_near));
+            let Some(&next) = near.or(blockers.first()).or(neighbours.first()) else { return false };
             members.push(next);
         }
     }

@@ -31,9 +31,11 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
             .help("choose another name")
             .into());
     }
+
     let name = identifier(&args.folder.file_name().unwrap_or("project".as_ref()).to_string_lossy()).to_lowercase();
     let mut files =
         vec![(format!("{name}.sup"), MODEL.to_owned()), (".gitignore".to_owned(), "build/\nreport.html\n".to_owned())];
+
     let mut board_option = None;
     if let Some(wanted) = &args.board {
         let board = Board::find(wanted, &mut console.notes)?;
@@ -47,12 +49,15 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
         files.extend(is_file.then(|| ("board.toml".to_owned(), board.source.text.clone())));
         board_option = Some(if is_file { "board.toml".to_owned() } else { board.name });
     }
+
     let makefile =
         minijinja::Environment::new().render_str(MAKEFILE, minijinja::context! { name, board => board_option });
     files.push(("Makefile".to_owned(), makefile.expect("the template is built in") + "\n"));
+
     files
         .iter()
         .try_for_each(|(file, text)| output::replace(&args.folder.join(file), |out| out.write_all(text.as_bytes())))?;
+
     let paths = files.iter().map(|(file, _)| args.folder.join(file).display().to_string()).collect_vec();
     console.result(
         || json!({ "files": paths }),

@@ -255,6 +255,7 @@ fn check_folder(args: &Args, folder: &Folder, machines: Option<&Finding>, stimul
             &simulators,
             time_limit,
         )?);
+
         if let Some((wrapper, entry)) = folder.build.wrapper.as_ref().zip(manifest.wrapper.as_ref()) {
             let subject = Subject {
                 suffix: "-wrapper",
@@ -272,11 +273,13 @@ fn check_folder(args: &Args, folder: &Folder, machines: Option<&Finding>, stimul
             )?);
         }
     }
+
     if args.formal {
         outcomes.extend(formal::prove(folder, machines, time_limit)?);
     } else if let Some((finding, language)) = machines.zip(manifest.languages().next()) {
         outcomes.push(formal::hold_to_model("model", folder, finding, language, time_limit)?);
     }
+
     if args.netlist {
         outcomes.extend(netlist::simulate(
             folder,

@@ -62,10 +62,12 @@ pub fn cosimulate<R: Run>(
     for language in simulators.iter().map(|simulator| simulator.language()).dedup() {
         scratch.copy_in(&folder.path, &[&design(language), testbench.hdl.of(language)].concat())?;
     }
+
     let reference = format!("reference{suffix}.vcd");
     scratch.write(&testbench.vectors, trace::vectors(run()))?;
     vcd::write(BufWriter::new(scratch.create(&reference)?), ports, &folder.build.layout, run())
         .map_err(scratch_failed)?;
+
     let simulate = |simulator: HdlSimulator| {
         let (name, language) = (format!("{}{suffix}", simulator.name()), simulator.language());
         if !simulator.is_installed() {
@@ -75,6 +77,7 @@ pub fn cosimulate<R: Run>(
                 format!("not installed; run `{}`", Tool::install_command(simulator.tools())),
             ));
         }
+
         let trace = format!("{name}.vcd");
         let bench = Bench {
             top: &testbench.top,
@@ -85,6 +88,7 @@ pub fn cosimulate<R: Run>(
         };
         Ok(judge(&name, simulator.simulate(&scratch, &bench)?, &scratch, &reference, &trace))
     };
+
     std::thread::scope(|scope| {
         let threads = simulators.iter().map(|&simulator| scope.spawn(move || simulate(simulator))).collect_vec();
         threads

@@ -15,6 +15,7 @@ pub fn write(out: &mut dyn Write, model: &Model, name: &str) -> Result<()> {
     let events = &model.events;
     writeln!(out, "// Written by {}. Solid edges are controllable, dashed ones are not.", crate::GENERATOR)?;
     writeln!(out, "digraph {} {{\n  rankdir=LR;", quote(name))?;
+
     for (index, automaton) in model.automata.iter().enumerate() {
         let blocked = automaton.blocked_events();
         let blocks = if blocked.is_empty() { String::new() } else { format!(" (blocks {})", events.spell(&blocked)) };
@@ -23,6 +24,7 @@ pub fn write(out: &mut dyn Write, model: &Model, name: &str) -> Result<()> {
             "  subgraph cluster_{index} {{\n    label={};",
             quote(&format!("{} {}{blocks}", automaton.role.keyword(), automaton.name))
         )?;
+
         writeln!(out, "    start{index} [shape=point];\n    start{index} -> s{index}_{};", automaton.initial.index())?;
         for (number, state) in automaton.states.iter().enumerate() {
             let extras = [(state.marked, ", peripheries=2"), (state.forbidden, ", color=red")]
@@ -30,6 +32,7 @@ pub fn write(out: &mut dyn Write, model: &Model, name: &str) -> Result<()> {
                 .filter_map(|(is_set, extra)| is_set.then_some(extra));
             writeln!(out, "    s{index}_{number} [label={}{}];", quote(&state.name), extras.format(""))?;
         }
+
         for state in automaton.graph.states() {
             let arrows = automaton
                 .edges(state)

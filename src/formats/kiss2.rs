@@ -36,58 +36,17 @@ pub fn read(source: &Arc<Source>, stem: &str, draft: &mut Draft) -> Result<()> {
     let Unwrapped { mut table, codes } =
         blif::unwrap(lines.filter(|(words, _)| !words.is_empty()), &mut draft.warnings)?;
     table.retain(|(words, _)| ![".e", ".end"].contains(&words[0]));
+
     let (headers, rows): (Vec<_>, Vec<_>) = table.into_iter().partition(|(words, _)| words[0].starts_with('.'));
-    for (index, (words, place)) in headers.iter().enumerate() {
-        if !HEADERS.contains(&words[0]) || headers[..index].iter().any(|(earlier, _)| earlier[0] == words[0]) {
-            return Err(error(format!("`{}` is unknown, or stands twice", words[0]), place, "remove the line"));
-        }
+    let (headers, start) = (Headers::new(headers)?, source.place(0..0));
+
+    let inputs = headers.signals(Direction::Input, &start, draft)?;
+    let outputs = headers.signals(Direction::Output, &start, draft)?;
+    if let Some((promised, place)) = headers.number(".p")?.filter(|&(promised, _)| promised != rows.len()) {
+        let message = format!("`.p` promises {}, and the file has {}", count(promised, "row"), rows.len());
+        return Err(error(message, place, "the file may be cut short; if not, correct the number"));
     }
-    let header =
-        |key: &str| headers.iter().find(|(words, _)| words[0] == key).map(|(words, place)| (&words[1..], place));
-    let number = |key: &str| {
-        let parsed = header(key).map(|(words, place)| {
-            match words.iter().exactly_one().ok().and_then(|word| word.parse::<usize>().ok()) {
-                Some(number) => Ok((number, place)),
-                None => Err(error(format!("`{key}` takes one number"), place, "correct the line")),
-            }
-        });
-        parsed.transpose()
-    };
-    let start = source.place(0..0);
-    let mut signals = |key: &str, names_key: &str, stem: &str, direction| -> Result<Vec<String>> {
-        let (bits, place) = number(key)?
-            .ok_or_else(|| error(format!("the `{key}` line is missing"), &start, "give the number of bits"))?;
-        if bits > KISS2_BITS {
-            return Err(Diagnostic::limit(format!("this passes the limit of {KISS2_BITS} bits"))
-                .at(place)
-                .help("split the machine")
-                .unable());
-        }
-        let names = match header(names_key) {
-            None => (0..bits).map(|bit| format!("{stem}{bit}")).collect_vec(),
-            Some((names, _)) if names.len() == bits && names.iter().all_unique() => {
-                names.iter().map(|&name| name.to_owned()).collect()
-            }
-            Some((_, place)) => {
-                return Err(error(
-                    format!("`{key}` asks for {}", count(bits, "different name")),
-                    place,
-                    "name each bit of the table once, and nothing else",
-                ));
-            }
-        };
-        names.iter().try_for_each(|name| draft.declare_signal(name, direction, place))?;
-        Ok(names)
-    };
-    let (inputs, outputs) =
-        (signals(".i", ".ilb", "x", Direction::Input)?, signals(".o", ".ob", "y", Direction::Output)?);
-    if let Some((promised, place)) = number(".p")?.filter(|&(promised, _)| promised != rows.len()) {
-        return Err(error(
-            format!("`.p` promises {}, and the file has {}", count(promised, "row"), rows.len()),
-            place,
-            "the file may be cut short; if not, correct the number",
-        ));
-    }
+
     let mut fsm = Fsm { is_partial: true, ..Fsm::new(stem) };
     for (words, place) in rows {
         let row = read_row(words, place, (&inputs, &outputs), &mut fsm)?;
@@ -96,7 +55,8 @@ pub fn read(source: &Arc<Source>, stem: &str, draft: &mut Draft) -> Result<()> {
     if fsm.states.is_empty() {
         return Err(error("the machine has no states".to_owned(), &start, "add rows such as `0 idle idle 0`"));
     }
-    if let Some((words, place)) = header(".r") {
+
+    if let Some((words, place)) = headers.get(".r") {
         let state = words.iter().exactly_one().ok().and_then(|name| fsm.states.get_index_of(*name));
         fsm.initial =
             state.ok_or_else(|| error("`.r` names no state of the rows".to_owned(), place, "name the reset state"))?;
@@ -112,6 +72,59 @@ pub fn read(source: &Arc<Source>, stem: &str, draft: &mut Draft) -> Result<()> {
     fsm.check_codes()?;
     draft.set_controller(Controller::Fsm(fsm), &start);
     Ok(())
+}
+
+/// The lines that start with a dot, each as its words.
+struct Headers<'a>(Vec<(Vec<&'a str>, Place)>);
+
+impl<'a> Headers<'a> {
+    fn new(lines: Vec<(Vec<&'a str>, Place)>) -> Result<Self> {
+        for (index, (words, place)) in lines.iter().enumerate() {
+            if !HEADERS.contains(&words[0]) || lines[..index].iter().any(|(earlier, _)| earlier[0] == words[0]) {
+                return Err(error(format!("`{}` is unknown, or stands twice", words[0]), place, "remove the line"));
+            }
+        }
+        Ok(Self(lines))
+    }
+
+    /// The words after the key.
+    fn get(&self, key: &str) -> Option<(&[&'a str], &Place)> {
+        self.0.iter().find(|(words, _)| words[0] == key).map(|(words, place)| (&words[1..], place))
+    }
+
+    fn number(&self, key: &str) -> Result<Option<(usize, &Place)>> {
+        let Some((words, place)) = self.get(key) else { return Ok(None) };
+        match words.iter().exactly_one().ok().and_then(|word| word.parse().ok()) {
+            Some(number) => Ok(Some((number, place))),
+            None => Err(error(format!("`{key}` takes one number"), place, "correct the line")),
+        }
+    }
+
+    /// Declares them, and returns their names. `start` is that of the file.
+    fn signals(&self, direction: Direction, start: &Place, draft: &mut Draft) -> Result<Vec<String>> {
+        let (key, names_key, stem) =
+            if direction == Direction::Input { (".i", ".ilb", "x") } else { (".o", ".ob", "y") };
+        let Some((bits, place)) = self.number(key)? else {
+            return Err(error(format!("the `{key}` line is missing"), start, "give the number of bits"));
+        };
+        if bits > KISS2_BITS {
+            let error = Diagnostic::limit(format!("this passes the limit of {KISS2_BITS} bits")).at(place);
+            return Err(error.help("split the machine").unable());
+        }
+
+        let names = match self.get(names_key) {
+            None => (0..bits).map(|bit| format!("{stem}{bit}")).collect_vec(),
+            Some((names, _)) if names.len() == bits && names.iter().all_unique() => {
+                names.iter().map(|&name| name.to_owned()).collect()
+            }
+            Some((_, place)) => {
+                let message = format!("`{key}` asks for {}", count(bits, "different name"));
+                return Err(error(message, place, "name each bit of the table once, and nothing else"));
+            }
+        };
+        names.iter().try_for_each(|name| draft.declare_signal(name, direction, place))?;
+        Ok(names)
+    }
 }
 
 fn read_row(

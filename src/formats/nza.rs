@@ -57,6 +57,7 @@ pub fn read(source: &Arc<Source>, name: &str, draft: &mut Draft) -> Result<()> {
     if !scanner.rest().is_empty() {
         return Err(scanner.expected("the end of the file"));
     }
+
     let list = |key: &str| root.field(key).map(Entry::entries).ok_or_else(|| root.lacks(key));
     let mut automaton = ById::new(AutomatonDraft::new(name, Role::Supervisor, root.place.clone()));
     for state in list("states")? {
@@ -68,6 +69,7 @@ pub fn read(source: &Arc<Source>, name: &str, draft: &mut Draft) -> Result<()> {
         };
         automaton.state(&state.key, properties, state.is("initial"), state.place.clone())?;
     }
+
     for event in list("events")? {
         automaton.event(
             &event.key,
@@ -84,6 +86,7 @@ pub fn read(source: &Arc<Source>, name: &str, draft: &mut Draft) -> Result<()> {
             );
         }
     }
+
     for edge in list("transitions")? {
         automaton.transition(
             [edge.require("source")?, edge.require("event")?, edge.require("target")?],
@@ -99,6 +102,7 @@ pub fn read(source: &Arc<Source>, name: &str, draft: &mut Draft) -> Result<()> {
             );
         }
     }
+
     automaton.finish(draft);
     Ok(())
 }

@@ -17,6 +17,7 @@ pub fn read(root: Element, draft: &mut Draft) -> Result<()> {
             role.map_or(Role::Supervisor, |(_, role)| role),
             element.place(),
         ));
+
         let mut obstacles: Vec<_> = element.unknown_children(&["Events", "States", "Transitions", "Layout"]).collect();
         if role.is_none() {
             let error = Diagnostic::error(format!("automata of type `{kind}` are not built")).at(&element.place());
@@ -27,6 +28,7 @@ pub fn read(root: Element, draft: &mut Draft) -> Result<()> {
                 list.unknown_children(known).chain(list.children().flat_map(|item| item.unknown_children(&[])))
             }));
         }
+
         for event in element.all("Events").flat_map(|list| list.all("Event")) {
             let [controllable, observable, prioritized] = ["controllable", "observable", "prioritized"]
                 .map(|key| Ok::<_, crate::diagnostic::Failure>(event.flag(key)?.unwrap_or(true)));
@@ -43,6 +45,7 @@ pub fn read(root: Element, draft: &mut Draft) -> Result<()> {
                 obstacles.push(error.help("self-loop it in the states that lack it, and mark it prioritized"));
             }
         }
+
         for state in element.all("States").flat_map(|list| list.all("State")) {
             let is = |key| state.flag(key).map(Option::unwrap_or_default);
             let properties = State {
@@ -53,10 +56,12 @@ pub fn read(root: Element, draft: &mut Draft) -> Result<()> {
             };
             automaton.state(state.require("id")?, properties, is("initial")?, state.place())?;
         }
+
         for edge in element.all("Transitions").flat_map(|list| list.all("Transition")) {
             automaton
                 .transition([edge.require("source")?, edge.require("event")?, edge.require("dest")?], edge.place())?;
         }
+
         obstacles.into_iter().for_each(|obstacle| automaton.automaton.obstruct(obstacle));
         automaton.finish(draft);
     }

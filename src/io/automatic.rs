@@ -14,6 +14,7 @@ pub fn automatic_map(design: &System, board: &Board) -> Result<String> {
     let has_fault =
         design.policy == Policy::Fault || (design.promise == Promise::OneAtATime && design.variable_bits().start > 0);
     let (inputs, outputs) = (design.inputs.len(), design.outputs.len() + usize::from(has_fault));
+
     if !board.has_room(inputs, outputs) {
         let [leds, buttons, headers] =
             [Kind::Led, Kind::Button, Kind::Header].map(|kind| board.free_pins(kind).count());
@@ -33,6 +34,7 @@ pub fn automatic_map(design: &System, board: &Board) -> Result<String> {
         .help("an event that is fired or comes from a timer needs no pin: write a map for --io")
         .into());
     }
+
     let key = |name: &str| {
         if !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
             name.to_owned()
@@ -42,6 +44,7 @@ pub fn automatic_map(design: &System, board: &Board) -> Result<String> {
     };
     let (mut buttons, mut leds, mut headers) =
         (board.free_pins(Kind::Button), board.free_pins(Kind::Led), board.free_pins(Kind::Header));
+
     let mut out = format!("# Pins as {} assigned them. Edit this file and pass it to --io.\n\n", crate::GENERATOR);
     let tick = if design.promise == Promise::OneAtATime { "1 us" } else { "10 ms" };
     let tick = if board.clock_hertz < 1_000_000 { "1 clock" } else { tick };
@@ -50,10 +53,12 @@ pub fn automatic_map(design: &System, board: &Board) -> Result<String> {
         "tick = \"{}\"",
         design.period.map_or(tick.to_owned(), |time| Span::Microseconds(time).to_string())
     );
+
     for (input, pin) in design.inputs.iter().zip(buttons.by_ref().chain(headers.by_ref())) {
         let debounce = if pin.kind == Kind::Button { "debounce = \"5 ms\"\n" } else { "" };
         let _ = write!(out, "\n[inputs.{}]\npin = \"{}\"\n{debounce}", key(&input.name), pin.name);
     }
+
     let mut pins = leds.by_ref().chain(headers);
     if let Some(pin) = has_fault.then(|| pins.next()).flatten() {
         let _ = writeln!(out, "\n[fault]\npin = \"{}\"", pin.name);

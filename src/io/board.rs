@@ -160,6 +160,7 @@ impl Board {
     pub fn parse(name: &str, source: Arc<Source>) -> Result<Self> {
         let file: File = parse_toml(&source, "docs/boards.md describes a board file")?;
         let refuse = |span, message: &str, help: &str| Diagnostic::error(message).at(&source.place(span)).help(help);
+
         // These end up in constraints, Makefiles and commands.
         let word = |text: &str, span, extra: &str| {
             let is_plain = !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || extra.contains(c));
@@ -174,11 +175,13 @@ impl Board {
             }
         };
         let plain = |item: &Spanned<String>, extra: &str| word(item.get_ref(), item.span(), extra);
+
         let known = format!("write one of {}", DEVICES.map(|(device, _)| device).join(", "));
         let (device, cells) = DEVICES
             .into_iter()
             .find(|(device, _)| device == file.device.get_ref())
             .ok_or_else(|| refuse(file.device.span(), "unknown device", &known))?;
+
         let frequency = &file.clock.frequency;
         let clock_hertz = hertz(frequency.get_ref())
             .ok_or_else(|| refuse(frequency.span(), "this is not a frequency", "write one such as \"12 MHz\""))?;
@@ -190,6 +193,7 @@ impl Board {
             )
             .into());
         }
+
         let led_driver = file.led_driver.as_ref().filter(|wanted| *wanted.get_ref());
         if let Some(line) = led_driver.filter(|_| !(device.starts_with("up") && file.package.get_ref() == "sg48")) {
             return Err(refuse(
@@ -225,6 +229,7 @@ impl Board {
                 pins.push(BoardPin { name, pin: plain(member, "")?, kind: *kind, active: *active });
             }
         }
+
         Ok(Self {
             name: name.to_owned(),
             title: file.title,

@@ -25,8 +25,11 @@ impl Columns {
         for guard in &guards {
             let halves = inputs.iter().flat_map(|column| [column.and_not(guard), column.and(guard)]);
             inputs = halves.filter(|half| !half.is_false()).collect();
-            (inputs.len() <= MAX_COLUMNS).then_some(())?;
+            if inputs.len() > MAX_COLUMNS {
+                return None;
+            }
         }
+
         // As a truth table lists them, so that single patterns are numbered by their own bits.
         inputs.sort_by_cached_key(|column| column.first_valuation().map(|levels| levels.into_vector()));
         let within = |guard: &&Bdd| inputs.iter().positions(|column| meet(column, guard)).collect_vec();

@@ -38,7 +38,10 @@ fn states_where(count: usize, holds: impl Fn(usize) -> bool) -> FixedBitSet {
 /// `None` unless the outputs depend on the state alone.
 fn levels(table: &Table) -> Option<Levels> {
     let mut outputs = table.rows.iter().flat_map(|row| &row.outputs);
-    outputs.all(|output| output.must.size() <= 2 && output.may.size() <= 2).then_some(())?;
+    if !outputs.all(|output| output.must.size() <= 2 && output.may.size() <= 2) {
+        return None;
+    }
+
     let sides = |output: usize| {
         let own = |state: usize| &table.rows[state].outputs[output];
         [
@@ -187,16 +190,20 @@ pub fn derive(table: &Table, columns: &Columns, design: &System, seed: usize) ->
     let free = freed(design);
     let mut parts = search(columns, &levels, seed)?.into_iter().map(|part| Part::new(part, columns, &free)).collect();
     let outputs = outputs(&mut parts, &levels, table.rows.len())?;
+
     // A register has at least one bit.
     let width = parts.iter().map(|part| part.codes.width()).sum::<usize>().max(1);
     let mut next = Vec::new();
     for Part { table, codes, .. } in &parts {
         let ((bits, terms), first, own) = (dense(&table.rows, codes, UnusedCodes::Open), next.len(), codes.width());
-        terms.is_empty().then_some(())?;
+        if !terms.is_empty() {
+            return None;
+        }
         let moved = |variable| Operand::Input(if variable < own { first + variable } else { width + variable - own });
         next.extend(bits.into_iter().map(|bit| bit.with_inputs(&moved)));
     }
     next.resize(width, Expr::FALSE);
+
     let mut classes = IndexMap::<_, Vec<usize>>::new();
     for (state, code) in codes(&parts, table.rows.len()).into_iter().enumerate() {
         classes.entry(format!("{code:0>width$}")).or_default().push(state);

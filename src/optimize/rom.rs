@@ -29,7 +29,10 @@ pub fn derive(table: &Table, design: &System) -> Option<(Codes, Equations)> {
     let (width, column_bits) = (codes.width(), bits_for(inputs.len()));
     // Under `hold`, a code that is no state's has a row too, in which it stays.
     let rows = if design.policy == Policy::Hold { 1 << width } else { table.rows.len() };
-    (blocks(rows << column_bits, width) <= MAX_BLOCKS).then_some(())?;
+    if blocks(rows << column_bits, width) > MAX_BLOCKS {
+        return None;
+    }
+
     let word = |(row, column): (usize, usize)| {
         let target =
             targets.get(row * inputs.len() + column).filter(|&&target| column < inputs.len() && target != OPEN);
@@ -37,6 +40,7 @@ pub fn derive(table: &Table, design: &System) -> Option<(Codes, Equations)> {
         format!("{target:0width$b}")
     };
     let words = (0..rows).cartesian_product(0..1 << column_bits).map(word).collect();
+
     let (outputs, terms) = output_logic(table, &codes, design.policy);
     let variables = (width..width + table.input_count()).collect_vec();
     let mut minimizer = Minimizer::new(&variables);

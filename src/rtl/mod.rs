@@ -1,6 +1,7 @@
 //! Machines as register-transfer logic. Names, codes and the order of tests are decided here,
 //! once, and Verilog, VHDL, testbenches and traces all share them.
 
+mod code_map;
 mod codes;
 mod equations;
 mod fields;
@@ -13,7 +14,8 @@ mod register_names;
 mod reset;
 mod unit;
 
-pub use codes::{CodeMap, Codes, Encoding, SEARCH_MARK, style_key};
+pub use code_map::{CodeMap, SEARCH_MARK, style_key};
+pub use codes::{Codes, Encoding};
 pub use equations::{Behaviour, Equations, Interval, Next, Rom, equations};
 pub use fields::{Exclusion, Field, Slice};
 pub use layout::{Layout, LayoutOptions, UnitLayout, has_port_prefix};

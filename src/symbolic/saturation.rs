@@ -44,6 +44,14 @@ impl Relation {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Search<'a> {
+    direction: Direction,
+    relations: &'a [&'a Relation],
+    start: &'a Set,
+    within: &'a Set,
+}
+
 impl Store<'_> {
     /// The states of `within` that are one step from `states`.
     pub fn image(&self, direction: Direction, relation: &Relation, states: &Set, within: &Set) -> Set {
@@ -63,40 +71,29 @@ impl Store<'_> {
         within: &Set,
     ) -> Set {
         let is_moving = |relation: &&Relation| !relation.written.is_empty() && !relation.pairs.is_empty();
-        let (relations, start) = (relations.into_iter().filter(is_moving).collect_vec(), states & within);
+        let relations = relations.into_iter().filter(is_moving).collect_vec();
+        let search = Search { direction, relations: &relations, start: &(states & within), within };
 
         if self.bits >= LONG_CHAIN_BITS {
             let budget = self.bits * STEPS_A_BIT;
-            let quick = self.saturated(direction, &relations, &start, within, budget);
-            if let Some(reached) = quick.or_else(|| self.in_the_mirror(direction, &relations, &start, within, budget)) {
+            if let Some(reached) = self.saturated(search, budget).or_else(|| self.in_the_mirror(search, budget)) {
                 return reached;
             }
         }
-        self.saturated(direction, &relations, &start, within, usize::MAX).expect("it has no budget to pass")
+        self.saturated(search, usize::MAX).expect("it has no budget to pass")
     }
 
-    fn in_the_mirror(
-        &self,
-        direction: Direction,
-        relations: &[&Relation],
-        start: &Set,
-        within: &Set,
-        budget: usize,
-    ) -> Option<Set> {
-        let (start, within) = (self.mirrored(start)?, self.mirrored(within)?);
-        let relations: Vec<_> = relations.iter().map(|own| self.mirrored_relation(own)).collect::<Option<_>>()?;
-        self.mirrored(&self.saturated(direction, &relations.iter().collect_vec(), &start, &within, budget)?)
+    fn in_the_mirror(&self, search: Search, budget: usize) -> Option<Set> {
+        let (start, within) = (&self.mirrored(search.start)?, &self.mirrored(search.within)?);
+        let relations: Vec<_> =
+            search.relations.iter().map(|own| self.mirrored_relation(own)).collect::<Option<_>>()?;
+        self.mirrored(
+            &self.saturated(Search { relations: &relations.iter().collect_vec(), start, within, ..search }, budget)?,
+        )
     }
 
     /// `None` if it takes more steps than the budget.
-    fn saturated(
-        &self,
-        direction: Direction,
-        relations: &[&Relation],
-        start: &Set,
-        within: &Set,
-        budget: usize,
-    ) -> Option<Set> {
+    fn saturated(&self, Search { direction, relations, start, within }: Search, budget: usize) -> Option<Set> {
         let relations = relations.iter().copied().sorted_by_cached_key(|relation| relation.first_bit()).collect();
         self.manager.with_manager_shared(|nodes| {
             let mut kernel = Kernel::new(self, nodes, direction, relations);

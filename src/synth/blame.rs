@@ -11,11 +11,13 @@ use crate::model::{Edge, EventId, Events, StateId};
 pub fn explain(pruned: &Pruned, events: &Events) -> Diagnostic {
     const SHOWN_DETOURS: usize = 3;
     let (graph, fate) = (&pruned.explicit.graph, |state: StateId| pruned.fate[state.index()]);
+
     let (mut state, mut string, mut detours) = (StateId::FIRST, Vec::new(), Vec::new());
     let (cause, help) = loop {
         if let Some(found) = own_fault(pruned, events, state) {
             break found;
         }
+
         let is_earlier = |edge: &&Edge| fate(edge.target) < fate(state);
         let (unstoppable, choices): (Vec<&Edge>, Vec<&Edge>) =
             graph.edges(state).iter().partition(|edge| events.is_uncontrollable(edge.event));
@@ -30,11 +32,13 @@ pub fn explain(pruned: &Pruned, events: &Events) -> Diagnostic {
             }
             detours.push(format!("{} time cannot be stopped, and every choice goes wrong", events.after(&string)));
         }
+
         if let Some(edge) = next {
             string.push(edge.event);
             state = edge.target;
             continue;
         }
+
         // The state blocks: whatever way there is to a marked state leads through a bad one.
         let Some((way, bad)) = graph.shortest_string(state, |_| true, |other| fate(other) < fate(state)) else {
             let end = events
@@ -53,14 +57,17 @@ pub fn explain(pruned: &Pruned, events: &Events) -> Diagnostic {
                 "check the marked states: all automata must be able to be in one at the same time",
             );
         };
+
         detours.push(format!("{} no marked state can be reached safely", events.after(&string)));
         string.extend(way);
         state = bad;
     };
+
     let tuple = pruned.explicit.tuples.get(state.index());
     let states = pruned.composition.states(tuple).unique_by(|(automaton, _)| &automaton.name).take(24);
     let states =
         states.map(|(automaton, state)| format!("{} = {}", automaton.name, automaton.state(state).name)).join(", ");
+
     let lead = if detours.is_empty() && !string.is_empty() {
         "nothing can prevent it: "
     } else if detours.is_empty() {

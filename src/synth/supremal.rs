@@ -160,6 +160,7 @@ impl<'a> Pruned<'a> {
         let last_event = self.composition.alphabet().last().map_or(0, |event| event.index());
         let is_unstoppable = (0..=last_event).map(|event| is_unstoppable(EventId::new(event))).collect_vec();
         let predecessors = Predecessors::new(graph, |event| is_unstoppable[event.index()]);
+
         // How many ways are left by `tick` or by a forcible event, where one is needed.
         let ways = |state: StateId| {
             graph.edges(state).iter().filter(|edge| !is_unstoppable[edge.event.index()]).count() as u32
@@ -168,11 +169,13 @@ impl<'a> Pruned<'a> {
             .states()
             .map(|state| if self.needs_escape[state.index()] { ways(state) } else { u32::MAX })
             .collect_vec();
+
         let mut doomed =
             graph.states().filter(|state| fate[state.index()] != ALIVE || escapes[state.index()] == 0).collect_vec();
         for round in 0.. {
             let clock = &mut (fate.iter().filter(|&&fate| fate != ALIVE).max().map_or(0, |last| last + 1));
             doomed.iter().for_each(|state| fate[state.index()] = fate[state.index()].min(*clock));
+
             // First in, first out: the earliest cause of a state's fate is then also the nearest.
             let mut queue = std::collections::VecDeque::from(doomed);
             while let Some(state) = queue.pop_front() {
@@ -185,6 +188,7 @@ impl<'a> Pruned<'a> {
                     }
                 }
             }
+
             let can_finish = predecessors
                 .reaching(graph.states().filter(|state| self.is_marked[state.index()]), |state| {
                     fate[state.index()] == ALIVE

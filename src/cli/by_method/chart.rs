@@ -98,6 +98,7 @@ pub fn run_online(
         .as_deref()
         .map(|path| stimulus::read(&read_source(path, &mut console.notes)?, &signals.input_bundles()))
         .transpose()?;
+
     let (mut online, mut random) = (Online::new(intersection, size)?, Rng::with_seed(args.seed));
     let mut trace = vec![online.orders()];
     while trace.len() <= script.as_ref().map_or(args.ticks_or(default_ticks)?, Vec::len) && !online.is_deadlocked() {
@@ -109,6 +110,7 @@ pub fn run_online(
         })?;
         trace.push(online.orders());
     }
+
     let Online { largest, developed, reused, .. } = online;
     let json = || {
         let entry = |orders: &Orders| json!({ "enabled": orders.sent, "events": orders.inputs, "steps": orders.steps, "prohibited": orders.prohibited, "maintained": orders.maintained });
@@ -122,6 +124,7 @@ pub fn run_online(
             count(developed, "region")
         )
     });
+
     if online.is_deadlocked() {
         let error = Diagnostic::error(format!("a deadlock at tick {}: no input can change any more", trace.len() - 1));
         return Err(error.help("`sup2hdl check` gives the smallest safe window").rejected());

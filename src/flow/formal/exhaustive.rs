@@ -27,6 +27,7 @@ pub fn compare(modelled: &Translation, optimised: &System) -> Option<Finding> {
         let events = patterns[pattern as usize].iter().map(|&input| original.inputs[input].name.as_str());
         events.chain(is_timed.then_some("tick")).join(" ")
     };
+
     let (mut model, mut built) = (Simulator::new(original), Simulator::new(optimised));
     let mut pairs = IndexMap::<_, Option<(usize, u32)>, rustc_hash::FxBuildHasher>::default();
     pairs.insert((0, [model.states(), built.states()].concat()), None);
@@ -35,12 +36,14 @@ pub fn compare(modelled: &Translation, optimised: &System) -> Option<Finding> {
             let message = format!("proven for every {}, over {} of states", sequences(original), count(number, "pair"));
             return Some(Finding::Proven(message));
         };
+
         let (moves, pair) = (&moves[*place as usize], pair.clone());
         let (ours, theirs) = pair.split_at(original.machines.len());
         let failure = |pairs: &IndexMap<_, Option<(usize, u32)>, _>, what: String| {
             let way = way_to(number, |number| pairs[number]).into_iter().map(spell).join(" ");
             Some(Finding::Refuted(format!("{what} after the events `{way}`")))
         };
+
         model.set_states(ours);
         built.set_states(theirs);
         if let Some(output) = model.outputs().iter().zip(built.outputs()).position(|(a, b)| *a != b) {
@@ -49,6 +52,7 @@ pub fn compare(modelled: &Translation, optimised: &System) -> Option<Finding> {
                 format!("the enable of `{}` differs from the model", original.outputs[output].name),
             );
         }
+
         for &(pattern, target) in moves {
             let cycle = Cycle::tick(patterns[pattern as usize].clone());
             model.set_states(ours);

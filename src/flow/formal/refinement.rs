@@ -35,8 +35,11 @@ fn follows(model: &Machine, built: &Machine, design: &System) -> Option<usize> {
             let [must, may] = output(model.state(ours), port, &variables);
             let [level, _] = output(built.state(theirs), port, &variables);
             let may = if design.policy == Policy::Free { &may } else { &must };
-            (must.and_not(&level).is_false() && level.and_not(may).is_false()).then_some(())?;
+            if !(must.and_not(&level).is_false() && level.and_not(may).is_false()) {
+                return None;
+            }
         }
+
         let ((wanted, specified), (taken, covered)) =
             (moves(model, ours, &variables), moves(built, theirs, &variables));
         let cares = match design.policy {
@@ -45,6 +48,7 @@ fn follows(model: &Machine, built: &Machine, design: &System) -> Option<usize> {
             Policy::Free => Some(specified.and(&promised).or(&waits))
                 .filter(|cares| cares.and(&covered.xor(&specified)).is_false())?,
         };
+
         let wanted = wanted.into_iter().map(|(target, inputs)| (target, inputs.and(&cares))).collect_vec();
         let both = wanted.iter().cartesian_product(&taken).filter(|((_, a), (_, b))| !a.and(b).is_false());
         pairs.extend(both.map(|((ours, _), (theirs, _))| (*ours, *theirs)));

@@ -29,12 +29,14 @@ pub fn replay<R: Run>(
     let rows = trace::compress(&mut run());
     scratch.write("rows.txt", &rows.text)?;
     scratch.write("replay.v", bench(ports, rows.text.lines().count()))?;
+
     let files = [&["replay.v"], netlist].concat();
     let result = if rows.clocks > ICARUS_CLOCKS && HdlSimulator::Verilator.is_installed() {
         in_verilator(scratch, &files)?
     } else {
         in_icarus(scratch, &files)?
     };
+
     let words = result
         .log
         .lines()
@@ -42,6 +44,7 @@ pub fn replay<R: Run>(
         .unwrap_or_default()
         .split(' ')
         .collect_vec();
+
     Ok(match words[..] {
         ["PASS", clocks] if clocks.parse() == Ok(rows.clocks) => {
             let message = format!(
@@ -61,6 +64,7 @@ pub fn replay<R: Run>(
             let wrong = wrong
                 .map(|(port, (actual, expected))| format!("{port} is {actual}, expected {expected}"))
                 .unwrap_or_default();
+
             let mut run = run();
             (0..cycle.parse::<u64>().unwrap_or(0)).for_each(|_| _ = run.drive().then(|| run.edge()));
             Outcome::failed(
@@ -102,12 +106,14 @@ fn in_verilator(scratch: &Scratch, files: &[&str]) -> Result<scratch::Run> {
 fn bench(ports: &Ports, rows: usize) -> String {
     let bits = |ports: &[Bundle]| ports.iter().map(Bundle::width).sum::<usize>();
     let (inputs, outputs, unit) = (bits(&ports.driven), bits(&ports.checked), &ports.unit);
+
     let connect = |ports: &[Bundle], vector: &str| {
         let top = bits(ports);
         let slice = |port: &Bundle| format!("{vector}[{}:{}]", top - 1 - port.bits.start, top - port.bits.end);
         ports.iter().map(|port| format!(", .{}({})", port.name, slice(port))).join("")
     };
     let connections = connect(&ports.driven, "driven") + &connect(&ports.checked, "actual");
+
     let (width, words) = (inputs.max(outputs).max(63), 3 * rows);
     format!(
         r#"module replay(input clk);

@@ -17,16 +17,19 @@ pub const FILES: [&str; 2] = [FILE, "cells.v"];
 pub fn unpack(scratch: &Scratch, bitstream: &[u8], target: &Target) -> Result<Option<String>> {
     Tool::require(&[Tool::ICEUNPACK, Tool::ICEBOX_VLOG])?;
     let Target { wrapper, board, .. } = *target;
+
     scratch.write("top.bin", bitstream)?;
     if target.folder.manifest.block_ram {
         scratch.must_run(Tool::YOSYS, ["-q", "-p", "write_file cells.v +/ice40/cells_sim.v"])?;
     } else {
         scratch.write(FILES[1], "")?;
     }
+
     let unpacked = scratch.run(Tool::ICEUNPACK.program, ["top.bin", "top.asc"])?;
     if !unpacked.succeeded {
         return Ok(Some(format!("the bitstream is damaged:\n{}", unpacked.complaint())));
     }
+
     if board.clock_pin.is_none() {
         // icebox_vlog takes the bit that connects the oscillator for one that connects a pin.
         let text = scratch.read_text("top.asc")?;
@@ -38,6 +41,7 @@ pub fn unpack(scratch: &Scratch, bitstream: &[u8], target: &Target) -> Result<Op
                 .collect::<String>(),
         )?;
     }
+
     // Not the folder's constraints: a wrong pin there is one of the things to catch.
     let pins = wrapper
         .input_pins()
@@ -45,6 +49,7 @@ pub fn unpack(scratch: &Scratch, bitstream: &[u8], target: &Target) -> Result<Op
         .filter_map(|pin| Some((pin.port(), &pin.location.as_ref()?.1)));
     let pins = pins.chain(board.clock_pin.iter().map(|pin| ("clk".to_owned(), pin))).collect_vec();
     scratch.write("pins.pcf", pins.iter().map(|(port, pin)| format!("set_io {port} {pin}\n")).collect::<String>())?;
+
     let package = board.package.split(':').next().unwrap_or_default();
     let run = scratch.run_into(
         Tool::ICEBOX_VLOG.program,
@@ -55,6 +60,7 @@ pub fn unpack(scratch: &Scratch, bitstream: &[u8], target: &Target) -> Result<Op
     let Some((header, body)) = text.split_once(");").filter(|_| run.succeeded) else {
         return Ok(Some(format!("icebox_vlog failed:\n{}", run.complaint())));
     };
+
     let ports = header
         .rsplit('(')
         .next()

@@ -37,6 +37,7 @@ pub fn test(name: &str, scratch: &Scratch, folder: &Folder) -> Result<Outcome> {
         // Synthesis drops a bit that never changes, and shares one that two machines have in common.
         let Some(flip_flops) = register else { continue };
         let (machine, unit) = (&design.machines[index], &layout.units[index]);
+
         let codes: Vec<&str> = (0..machine.states.len()).map(|state| unit.codes.of(StateId::new(state))).collect();
         let used: FxHashSet<&str> = codes.iter().copied().collect();
         let flipped = |(code, bit): (&&str, usize)| {
@@ -50,6 +51,7 @@ pub fn test(name: &str, scratch: &Scratch, folder: &Folder) -> Result<Outcome> {
             .map(flipped)
             .filter(|code| !used.contains(code.as_str()))
             .unique();
+
         let register = format!("{{{}}}", flip_flops.iter().map(|cell| format!("dut.{cell}.Q")).join(", "));
         let low = |outputs: &mut dyn Iterator<Item = usize>| {
             outputs.map(|output| format!(" && {} === 0", output_bits[output])).join("")
@@ -69,6 +71,7 @@ pub fn test(name: &str, scratch: &Scratch, folder: &Folder) -> Result<Outcome> {
             total += 1;
         }
     }
+
     if total == 0 {
         return Ok(Outcome::new(
             name,

@@ -278,6 +278,7 @@ impl<'a> Writer<'a> {
             text => text,
         };
         let joined = |parts: &[Test], joint| parts.iter().map(|part| operand(part, None)).join(joint);
+
         match test {
             Test::Bool(level) => level.to_string(),
             Test::Number(number) => match beside.map(|cell| &self.network.cells[cell].values) {
@@ -302,6 +303,7 @@ impl<'a> Writer<'a> {
                 {
                     return format!("{}.{}", self.members[*member], locations[*state as usize]);
                 }
+
                 let symbol = match operator {
                     Operator::Equal => "=",
                     Operator::Divided => "div",

@@ -97,11 +97,13 @@ impl<'a, 'b> Generator<'a, 'b> {
                 });
             }
         }
+
         self.rename(tag.get("name").unwrap_or_default());
         if let Kind::Text(name) = self.lexer.peek()?.clone() {
             self.lexer.take()?;
             self.rename(&name);
         }
+
         let opening = self.automaton.place.clone();
         self.section(tag, &opening, |this, Token { kind, place }| {
             let tag = match kind {
@@ -110,6 +112,7 @@ impl<'a, 'b> Generator<'a, 'b> {
                 _ if this.events.is_empty() || !this.automaton.initial.is_empty() => return Ok(()),
                 _ => return Err(expected("a section such as `<TransRel>`", &place).into()),
             };
+
             match tag.name.as_str() {
                 "Alphabet" | "A" => this.section(&tag, &place, Self::alphabet_item)?,
                 "States" | "S" | "StateSet" => this.section(&tag, &place, Self::state_item)?,
@@ -120,10 +123,12 @@ impl<'a, 'b> Generator<'a, 'b> {
                 }
                 _ => this.foreign_section(&tag, &place)?,
             }
+
             this.events_are_listed |= ["Alphabet", "A"].contains(&tag.name.as_str()) && !this.events.is_empty();
             this.states_are_listed |= tag.name.starts_with('S') && !this.by_index.is_empty();
             Ok(())
         })?;
+
         for index in tag.get("forbidden").unwrap_or_default().split_whitespace() {
             let state = self.state(
                 &Kind::Integer(index.parse().map_err(|_| expected("indices as `forbidden`", &opening))?),
@@ -131,6 +136,7 @@ impl<'a, 'b> Generator<'a, 'b> {
             )?;
             self.automaton.states[state].forbidden = true;
         }
+
         let differs = |(index, event): (usize, &EventDraft)| {
             event.name != TICK_NAME && self.forcible.contains(&index) != (event.control == Control::Controllable)
         };
@@ -140,6 +146,7 @@ impl<'a, 'b> Generator<'a, 'b> {
         {
             self.automaton.obstruct(forcible_differs(&opening));
         }
+
         self.draft.events.append(&mut self.events);
         self.draft.automata.push(self.automaton);
         Ok(())

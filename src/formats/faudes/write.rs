@@ -40,6 +40,7 @@ fn generator(
         format!("{control}{}", if events[event].observable { "" } else { "o" })
     };
     let symbol = |name: &str| format!("\"{}\"", escape(&encode(name)));
+
     write!(
         out,
         "<Generator name=\"{}\" ftype=\"System\" role=\"{}\"",
@@ -50,6 +51,7 @@ fn generator(
     if !forbidden.is_empty() {
         write!(out, " forbidden=\"{forbidden}\"")?;
     }
+
     // The model's events in their order, which is the order of priority.
     if is_first && !events.activities().eq(automaton.alphabet.iter().copied().filter(|&event| event != EventId::TICK)) {
         write!(
@@ -61,6 +63,7 @@ fn generator(
                 .join(" ")
         )?;
     }
+
     writeln!(out, ">\n<Alphabet>")?;
     for &event in &automaton.alphabet {
         let options = options(event);
@@ -71,9 +74,11 @@ fn generator(
             if options.is_empty() { options } else { format!(" +{options}+") }
         )?;
     }
+
     writeln!(out, "</Alphabet>\n<States>")?;
     let states = automaton.states.iter().map(|state| symbol(&state.name)).collect_vec();
     states.iter().try_for_each(|state| writeln!(out, "{state}"))?;
+
     writeln!(out, "</States>\n<TransRel>")?;
     for (source, edge) in automaton.graph.transitions() {
         writeln!(
@@ -84,6 +89,7 @@ fn generator(
             states[edge.target.index()]
         )?;
     }
+
     writeln!(out, "</TransRel>\n<InitStates>\n{}\n</InitStates>\n<MarkedStates>", states[automaton.initial.index()])?;
     automaton.states.iter().positions(|state| state.marked).try_for_each(|state| writeln!(out, "{}", states[state]))?;
     writeln!(out, "</MarkedStates>\n</Generator>")

@@ -212,6 +212,7 @@ impl Reader<'_> {
         let module = instance.require("ModuleName")?;
         let path = Path::new(&source.name).with_file_name(format!("{module}.wmod"));
         let refuse = |message: String, help: &str| Diagnostic::error(message).at(&instance.place()).help(help);
+
         if self.open.contains(&path.display().to_string()) {
             return Err(
                 refuse(format!("module `{module}` instantiates itself"), "remove one instance of the cycle").into()
@@ -224,22 +225,26 @@ impl Reader<'_> {
             )
             .unable());
         }
+
         let path = [path.clone(), path.with_extension("WMOD")]
             .into_iter()
             .find(|path| path.is_file() && !module.contains(['/', '\\']));
         let missing =
             || refuse(format!("the module `{module}` is missing"), &format!("put `{module}.wmod` beside this file"));
         let Some(path) = self.accept(path.ok_or_else(missing)) else { return Ok(()) };
+
         let mut warnings = Vec::new();
         let inner_source = text::read_source(&path, &mut warnings)?;
         if self.draft.sources.iter().all(|known| known.name != inner_source.name) {
             self.draft.sources.push(Arc::clone(&inner_source));
             self.draft.warnings.extend(warnings);
         }
+
         let document = Document::parse(&inner_source)?;
         let root = document.root();
         // Reading the file again costs by its length, drawing and all.
         self.expansion.spend(size(root).max(inner_source.text.len() / 32).max(32), &instance.place())?;
+
         let declares = |list, parameter: &str| {
             root.all(list).flat_map(content).any(|declared| declared.get("Name") == Some(parameter))
         };
@@ -263,6 +268,7 @@ impl Reader<'_> {
                 });
             self.accept(bound);
         }
+
         let required = root.children().flat_map(content).filter(|declared| {
             declared.get("Scope") == Some("REQUIRED_PARAMETER") && declared.get("Kind") != Some("PROPOSITION")
         });
@@ -271,6 +277,7 @@ impl Reader<'_> {
         }) {
             self.accept::<()>(Err(puzzling(instance, format!("the required parameter `{parameter}` is not bound"))));
         }
+
         self.module(&inner_source, root, scope)
     }
 
@@ -281,6 +288,7 @@ impl Reader<'_> {
                 .ok_or_else(|| puzzling(component, format!("the variable has no `<{name}>`")))
                 .and_then(operands::<1>)
         };
+
         let Some(domain) = self.accept(part("VariableRange").and_then(|[range]| scope.domain(range))) else {
             return Ok(());
         };
@@ -289,6 +297,7 @@ impl Reader<'_> {
                 .at(&component.place());
             return Err(error.help("give it a smaller range").unable());
         }
+
         let index = self.draft.variables.len();
         let Some(start) =
             self.accept(part("VariableInitial").and_then(|[start]| scope.condition_on(&name, index, &domain, start)))
@@ -303,6 +312,7 @@ impl Reader<'_> {
         let initial = self.accept(
             initial.ok_or_else(|| puzzling(component, format!("`{name}` does not have exactly one initial value"))),
         );
+
         let mut variable = Variable {
             start: Default::default(),
             is_bool: false,
@@ -313,6 +323,7 @@ impl Reader<'_> {
             marked: None,
             forbidden: None,
         };
+
         for part in content(component).filter(|part| {
             !["VariableRange", "VariableInitial"].contains(&part.name()) && !part.name().ends_with("Identifier")
         }) {
@@ -323,6 +334,7 @@ impl Reader<'_> {
             };
             self.accept(marking);
         }
+
         if let Domain::Symbols(symbols) = &variable.domain {
             self.names.symbols.extend(symbols.iter().map(Value::to_string));
         }

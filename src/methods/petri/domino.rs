@@ -240,6 +240,7 @@ impl<'a> Plan<'a> {
         let moves = sequence.iter().cycle().skip(sequence.len() - 1).take(sequence.len());
         let moves =
             moves.flat_map(|&state| self.spec.edges(state).iter().map(move |&edge| (state, edge))).collect_vec();
+
         // Each reply that can occur, with the spec states that it completes the way to.
         let mut replies = BTreeMap::<_, BTreeSet<StateId>>::new();
         for &(state, edge) in &moves {
@@ -250,12 +251,14 @@ impl<'a> Plan<'a> {
                 }
             }
         }
+
         let is_shared: BTreeSet<_> = replies
             .iter()
             .filter(|(_, served)| served.len() > 1)
             .flat_map(|(key, served)| served.iter().map(|&state| (key.0, state)))
             .collect();
         let running = |owner, state| is_shared.contains(&(owner, state)).then_some(Slot::Running(state));
+
         let mut rules = Vec::new();
         for (state, Edge { event, target }) in moves {
             if self.owners[event.index()].is_none() {
@@ -271,6 +274,7 @@ impl<'a> Plan<'a> {
                 rules.push(Rule { event, takes: vec![Slot::Process(owner, from), Slot::Turn(state)], gives });
             }
         }
+
         for (&(owner, from, event, to), served) in &replies {
             let (from, to) = (Slot::Process(owner, from), Slot::Process(owner, to));
             rules.extend(served.is_empty().then(|| Rule { event, takes: vec![from], gives: vec![to] }));
@@ -280,6 +284,7 @@ impl<'a> Plan<'a> {
                 gives: vec![to, Slot::Turn(state)],
             }));
         }
+
         rules.sort_by_cached_key(|rule| match rule.takes[0] {
             Slot::Process(owner, from) => (owner, self.model.line_of(self.components[owner].plant, from, rule.event)),
             _ => (usize::MAX, 0),
@@ -292,6 +297,7 @@ impl<'a> Plan<'a> {
         let rules = self.rules(&sequence);
         let used: BTreeSet<Slot> =
             rules.iter().flat_map(|rule| rule.takes.iter().chain(&rule.gives)).copied().collect();
+
         let (mut net, mut names, mut numbers, mut subnets) =
             (Net::new(&self.spec.name), UniqueNames::default(), BTreeMap::new(), Vec::new());
         for (owner, Component { plant, .. }) in self.components.iter().enumerate() {
@@ -306,6 +312,7 @@ impl<'a> Plan<'a> {
             }
             subnets.push(first..net.places.len());
         }
+
         let control = sequence.iter().flat_map(|&state| [Slot::Running(state), Slot::Turn(state)]);
         let control =
             control.filter(|slot| used.contains(slot) && !matches!(slot, Slot::Turn(state) if self.is_linked(*state)));
@@ -315,9 +322,11 @@ impl<'a> Plan<'a> {
                 net.add_place(names.claim(&format!("c{}", number + 1)), (slot == Slot::Turn(self.spec.initial)).into()),
             );
         }
+
         let arcs = |slots: &[Slot]| slots.iter().filter_map(|slot| Some((*numbers.get(slot)?, 1))).collect();
         net.transitions =
             rules.iter().map(|rule| Transition::new(rule.event, arcs(&rule.takes), arcs(&rule.gives))).collect();
+
         let is_unknown = |event: &EventId| {
             !events.is_controllable(*event) && self.owners[event.index()].is_none() && !self.spec.knows(*event)
         };

@@ -10,11 +10,13 @@ use crate::model::net::{Arc, Net, Transition};
 /// enable a transition that waits for the other.
 pub fn control_places(net: &Net, first_control: usize, reachability: &Reachability) -> Net {
     let control = |arcs: &[Arc]| arcs.iter().map(|arc| arc.0).find(|&place| place >= first_control);
+
     let mut clashes = FxHashSet::default();
     // The paper's nets have no loops, which an incidence matrix could not show.
     clashes.extend(
         net.transitions.iter().filter_map(|transition| control(&transition.takes).zip(control(&transition.gives))),
     );
+
     for marking in &reachability.markings {
         let Some(marked) = (first_control..net.places.len()).find(|&place| marking[place] > 0) else { continue };
         let is_ready = |transition: &&Transition| {
@@ -27,6 +29,7 @@ pub fn control_places(net: &Net, first_control: usize, reachability: &Reachabili
                 .filter_map(|transition| Some((marked, control(&transition.takes)?))),
         );
     }
+
     let (mut groups, mut number) = (Vec::<Vec<usize>>::new(), (0..first_control).collect_vec());
     for place in first_control..net.places.len() {
         let fits = |group: &Vec<usize>| {
@@ -37,6 +40,7 @@ pub fn control_places(net: &Net, first_control: usize, reachability: &Reachabili
         groups[group].push(place);
         number.push(first_control + group);
     }
+
     let mut merged = net.clone();
     merged.places.truncate(first_control);
     merged.marking.truncate(first_control);

@@ -33,6 +33,7 @@ impl Reachability {
     pub fn explore(net: &Net, events: &Events) -> Result<Option<Self>> {
         super::check_size("places", net.places.len())?;
         super::check_size("transitions", net.transitions.len())?;
+
         let total = |marking: &[Tokens]| marking.iter().map(|&tokens| usize::from(tokens)).sum::<usize>();
         let (mut markings, mut graph) = (IndexSet::from_iter([net.marking.clone()]), Graph::default());
         let mut origins =
@@ -40,6 +41,7 @@ impl Reachability {
         let (mut work, mut events_seen) = (0, rustc_hash::FxHashSet::default());
         let is_first = net.transitions.iter().map(|transition| events_seen.insert(transition.event)).collect_vec();
         let may_grow = places_that_never_hinder(net);
+
         while let Some(marking) = markings.get_index(graph.state_count()).cloned() {
             let (from, mut edges) = (graph.state_count(), Vec::new());
             for index in net.firing(&marking) {
@@ -57,6 +59,7 @@ impl Reachability {
                         .help("it may be unbounded: give it a capacity, or a complement that holds its free room")
                         .unable());
                 }
+
                 let (tokens, (number, is_new)) = (total(&next), markings.insert_full(next));
                 if is_new {
                     origins.push(Origin {
@@ -65,6 +68,7 @@ impl Reachability {
                         tokens,
                         fewest: tokens.min(origins[from].fewest),
                     });
+
                     let before =
                         |&at: &usize| origins[at].parent.filter(|_| origins[at].is_sure).map(|parent| parent.0);
                     let way = std::iter::successors(before(&number), before);
@@ -84,6 +88,7 @@ impl Reachability {
                 }
                 edges.push(Edge { event: EventId::new(index), target: StateId::new(number) });
             }
+
             graph.push_state(edges);
             if markings.len() > MARKINGS || markings.len() * net.places.len() + work > MAX_ENTRIES {
                 return Ok(None);

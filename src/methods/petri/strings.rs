@@ -16,18 +16,21 @@ pub fn of(automaton: &Automaton, spell: impl Fn(StateId, EventId) -> String) -> 
         .flat_map(|state| automaton.edges(state))
         .map(|edge| edge.target)
         .counts();
+
     let (mut arrows, mut written, mut strings) = (IndexSet::new(), IndexSet::new(), Vec::new());
     let mut starts = VecDeque::from([automaton.initial]);
     while let Some(mut state) = starts.pop_front() {
         if written.contains(&state) {
             continue;
         }
+
         let mut words = Vec::new();
         while written.insert(state) {
             if words.is_empty() || ways_in.get(&state) > Some(&1) {
                 words.push(format!("↓{}", arrows.insert_full(state).0 + 1));
             }
             words.push(quoted(&automaton.state(state).name).into_owned());
+
             let mut jump =
                 |edge: &Edge| format!("{} ↑{}", spell(state, edge.event), arrows.insert_full(edge.target).0 + 1);
             match automaton.edges(state) {

@@ -21,6 +21,7 @@ pub fn controller(supervisor: &Automaton, model: &Model, notes: &mut Notes) -> R
     let weights = weights(supervisor, cost);
     let weight = |edge: &Edge| add(cost(edge.event), weights[edge.target.index()]);
     let rank = |edge: &Edge| model.signals.priority.iter().position(|&event| event == edge.event).unwrap_or(usize::MAX);
+
     let (mut graph, mut ties) = (Graph::default(), Vec::new());
     for state in supervisor.graph.states() {
         let (choices, inputs): (Vec<Edge>, Vec<Edge>) =
@@ -28,6 +29,7 @@ pub fn controller(supervisor: &Automaton, model: &Model, notes: &mut Notes) -> R
         let best = choices.into_iter().min_set_by_key(|edge| weight(edge).0);
         let best = best.into_iter().sorted_by_key(|edge| (rank(edge), weight(edge).1, edge.event)).collect_vec();
         graph.push_state(inputs.into_iter().chain(best.first().copied()));
+
         if let [winner, rival, ..] = &best[..] {
             let rule = match () {
                 () if rank(winner) < rank(rival) => "by the `priority` line",
@@ -37,9 +39,11 @@ pub fn controller(supervisor: &Automaton, model: &Model, notes: &mut Notes) -> R
             ties.push((state, best.iter().map(|edge| edge.event).collect_vec(), rule));
         }
     }
+
     let controller = Automaton { name: "Controller".to_owned(), graph, ..supervisor.clone() };
     let reached = controller.graph.reachable(controller.initial);
     refuse_endless_cycle(&controller, &reached, model)?;
+
     // Nearest first, and each kind of tie once.
     let ties =
         ties.into_iter().map(|(state, tied, rule)| (state, (tied, rule))).collect::<rustc_hash::FxHashMap<_, _>>();
@@ -54,6 +58,7 @@ pub fn controller(supervisor: &Automaton, model: &Model, notes: &mut Notes) -> R
         let note = lines.chain(more).fold(Diagnostic::note("some choices have equal weights"), Diagnostic::detail);
         notes.push(note.help("a line `priority EVENT, EVENT` decides them, highest first"));
     }
+
     Ok(controller.reachable_part())
 }
 

@@ -99,6 +99,7 @@ impl<'a> World<'a> {
             self.flips[reset_pin].extend([self.now + 3, self.now + self.random.u64(4..9)]);
             self.busy_until[reset_pin] = self.now + 16;
         }
+
         let is_ending = self.now > self.end - self.end / 10;
         let is_reckless = is_ending || (wrapper.reset.is_some() && self.one_in(50));
         let mut idle = (0..reset_pin).filter(|&pin| self.busy_until[pin] < self.now).collect_vec();
@@ -113,6 +114,7 @@ impl<'a> World<'a> {
             Mode::Queued if circuit.is_queue_empty() => self.accepted_events(&idle, circuit),
             Mode::Queued => Vec::new(),
         };
+
         let slowest = chosen.iter().map(|&pin| wrapper.sensors[pin].steady_clocks).max().unwrap_or(1);
         // When the edges pass the debouncer: within the period if that can be, now and then on the tick's own clock.
         let (earliest, last_in_period) = (self.now + slowest + 1, self.now + wrapper.tick_clocks.saturating_sub(2));
@@ -124,6 +126,7 @@ impl<'a> World<'a> {
             let arrival = if coincide { shared } else { self.random.u64(earliest..=latest) };
             self.flip(pin, arrival - wrapper.sensors[pin].steady_clocks - 1);
         }
+
         spent.into_iter().for_each(|pin| self.flip(pin, self.now));
         if let Some(&pin) = idle
             .iter()
@@ -135,6 +138,7 @@ impl<'a> World<'a> {
             self.flips[pin].extend([self.now, self.now + length]);
             self.busy_until[pin] = self.now + length + 1;
         }
+
         // Towards the end events come faster than ticks, which overruns the queue.
         let pause = if is_ending {
             self.random.u64(..3)

@@ -167,6 +167,7 @@ impl Cells {
         let supervisor = &solution.supervisor;
         let leaders = (0..self.parent.len() as u32).filter(|&state| self.find(state) == state).collect_vec();
         let number = |state: u32| leaders.partition_point(|&leader| leader < self.find(state));
+
         // An event that is never refused and changes no state is none of this supervisor's business.
         let matters = |column: usize| {
             leaders.iter().any(|&leader| match self.row(leader)[column] {
@@ -181,6 +182,7 @@ impl Cells {
             .enumerate()
             .filter(|&(column, event)| event == EventId::TICK || matters(column))
             .collect_vec();
+
         let mut graph = Graph::default();
         for &leader in &leaders {
             let entries = kept
@@ -189,10 +191,12 @@ impl Cells {
                 .filter(|&(_, entry)| entry < REFUSED);
             graph.push_state(entries.map(|(event, entry)| Edge { event, target: StateId::new(number(entry)) }));
         }
+
         let mut meanings = vec![FxHashSet::default(); leaders.len()];
         if let [spec] = &solution.spec_states[..] {
             spec.iter().enumerate().for_each(|(state, name)| _ = meanings[number(state as u32)].insert(name));
         }
+
         // A state is named after the spec's states that it stands for, where those are few.
         let mut names = UniqueNames::default();
         let states = leaders.iter().zip(meanings).enumerate().map(|(index, (&leader, meaning))| {
@@ -208,6 +212,7 @@ impl Cells {
                 overflows: false,
             }
         });
+
         let (name, alphabet) = (supervisor.name.clone(), kept.into_iter().map(|(_, event)| event).collect());
         Automaton {
             name,
