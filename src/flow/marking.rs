@@ -10,7 +10,6 @@ use super::exercise::{Exercise, Guess, Plan, Wanted};
 use super::outcome::{Outcome, Verdict};
 use crate::diagnostic::{Failure, Status};
 use crate::folder::Folder;
-use crate::sim::compare::{Comparison, Mismatch};
 
 /// Of a counterexample in a message, the last clocks.
 const SHOWN_CLOCKS: usize = 30;
@@ -93,17 +92,11 @@ fn describe_mismatch(outcome: &Outcome, clocks: &[String], results: &[Outcome]) 
 
     let proof = &results[results.len() - 1];
     if outcome.name == proof.name {
-        let undefined = results.iter().find_map(undefined_output);
+        let undefined = results.iter().find_map(|other| other.undefined_output.as_ref());
         return format!("{what}{}: {inputs}", undefined.map_or(String::new(), |it| format!(" (in simulation {it})")));
     }
     let hint = if proof.verdict == Verdict::Passed { TIMING_HINT } else { "" };
     format!("{what}{hint}; since the last reset: {inputs}")
-}
-
-/// The words `out_a is x` in a simulation's mismatch, if the value is no number.
-fn undefined_output(outcome: &Outcome) -> Option<String> {
-    let Some(Comparison::Mismatch(Mismatch { signal, actual, .. })) = &outcome.comparison else { return None };
-    actual.contains(char::is_alphabetic).then(|| format!("{signal} is {actual}"))
 }
 
 /// Only a heading and the first line of a tool's complaint stay. That may quote the solution, which must not steer a terminal.

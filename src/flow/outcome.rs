@@ -43,6 +43,9 @@ pub struct Outcome {
     /// Why a proof gave neither answer.
     #[serde(skip)]
     pub obstacle: Option<String>,
+    /// Words such as `out_a is x`, if a simulation of a solution has failed on a value that is no number.
+    #[serde(skip)]
+    pub undefined_output: Option<String>,
     /// Whether the tool could not even read the HDL.
     #[serde(skip)]
     pub is_unread: bool,
@@ -61,6 +64,7 @@ impl Outcome {
             comparison: None,
             counterexample: None,
             obstacle: None,
+            undefined_output: None,
             is_unread: false,
             evidence: Vec::new(),
         }

@@ -54,18 +54,23 @@ impl<'a> LongStimulus<'a> {
         mut visit: impl FnMut(&[usize], Position) -> ControlFlow<()>,
     ) -> Result<()> {
         let file = File::open(self.path).map_err(|error| unreadable(self.path, &error))?;
-        let (mut file, mut text) = (BufReader::with_capacity(1 << 16, file), Vec::new());
+        let (mut file, mut copy) = (BufReader::with_capacity(1 << 16, file), Vec::new());
         let (mut known, mut known_bytes) = (FxHashMap::<Vec<u8>, Parsed>::default(), 0);
         let (mut lines_before, mut has_warned) = (0, false);
 
         loop {
-            self.read_line(&mut file, &mut text)?;
+            // Only a line that goes on past the buffer is copied.
+            let buffered = memchr::memchr(b'\n', file.buffer()).map_or(0, |last| last + 1);
+            if buffered == 0 {
+                self.read_line(&mut file, &mut copy)?;
+            }
+            let text = if buffered == 0 { &copy[..] } else { &file.buffer()[..buffered] };
             if text.is_empty() {
                 return Ok(());
             }
 
-            let position = Position { text: &text, lines_before, ticks_before: 0 };
-            let Parsed { ticks, lines } = match known.get(&text) {
+            let position = Position { text, lines_before, ticks_before: 0 };
+            let Parsed { ticks, lines } = match known.get(text) {
                 Some(parsed) => parsed,
                 None => {
                     known_bytes += text.len();
@@ -73,7 +78,7 @@ impl<'a> LongStimulus<'a> {
                         (known, known_bytes) = Default::default();
                     }
                     let parsed = self.parse_and_report(position, &mut has_warned, notes)?;
-                    known.entry(text.clone()).or_insert(parsed)
+                    known.entry(text.to_vec()).or_insert(parsed)
                 }
             };
             for (ticks_before, raised) in ticks.iter().enumerate() {
@@ -82,6 +87,7 @@ impl<'a> LongStimulus<'a> {
                 }
             }
             lines_before += lines;
+            file.consume(buffered);
         }
     }
 

@@ -113,7 +113,10 @@ impl Subject<'_> {
     }
 
     fn all_rewired(&self, starts: &[&Candidate], smallest: f64, goal: Goal, effort: usize) -> Vec<Candidate> {
-        let others = in_parallel(starts, |start| self.with_other_enables(start)).into_iter().flatten().collect_vec();
+        // An enable lengthens the longest path.
+        let for_enables = if goal == Goal::Area { starts } else { &[] };
+        let others =
+            in_parallel(for_enables, |start| self.with_other_enables(start)).into_iter().flatten().collect_vec();
         let tasks = starts.iter().copied().chain(&others).cartesian_product(depths(goal, smallest));
         let mut trials = self.tried(tasks.collect(), thorough(1, smallest).div_ceil(4));
 

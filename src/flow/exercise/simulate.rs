@@ -54,7 +54,8 @@ impl Exercise<'_> {
             return Ok(Outcome::failed(name, format!("{what}\n{}", run.complaint()).trim_end()));
         };
         let so_far = stimulus.cycles().get(..=cycle).unwrap_or_default();
-        Ok(Outcome::failed(name, mismatch).with_counterexample(so_far, design))
+        let outcome = Outcome { undefined_output: undefined_output(mismatch), ..Outcome::failed(name, mismatch) };
+        Ok(outcome.with_counterexample(so_far, design))
     }
 }
 
@@ -63,4 +64,11 @@ fn mismatch_in(line: &str) -> Option<(usize, &str)> {
     let report = &line[line.find("cycle ")?..];
     let (cycle, _) = report["cycle ".len()..].split_once(", state")?;
     report.contains(", expected ").then_some((cycle.parse().ok()?, report))
+}
+
+/// The words `out_a is x` in that report, if the value is no number.
+fn undefined_output(report: &str) -> Option<String> {
+    let (_, found) = report.split_once(", expected ")?.0.rsplit_once(": ")?;
+    let (_, value) = found.split_once(" is ")?;
+    value.contains(char::is_alphabetic).then(|| found.to_owned())
 }

@@ -10,8 +10,8 @@ use std::borrow::Cow;
 use std::path::Path;
 
 use header::{Form, Signal};
-pub use outcome::{Comparison, LeftOut, Mismatch, describe_left_out};
-use outcome::{MachineState, Reason};
+pub use outcome::{Comparison, LeftOut, describe_left_out};
+use outcome::{MachineState, Mismatch, Reason};
 pub use pairing::Choice;
 use pairing::{Pair, Pairing};
 use reader::{Moment, Trace};
