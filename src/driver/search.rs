@@ -149,7 +149,7 @@ impl Optimiser<'_> {
             let finalists = subject.iter().flat_map(|subject| subject.finalists(self.goal, self.effort)).collect();
             let Some((subject, (how, equations))) = subject.zip(self.best(design, layout, index, finalists)?) else {
                 let why =
-                    if self.effort == 0 { "only --effort 1 or more rewires it" } else { "rewiring gains nothing" };
+                    if self.effort == 0 { "only --effort 1 or more rewires it" } else { "is not better for rewiring" };
                 notes.push(Diagnostic::note(format!("`{name}` has registers and no codes to choose, and {why}")));
                 return Ok(None);
             };

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::outcome::{Outcome, Verdict};
 use crate::diagnostic::count;
-use crate::driver::{Build, Prepared};
+use crate::driver::Build;
 use crate::limits::Limits;
 use crate::model::quoted;
 use crate::sim::Coverage;
@@ -69,8 +69,7 @@ impl Gaps {
             return Self { percent: 100.0, ..Self::default() };
         }
 
-        let Prepared { model, recipe, .. } = &build.prepared;
-        let Possible { marks, is_complete } = possible::find(&build.modelled, &model.events, recipe.minimize, limits);
+        let Possible { marks, is_complete } = possible::find(&build.modelled, limits);
         let gap = Gap::new(&seen.steps, &marks.steps, is_complete);
         let wanted = steps.total - gap.impossible;
         let percent = (1000 * steps.covered).checked_div(wanted).map_or(100.0, |tenths| tenths as f64 / 10.0);

@@ -118,7 +118,7 @@ impl Context {
 
     /// `None` if the diagrams grow too large.
     pub fn symbolic(design: &System, closed_loop: &ClosedLoop) -> Option<Self> {
-        closed_loop.with_machines(design, &design.machines.iter().collect_vec(), |joint| {
+        closed_loop.with_machines(design, &design.machines.iter().collect_vec(), Joint::fixed_limits(), |joint| {
             let mut context =
                 Self::with_inputs((0..design.machines.len()).map(|machine| joint.inputs_by_state(machine)));
             for (output, drivers) in drivers(design).iter().enumerate() {

@@ -21,13 +21,16 @@ pub struct RuleSubject {
 }
 
 impl RuleSubject {
-    /// Under `free`, `watched` is the same unit under `fault`, which tells what is unspecified. `None` if the module has
-    /// arithmetic that is better left to synthesis.
+    /// Under `free`, `watched` is the same unit under `fault`, which tells what is unspecified. `None` if the module is
+    /// too large, or has arithmetic that is better left to synthesis.
     pub fn new(module: &Module, codes: &Codes, watched: Option<&Module>) -> Option<Self> {
         let boundary = Boundary::of(module);
         let (bits, sinks) = (boundary.sources(module), boundary.sinks(module));
         let mut gates = Gates::new(bits.len());
         let values = blast(module, &mut gates, bits.iter().copied().zip((0..).map(Wire::variable)), &sinks)?;
+        if gates.size() > luts::MAX_GATES {
+            return None;
+        }
 
         let source = |bit: &Bit| match &module[bit.signal] {
             signal if signal.port.is_none() => Source::Register,
@@ -114,13 +117,12 @@ fn specified(gates: &mut Gates, watched: &Module, plain: &Module, bits: &[Bit]) 
 
 /// From random runs. If any state matters, some have a few bits turned over, and some are random.
 fn patterns(circuit: &Circuit, reset: &[bool], any_state_matters: bool) -> Vec<Pattern> {
-    const STEPS: usize = 2_000;
+    const A_STEP: usize = 2;
 
     let mut runs = Runs::new(circuit, reset);
-    let mut patterns = (0..STEPS).flat_map(|_| runs.step()).unique().collect_vec();
+    let mut patterns = (0..PATTERNS / A_STEP).flat_map(|_| runs.step().into_iter().take(A_STEP)).unique().collect_vec();
     patterns.push(reset.iter().copied().pad_using(circuit.sources.len(), |_| false).collect());
     runs.random.shuffle(&mut patterns);
-    patterns.truncate(PATTERNS);
 
     for pattern in patterns.iter_mut().filter(|_| any_state_matters) {
         let flips = [0, 1, 2, reset.len()][runs.random.usize(..4)];

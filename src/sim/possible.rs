@@ -8,12 +8,9 @@ use rustc_hash::FxHashSet;
 use super::coverage::{Marks, Tally};
 use super::monitor::all_inputs;
 use super::{Cycle, Simulator};
-use crate::diagnostic::Result;
 use crate::limits::Limits;
-use crate::model::network::Network;
-use crate::model::{EventId, Events, StateId};
-use crate::symbolic::{self, Direction, Relation, Set, Source};
-use crate::system::{ClosedLoop, Guard, Interface, Machine, Promise, Step, System, Ticks, Translation, event_of};
+use crate::model::StateId;
+use crate::system::{ClosedLoop, Interface, Joint, System, Ticks, Translation};
 
 /// The most ticks that a search may simulate, times the size of the design.
 const MAX_WORK: usize = 20_000_000;
@@ -26,8 +23,8 @@ pub struct Possible {
     pub is_complete: bool,
 }
 
-/// `is_merged` says that a machine's state may stand for several of its automaton's. `limits` are for decision diagrams.
-pub fn find(translation: &Translation, events: &Events, is_merged: bool, limits: Limits) -> Possible {
+/// `limits` are for decision diagrams.
+pub fn find(translation: &Translation, limits: Limits) -> Possible {
     let (design, mut tally) = (&translation.design, Tally::new(&translation.design));
     tally.clock(&mut Simulator::new(design), &Cycle::default());
 
@@ -36,9 +33,8 @@ pub fn find(translation: &Translation, events: &Events, is_merged: bool, limits:
             let is_listed = |tally: &mut Tally| {
                 closed_loop.ticks(design).is_some_and(|ticks| by_listing_loop(design, &ticks, tally))
             };
-            let is_decided = |tally: &mut Tally| {
-                !is_merged && design.lists_states() && by_diagrams(design, closed_loop, events, limits, tally).is_ok()
-            };
+            let is_decided =
+                |tally: &mut Tally| design.lists_states() && by_diagrams(design, closed_loop, limits, tally);
 
             let product = closed_loop.automata.iter().fold(1, |product, own| own.states.len().saturating_mul(product));
             let is_small = product <= QUICKLY_LISTED;
@@ -119,90 +115,18 @@ fn by_guards(design: &System, tally: &mut Tally) -> bool {
     true
 }
 
-fn by_diagrams(
-    design: &System,
-    closed_loop: &ClosedLoop,
-    events: &Events,
-    limits: Limits,
-    tally: &mut Tally,
-) -> Result<()> {
-    let network = Network::of_parts(events, None, &closed_loop.automata);
-    let order = symbolic::order(&network);
-    let steps = symbolic::run(symbolic::bit_count(&network), limits, |store| {
-        let system = symbolic::System::new(store, &network, &order);
-        let reached = store.reach(Direction::Forward, system.relations(|_| true), &system.initial, &system.valid);
-        let closed = SymbolicLoop { system: &system, reached };
+fn by_diagrams(design: &System, closed_loop: &ClosedLoop, limits: Limits, tally: &mut Tally) -> bool {
+    let machines = design.machines.iter().collect_vec();
+    let all_inputs = |joint: &Joint| (0..machines.len()).map(|machine| joint.inputs_by_state(machine)).collect_vec();
+    let Some(inputs) = closed_loop.with_machines(design, &machines, limits, all_inputs) else { return false };
 
-        let machines = design.machines.iter().zip(&closed_loop.origins).enumerate();
-        let steps = machines.map(|(index, (machine, origins))| match design.promise {
-            Promise::Nothing => closed.timed_steps(index, machine, origins),
-            Promise::OneAtATime => closed.untimed_steps(index, machine, origins),
-        });
-        steps.collect_vec()
-    })?;
-
-    for (machine, steps) in steps.into_iter().enumerate() {
-        steps.into_iter().for_each(|(state, step)| tally.mark_step(machine, StateId::new(state), step));
-    }
-    Ok(())
-}
-
-/// A machine's number is that of its automaton among the members. A step is given as its state and its position there.
-struct SymbolicLoop<'a> {
-    system: &'a symbolic::System<'a>,
-    reached: Set,
-}
-
-impl SymbolicLoop<'_> {
-    fn is_at(&self, member: usize, state: StateId) -> Set {
-        let symbolic::System { network, encoding, store, .. } = self.system;
-        network.members[member].cell.map_or(store.constant(true), |cell| encoding.is(cell, state.index() as i64, false))
-    }
-
-    /// The states that the member has in a set.
-    fn seen_by(&self, member: usize, states: &Set) -> Set {
-        let symbolic::System { network, encoding, .. } = self.system;
-        let others = (0..network.cells.len()).filter(|&cell| Some(cell) != network.members[member].cell);
-        states.forgetting(&encoding.variables(others))
-    }
-
-    fn on(&self, event: EventId) -> impl Iterator<Item = &Relation> {
-        self.system.relations(move |transition| transition.source == Source::Event(event))
-    }
-
-    fn after_tick(&self, states: &Set) -> Set {
-        let symbolic::System { store, valid, .. } = self.system;
-        store.any(self.on(EventId::TICK).map(|tick| store.image(Direction::Forward, tick, states, valid)))
-    }
-
-    fn untimed_steps(&self, member: usize, machine: &Machine, origins: &[StateId]) -> Vec<(usize, usize)> {
-        let sources = |&input: &usize| self.system.sources(self.on(event_of(input)), &self.system.valid, &self.reached);
-        let sources = machine.inputs.iter().map(|input| self.seen_by(member, &sources(input))).collect_vec();
-
-        let mut steps = Vec::new();
-        for (number, state) in machine.states.iter().enumerate() {
-            let is_here = self.is_at(member, origins[number]);
-            let can_occur = |step: &Step| matches!(step.guard, Guard::High(own) if sources[own].meets(&is_here));
-            steps.extend(state.steps.iter().positions(can_occur).map(|step| (number, step)));
+    for (number, (machine, inputs)) in machines.iter().zip(inputs).enumerate() {
+        for (state, (guards, possible)) in machine.exclusive_guards().iter().zip(inputs).enumerate() {
+            let steps = guards.iter().positions(|guard| !guard.and(&possible).is_false());
+            steps.for_each(|step| tally.mark_step(number, StateId::new(state), step));
         }
-        steps
     }
-
-    fn timed_steps(&self, member: usize, machine: &Machine, origins: &[StateId]) -> Vec<(usize, usize)> {
-        let symbolic::System { store, valid, initial, .. } = self.system;
-        let sampled = &self.after_tick(&self.reached) | initial;
-
-        let mut steps = Vec::new();
-        for (number, state) in machine.states.iter().enumerate() {
-            let activities = self.system.relations(|transition| transition.source != Source::Event(EventId::TICK));
-            let starts = &sampled & &self.is_at(member, origins[number]);
-            let ends = self.after_tick(&store.reach(Direction::Forward, activities, &starts, valid));
-
-            let can_end = |step: &Step| ends.meets(&self.is_at(member, origins[step.target.index()]));
-            steps.extend(state.steps.iter().positions(can_end).map(|step| (number, step)));
-        }
-        steps
-    }
+    true
 }
 
 #[cfg(test)]
@@ -227,9 +151,9 @@ mod tests {
             let Ok(translation) = translate(&model, Structure::Modular, Policy::Hold, &mut Vec::new()) else { return Ok(()) };
             let (design, closed_loop) = (&translation.design, translation.closed_loop.as_ref().unwrap());
 
-            let listed = find(&translation, &model.events, false, Limits::default());
+            let listed = find(&translation, Limits::default());
             let mut tally = Tally::new(design);
-            by_diagrams(design, closed_loop, &model.events, Limits::default(), &mut tally).unwrap();
+            prop_assert!(by_diagrams(design, closed_loop, Limits::default(), &mut tally));
             prop_assert!(listed.is_complete);
             prop_assert_eq!(&listed.marks.steps, &tally.marks.steps);
 

@@ -12,10 +12,6 @@ use crate::model::network::{Cell, Leaf, Member, Move, Network, Test, Values};
 use crate::model::{EventId, Events, Role};
 use crate::symbolic::{self, Direction, Set, Source};
 
-/// The limits are fixed, so that saved codes give the same design on any computer.
-const MAX_STATES: usize = 2_000_000;
-const MAX_BYTES: usize = 1 << 30;
-
 /// Machines are numbered as they were given.
 pub struct Joint<'a> {
     system: &'a symbolic::System<'a>,
@@ -39,6 +35,7 @@ impl ClosedLoop {
         &self,
         design: &System,
         machines: &[&Machine],
+        limits: Limits,
         job: impl FnOnce(&Joint) -> T + Send,
     ) -> Option<T> {
         let events = Events::plain(design.inputs.iter().map(|input| input.name.as_str()));
@@ -52,7 +49,7 @@ impl ClosedLoop {
         }
 
         let order = symbolic::order(&network);
-        let outcome = symbolic::run(symbolic::bit_count(&network), Limits::exactly(MAX_STATES, MAX_BYTES), |store| {
+        let outcome = symbolic::run(symbolic::bit_count(&network), limits, |store| {
             let system = symbolic::System::new(store, &network, &order);
             let reached = store.reach(Direction::Forward, system.relations(|_| true), &system.initial, &system.valid);
             job(&Joint { system: &system, machines, cells: &cells, is_timed, reached })
@@ -130,6 +127,11 @@ fn define(network: &mut Network, diagram: &Bdd, flags: &[usize]) -> Test {
 }
 
 impl Joint<'_> {
+    /// For the optimiser and its proof, so that saved codes give the same design on any computer.
+    pub fn fixed_limits() -> Limits<'static> {
+        Limits::exactly(2_000_000, 1 << 30)
+    }
+
     pub fn in_state(&self, machine: usize, state: usize) -> Set {
         self.system.encoding.is(self.cells.states[machine], state as i64, false)
     }

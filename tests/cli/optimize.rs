@@ -150,6 +150,8 @@ fn without_effort_a_chart_stays_as_it_is_and_its_codes_can_be_passed_on() {
 fn units_of_rules_are_rewired_and_proven() {
     for (model, options) in [
         (include_str!("../../examples/gripper.sup"), "--unspecified fault --reset async-low"),
+        // Its reset goes through the logic, where an `x` could stay.
+        (include_str!("../../hdl-tests/sorter.sup"), "--unspecified free"),
         (include_str!("../../examples/traffic.sup"), "--unspecified hold"),
         (include_str!("../../examples/counted_buffer.sup"), "--unspecified free"),
         (&families::mechanisms(2), "--unspecified hold"),

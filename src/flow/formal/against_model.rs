@@ -4,7 +4,7 @@ use super::{all_inputs, exhaustive, refinement};
 use crate::diagnostic::count;
 use crate::sim::walk::{self, WalkOptions};
 use crate::sim::{Cycle, Simulator, trace};
-use crate::system::{Policy, System, Translation, holds};
+use crate::system::{Joint, Policy, System, Translation, holds};
 
 const WALK: WalkOptions = WalkOptions { ticks: 20_000, seed: 1, disturb: true };
 
@@ -30,7 +30,7 @@ pub fn compare(modelled: &Translation, optimised: &System) -> Finding {
 pub fn compare_on_diagrams(modelled: &Translation, optimised: &System) -> Option<Finding> {
     let (design, count) = (&modelled.design, optimised.machines.len());
     let machines: Vec<_> = design.machines.iter().chain(&optimised.machines).collect();
-    modelled.bounding_loop()?.with_machines(design, &machines, |joint| {
+    modelled.bounding_loop()?.with_machines(design, &machines, Joint::fixed_limits(), |joint| {
         if let Some(when) = joint.when(&joint.any((count..2 * count).map(|built| joint.is_lost(built)))) {
             return Finding::Refuted(format!("the optimised machines have left a step open {when}"));
         }

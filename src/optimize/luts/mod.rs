@@ -24,7 +24,7 @@ pub use lut::{LUT_INPUTS, Lut};
 pub use network::Network;
 pub use runs::{Circuit, Runs};
 pub use sample::Pattern;
-pub use search::search;
+pub use search::{MAX_GATES, search};
 
 /// How many patterns are worth giving a problem.
 pub const PATTERNS: usize = 1 << 12;

@@ -13,7 +13,7 @@ use super::{Problem, Source};
 /// For each effort: about an eighth of a second, counted in steps so that the result does not depend on the clock.
 const WORK: usize = 65_000_000;
 const STEPS_A_TABLE: usize = 300;
-const MAX_GATES: usize = 100_000;
+pub const MAX_GATES: usize = 100_000;
 const FIRST_PATTERNS: usize = 256;
 /// How many patterns one refuted stretch adds to the sample.
 const LESSON: usize = 12;

@@ -35,11 +35,9 @@ impl<'a> EstimateWatch<'a> {
 
     /// `None` if the plants or the supervisors do not allow it. An error is a breach.
     fn step(&self, tuple: &[u64], event: EventId) -> Result<Option<Vec<u64>>, String> {
-        if self
-            .composition
-            .blocker(tuple, event, Role::Plant)
-            .or(self.composition.blocker(tuple, event, Role::Supervisor))
-            .is_some()
+        if [Role::Plant, Role::Supervisor]
+            .into_iter()
+            .any(|role| self.composition.blocker(tuple, event, role).is_some())
         {
             return Ok(None);
         }
@@ -74,11 +72,10 @@ impl<'a> EstimateWatch<'a> {
         for (&event, &is_enabled) in self.outputs.iter().zip(enables) {
             let name = &self.events[event].name;
             for tuple in tuples.iter().filter(|tuple| self.composition.blocker(tuple, event, Role::Plant).is_none()) {
-                match self.composition.blocker(tuple, event, Role::Spec).or(self.composition.blocker(
-                    tuple,
-                    event,
-                    Role::Supervisor,
-                )) {
+                match [Role::Spec, Role::Supervisor]
+                    .into_iter()
+                    .find_map(|role| self.composition.blocker(tuple, event, role))
+                {
                     Some(blocker) if is_enabled => {
                         return Err(format!("`{name}` is enabled, though {} may forbid it", blocker.title()));
                     }
