@@ -112,7 +112,8 @@ fn vectors_reach_the_pins_of_a_board() {
 
 #[test]
 fn an_optimised_machine_keeps_its_vectors() {
-    let sandbox = Sandbox::with_model(&TRAFFIC.replace("% 16", "% 2").replace("button night", "button night idle[2]"));
+    let small = TRAFFIC.replace("% 16", "% 2").replace("0..15", "0..3");
+    let sandbox = Sandbox::with_model(&small.replace("button night", "button night idle[2]"));
     for options in ["--optimize area --effort 0", "--minimize --unspecified fault --lang all,st"] {
         sandbox.run(&format!("build m.sup -o out {options}")).ok().says("unfolded into states");
         sandbox.run("verify out --formal --sim icarus,ghdl").ok();
