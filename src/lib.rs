@@ -4,6 +4,7 @@
 //! `docs/architecture.md` is a tour of what lies behind it.
 
 mod automata;
+mod bits;
 mod check;
 mod circuit;
 mod cli;

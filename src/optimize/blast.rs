@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 
 use super::luts::{Gates, Wire};
+use crate::bits;
 use crate::expr::Operator;
 use crate::rtl::module::{Arm, Bit, Choice, ConstantId, ConstantValue, Item, Leaf, Module, SignalId, Statement, Value};
 
@@ -17,10 +18,6 @@ pub struct Blaster<'a> {
     gates: &'a mut Gates,
     /// By signal and position.
     levels: BTreeMap<(SignalId, usize), Wire>,
-}
-
-fn constant(number: i64, width: usize) -> Word {
-    (0..width).map(|bit| Wire::constant(number >> bit.min(63) & 1 == 1)).collect()
 }
 
 fn code(digits: &str) -> Word {
@@ -112,7 +109,7 @@ impl Blaster<'_> {
     fn value(&mut self, value: &Value, width: usize) -> Option<Word> {
         Some(match value {
             Value::Bool(level) => vec![Wire::constant(*level)],
-            Value::Number(number) => constant(*number, width),
+            Value::Number(number) => bits::constant(self.gates, *number, width),
             Value::Leaf(leaf) => self.leaf(leaf)?,
             Value::Not(inner) => vec![!self.truth(inner)?],
             Value::All(parts) | Value::Any(parts) => {
@@ -136,7 +133,7 @@ impl Blaster<'_> {
                 ConstantValue::Position(_) => return None,
             },
             Leaf::Code(ref digits) => code(digits),
-            Leaf::Sized(width, number) => constant(number as i64, width),
+            Leaf::Sized(width, number) => bits::constant(self.gates, number as i64, width),
             Leaf::Resized(signal, width) => {
                 read(signal.into())?.into_iter().pad_using(width, |_| Wire::LOW).take(width).collect()
             }
@@ -179,28 +176,22 @@ impl Blaster<'_> {
 
     fn operation(&mut self, operator: Operator, left: &[Wire], right: &[Wire]) -> Option<Word> {
         Some(match operator {
-            Operator::Plus => self.add(left, right, false).0,
-            Operator::Minus => self.add(left, right, true).0,
+            Operator::Plus => bits::sum(self.gates, left, right).ok()?.0,
+            Operator::Minus => bits::difference(self.gates, left, right).ok()?.0,
             Operator::Equal | Operator::Unequal | Operator::Xor => {
                 let differences = left.iter().zip(right).map(|(&a, &b)| self.gates.xor(a, b)).collect_vec();
                 vec![self.gates.any(differences).at(operator != Operator::Equal)]
             }
-            Operator::AtLeast | Operator::Less => vec![self.add(left, right, true).1.at(operator == Operator::AtLeast)],
+            Operator::AtLeast | Operator::Less => vec![self.is_at_least(left, right).at(operator == Operator::AtLeast)],
             Operator::AtMost | Operator::Greater => {
-                vec![self.add(right, left, true).1.at(operator == Operator::AtMost)]
+                vec![self.is_at_least(right, left).at(operator == Operator::AtMost)]
             }
             Operator::Times | Operator::Divided | Operator::Modulo => return None,
         })
     }
 
-    /// The sum or the difference, and the carry out of it.
-    fn add(&mut self, left: &[Wire], right: &[Wire], subtracts: bool) -> (Word, Wire) {
-        let (mut sum, mut carry) = (Word::new(), Wire::constant(subtracts));
-        for (&a, &b) in left.iter().zip(right) {
-            let differ = self.gates.xor(a, b.at(!subtracts));
-            sum.push(self.gates.xor(differ, carry));
-            carry = self.gates.choose(differ, carry, a);
-        }
-        (sum, carry)
+    fn is_at_least(&mut self, left: &[Wire], right: &[Wire]) -> Wire {
+        let Ok((_, carry)) = bits::difference(self.gates, left, right);
+        carry
     }
 }

@@ -10,7 +10,7 @@ use super::luts::{Function, Gates, PATTERNS, Pattern, Problem, Source, Wire};
 use super::table::Table;
 use crate::model::StateId;
 use crate::rtl::{Behaviour, Codes, Equations};
-use crate::system::{Guard, Machine, Policy, Promise, System};
+use crate::system::{Machine, Policy, Promise, System};
 
 /// A state's code, and a wire that goes with it.
 type Choice<'a> = (&'a [u8], Wire);
@@ -97,7 +97,7 @@ fn patterns(machine: &Machine, codes: &Codes, design: &System) -> Vec<Pattern> {
             machine.inputs.iter().map(|_| design.promise == Promise::Nothing && random.bool()).collect_vec();
         let steps = &machine.state(state).steps;
         if let Some(step) = steps.get(random.usize(..=steps.len())) {
-            satisfy(&step.guard, &mut inputs);
+            step.guard.satisfy(&mut inputs);
         }
 
         if design.policy != Policy::Free {
@@ -111,20 +111,4 @@ fn patterns(machine: &Machine, codes: &Codes, design: &System) -> Vec<Pattern> {
         patterns.insert([code, inputs].concat());
     }
     patterns.into_iter().collect()
-}
-
-/// Changes the levels only where the guard insists.
-fn satisfy(guard: &Guard, levels: &mut [bool]) {
-    match guard {
-        Guard::High(input) => levels[*input] = true,
-        Guard::Function(diagram) => {
-            let mut node = diagram.root_pointer();
-            while !node.is_terminal() {
-                let level = &mut levels[diagram.var_of(node).to_index()];
-                let links = [diagram.low_link_of(node), diagram.high_link_of(node)];
-                *level ^= links[usize::from(*level)].is_zero();
-                node = links[usize::from(*level)];
-            }
-        }
-    }
 }

@@ -11,7 +11,7 @@ use super::search::{Explorer, Move, Search};
 use super::{Cycle, Simulator};
 use crate::model::{StateId, way_to};
 use crate::system::rules::{Formula, RuleUnit};
-use crate::system::{Guard, Solver, System, event_of, input_of};
+use crate::system::{Guard, Solver, System, event_of, input_of, satisfy};
 
 /// A unit, its state and one of its steps.
 type StepKey = (usize, StateId, usize);
@@ -35,13 +35,7 @@ pub struct StepExplorer<'a> {
 
 /// Levels that satisfy `guard`, found by changing an input only where the diagram insists.
 fn nearest(guard: &Bdd, mut levels: Vec<bool>) -> Vec<bool> {
-    let mut node = guard.root_pointer();
-    while !node.is_terminal() {
-        let (level, links) =
-            (&mut levels[guard.var_of(node).to_index()], [guard.low_link_of(node), guard.high_link_of(node)]);
-        *level ^= links[usize::from(*level)].is_zero();
-        node = links[usize::from(*level)];
-    }
+    satisfy(guard, &mut levels, |input| input);
     levels
 }
 

@@ -1,6 +1,9 @@
 //! Arithmetic on numbers whose bits are sets.
 
+use std::convert::Infallible;
+
 use super::store::{Set, Store};
+use crate::bits::{self, Built, Logic};
 use crate::expr::Operator;
 
 /// In two's complement, from the least significant bit.
@@ -43,7 +46,7 @@ impl Word {
 
     pub fn constant(store: &Store, number: i64) -> Self {
         let ends = (number, number);
-        Self { bits: (0..width_for(ends)).map(|bit| store.constant(number >> bit & 1 == 1)).collect(), ends }
+        Self { bits: bits::constant(&store, number, width_for(ends)), ends }
     }
 
     fn bit(&self, weight: usize) -> &Set {
@@ -84,65 +87,64 @@ impl Word {
         let width = width_for(ends).max(self.bits.len()).max(other.bits.len()) + 1;
         let (left, right) = (self.at_width(width), other.at_width(width));
 
-        let mut bits = match operator {
-            Operator::Plus => sum(store, &left, &right, false),
-            Operator::Minus => sum(store, &left, &right, true),
-            Operator::Times => product(store, &left, &right),
-            _ => {
-                let (left_sign, right_sign) = (&left[width - 1], &right[width - 1]);
-                let [quotient, rest] =
-                    divide(store, &negated_if(store, left_sign, &left), &negated_if(store, right_sign, &right));
-                match operator {
-                    Operator::Divided => negated_if(store, &(left_sign ^ right_sign), &quotient),
-                    _ => negated_if(store, left_sign, &rest),
-                }
-            }
-        };
+        let Ok(mut bits) = signed(store, operator, &left, &right);
         bits.truncate(width_for(ends));
         Self { bits, ends }
     }
 }
 
-fn sum(store: &Store, left: &[Set], right: &[Set], subtracts: bool) -> Vec<Set> {
-    let (mut carry, mut bits) = (store.constant(subtracts), Vec::new());
-    for (left, right) in left.iter().zip(right) {
-        let differs = left ^ &if subtracts { !right } else { right.clone() };
-        bits.push(&differs ^ &carry);
-        carry = differs.choose(&carry, left);
-        store.spend(carry.size());
+/// A quotient rounds towards zero.
+fn signed(mut store: &Store, operator: Operator, left: &[Set], right: &[Set]) -> Result<Vec<Set>, Infallible> {
+    match operator {
+        Operator::Plus => Ok(bits::sum(&mut store, left, right)?.0),
+        Operator::Minus => Ok(bits::difference(&mut store, left, right)?.0),
+        Operator::Times => bits::product(&mut store, left, right),
+        _ => {
+            let (left_sign, right_sign) = (&left[left.len() - 1], &right[right.len() - 1]);
+            let (dividend, divisor) = (negated_if(store, left_sign, left)?, negated_if(store, right_sign, right)?);
+            let (quotient, rest) = bits::divide(&mut store, &dividend, &divisor)?;
+            match operator {
+                Operator::Divided => negated_if(store, &(left_sign ^ right_sign), &quotient),
+                _ => negated_if(store, left_sign, &rest),
+            }
+        }
     }
-    bits
 }
 
-fn product(store: &Store, left: &[Set], right: &[Set]) -> Vec<Set> {
-    let mut total = vec![store.constant(false); left.len()];
-    for (shift, factor) in right.iter().enumerate().filter(|(_, factor)| !factor.is_empty()) {
-        let shifted = (0..left.len())
-            .map(|weight| weight.checked_sub(shift).map_or(store.constant(false), |own| &left[own] & factor));
-        total = sum(store, &total, &shifted.collect::<Vec<_>>(), false);
-    }
-    total
-}
-
-fn negated_if(store: &Store, condition: &Set, bits: &[Set]) -> Vec<Set> {
+fn negated_if(mut store: &Store, condition: &Set, word: &[Set]) -> Result<Vec<Set>, Infallible> {
     if condition.is_empty() {
-        return bits.to_vec();
+        return Ok(word.to_vec());
     }
-    let negative = sum(store, &vec![store.constant(false); bits.len()], bits, true);
-    negative.iter().zip(bits).map(|(negative, own)| condition.choose(negative, own)).collect()
+    let zero = bits::constant(&store, 0, word.len());
+    let (negative, _) = bits::difference(&mut store, &zero, word)?;
+    bits::choose(&mut store, condition, &negative, word)
 }
 
-/// The quotient and the remainder, of numbers that are not negative and leave their two highest bits free.
-fn divide(store: &Store, dividend: &[Set], divisor: &[Set]) -> [Vec<Set>; 2] {
-    let (mut quotient, mut rest) = (Vec::new(), vec![store.constant(false); dividend.len()]);
-    for bit in dividend.iter().rev() {
-        rest.rotate_right(1);
-        rest[0] = bit.clone();
+impl Logic for &Store<'_> {
+    type Bit = Set;
+    type Error = Infallible;
 
-        let smaller = sum(store, &rest, divisor, true);
-        let fits = !&smaller[smaller.len() - 1];
-        rest = smaller.iter().zip(&rest).map(|(smaller, own)| fits.choose(smaller, own)).collect();
-        quotient.insert(0, fits);
+    fn constant(&self, level: bool) -> Set {
+        Store::constant(self, level)
     }
-    [quotient, rest]
+
+    fn is_low(&self, bit: &Set) -> bool {
+        bit.is_empty()
+    }
+
+    fn not(&self, bit: &Set) -> Set {
+        !bit
+    }
+
+    fn xor(&mut self, left: &Set, right: &Set) -> Built<Self> {
+        Ok(left ^ right)
+    }
+
+    fn choose(&mut self, condition: &Set, then: &Set, otherwise: &Set) -> Built<Self> {
+        Ok(condition.choose(then, otherwise))
+    }
+
+    fn note_carry(&mut self, carry: &Set) {
+        self.spend(carry.size());
+    }
 }

@@ -21,6 +21,14 @@ impl Guard {
         }
     }
 
+    /// Changes the levels only where the guard insists.
+    pub fn satisfy(&self, levels: &mut [bool]) {
+        match self {
+            Self::High(input) => levels[*input] = true,
+            Self::Function(bdd) => satisfy(bdd, levels, |input| input),
+        }
+    }
+
     pub fn to_bdd(&self, variables: &BddVariableSet) -> Bdd {
         match self {
             Self::High(input) => variables.mk_var(BddVariable::from_index(*input)),
@@ -35,6 +43,17 @@ pub fn holds(bdd: &Bdd, level: impl Fn(usize) -> bool) -> bool {
         node = if level(bdd.var_of(node).to_index()) { bdd.high_link_of(node) } else { bdd.low_link_of(node) };
     }
     node.is_one()
+}
+
+/// Makes a diagram that is not false hold, by changing a level only where it insists. `place` finds a variable's level.
+pub fn satisfy(diagram: &Bdd, levels: &mut [bool], place: impl Fn(usize) -> usize) {
+    let mut node = diagram.root_pointer();
+    while !node.is_terminal() {
+        let level = &mut levels[place(diagram.var_of(node).to_index())];
+        let links = [diagram.low_link_of(node), diagram.high_link_of(node)];
+        *level ^= links[usize::from(*level)].is_zero();
+        node = links[usize::from(*level)];
+    }
 }
 
 /// The inputs have these levels.

@@ -24,7 +24,7 @@ use std::sync::Arc;
 use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use serde::{Deserialize, Serialize};
 
-pub use guard::{Guard, cube, holds, upwards};
+pub use guard::{Guard, cube, holds, satisfy, upwards};
 pub use joint::Joint;
 use rules::RuleUnit;
 pub use solver::Solver;

@@ -53,14 +53,10 @@ impl<'a> Solver<'a> {
         let problem = Problem::new(self, formula)?;
         let diagram = problem.truth(formula).filter(|diagram| !diagram.is_false())?;
 
-        let mut node = diagram.root_pointer();
-        while !node.is_terminal() {
-            let (read, index) = problem.bits[diagram.var_of(node).to_index()];
-            let level = &mut levels[read.inputs().end - 1 - index];
-            let links = [diagram.low_link_of(node), diagram.high_link_of(node)];
-            *level ^= links[usize::from(*level)].is_zero();
-            node = links[usize::from(*level)];
-        }
+        super::satisfy(&diagram, &mut levels, |variable| {
+            let (read, weight) = problem.bits[variable];
+            read.inputs().end - 1 - weight
+        });
         Some(levels)
     }
 

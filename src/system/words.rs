@@ -2,6 +2,8 @@
 
 use biodivine_lib_bdd::{Bdd, BddVariableSet, op_function};
 
+use crate::bits::{self, Built, Logic};
+
 /// A product of two wide numbers has no small diagram. Past this size the answer is `None`.
 const MAX_NODES: usize = 20_000;
 
@@ -27,11 +29,37 @@ pub fn choose(condition: &Bdd, then: &Bdd, otherwise: &Bdd) -> Option<Bdd> {
 #[derive(Clone, Copy)]
 pub struct Arithmetic<'a>(pub &'a BddVariableSet);
 
+pub struct TooLarge;
+
+impl Logic for Arithmetic<'_> {
+    type Bit = Bdd;
+    type Error = TooLarge;
+
+    fn constant(&self, level: bool) -> Bdd {
+        if level { self.0.mk_true() } else { self.0.mk_false() }
+    }
+
+    fn is_low(&self, bit: &Bdd) -> bool {
+        bit.is_false()
+    }
+
+    fn not(&self, bit: &Bdd) -> Bdd {
+        bit.not()
+    }
+
+    fn xor(&mut self, left: &Bdd, right: &Bdd) -> Built<Self> {
+        xor(left, right).ok_or(TooLarge)
+    }
+
+    fn choose(&mut self, condition: &Bdd, then: &Bdd, otherwise: &Bdd) -> Built<Self> {
+        choose(condition, then, otherwise).ok_or(TooLarge)
+    }
+}
+
 impl Arithmetic<'_> {
     /// In two's complement.
     pub fn constant(self, number: i64, width: usize) -> Word {
-        let bit = |index: usize| if number >> index.min(63) & 1 == 1 { self.0.mk_true() } else { self.0.mk_false() };
-        (0..width).map(bit).collect()
+        bits::constant(&self, number, width)
     }
 
     /// With zeros added at the top, or cut short.
@@ -40,38 +68,21 @@ impl Arithmetic<'_> {
         word
     }
 
-    pub fn sum(self, left: &[Bdd], right: &[Bdd]) -> Option<Word> {
-        add(left, right, self.0.mk_false())
+    pub fn sum(mut self, left: &[Bdd], right: &[Bdd]) -> Option<Word> {
+        Some(bits::sum(&mut self, left, right).ok()?.0)
     }
 
-    pub fn difference(self, left: &[Bdd], right: &[Bdd]) -> Option<Word> {
-        add(left, &right.iter().map(Bdd::not).collect::<Word>(), self.0.mk_true())
+    pub fn difference(mut self, left: &[Bdd], right: &[Bdd]) -> Option<Word> {
+        Some(bits::difference(&mut self, left, right).ok()?.0)
     }
 
-    pub fn product(self, left: &[Bdd], right: &[Bdd]) -> Option<Word> {
-        let mut product = self.constant(0, left.len());
-        for (shift, factor) in right.iter().enumerate().filter(|(_, factor)| !factor.is_false()) {
-            let row: Word = left[..left.len() - shift].iter().map(|bit| and(bit, factor)).collect::<Option<_>>()?;
-            let upper = self.sum(&product[shift..], &row)?;
-            product.splice(shift.., upper);
-        }
-        Some(product)
+    pub fn product(mut self, left: &[Bdd], right: &[Bdd]) -> Option<Word> {
+        bits::product(&mut self, left, right).ok()
     }
 
-    /// The quotient and the remainder, by long division. The top two bits of both operands are 0.
-    pub fn divide(self, dividend: &[Bdd], divisor: &[Bdd]) -> Option<(Word, Word)> {
-        let width = dividend.len();
-        let (mut quotient, mut rest) = (self.constant(0, width), self.constant(0, width));
-        for index in (0..width).rev() {
-            rest.pop();
-            rest.insert(0, dividend[index].clone());
-
-            let reduced = self.difference(&rest, divisor)?;
-            let fits = reduced[width - 1].not();
-            rest = reduced.iter().zip(&rest).map(|(less, same)| choose(&fits, less, same)).collect::<Option<_>>()?;
-            quotient[index] = fits;
-        }
-        Some((quotient, rest))
+    /// The quotient and the remainder. The top two bits of both operands are 0.
+    pub fn divide(mut self, dividend: &[Bdd], divisor: &[Bdd]) -> Option<(Word, Word)> {
+        bits::divide(&mut self, dividend, divisor).ok()
     }
 
     pub fn are_equal(self, left: &[Bdd], right: &[Bdd]) -> Option<Bdd> {
@@ -82,14 +93,4 @@ impl Arithmetic<'_> {
     pub fn is_less(self, left: &[Bdd], right: &[Bdd]) -> Option<Bdd> {
         self.difference(left, right)?.pop()
     }
-}
-
-fn add(left: &[Bdd], right: &[Bdd], mut carry: Bdd) -> Option<Word> {
-    let mut sum = Word::new();
-    for (left, right) in left.iter().zip(right) {
-        let differ = xor(left, right)?;
-        sum.push(xor(&differ, &carry)?);
-        carry = choose(&differ, &carry, left)?;
-    }
-    Some(sum)
 }

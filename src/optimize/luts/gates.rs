@@ -1,9 +1,12 @@
 //! Boolean functions as two-input AND gates, each built once however often it is asked for.
 
+use std::convert::Infallible;
 use std::ops::Not;
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
+
+use crate::bits;
 
 /// A node or its complement. The nodes are numbered: the constant, the variables, and then the gates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -122,5 +125,30 @@ impl Gates {
 
         let both = self.and(some_left, some_right);
         [self.or(some_left, some_right), self.any([both, several_left, several_right])]
+    }
+}
+
+impl bits::Logic for Gates {
+    type Bit = Wire;
+    type Error = Infallible;
+
+    fn constant(&self, level: bool) -> Wire {
+        Wire::constant(level)
+    }
+
+    fn is_low(&self, bit: &Wire) -> bool {
+        *bit == Wire::LOW
+    }
+
+    fn not(&self, bit: &Wire) -> Wire {
+        !*bit
+    }
+
+    fn xor(&mut self, left: &Wire, right: &Wire) -> bits::Built<Self> {
+        Ok(Gates::xor(self, *left, *right))
+    }
+
+    fn choose(&mut self, condition: &Wire, then: &Wire, otherwise: &Wire) -> bits::Built<Self> {
+        Ok(Gates::choose(self, *condition, *then, *otherwise))
     }
 }
