@@ -96,7 +96,7 @@ impl Run for CoreRun<'_, '_> {
     }
 
     fn checked(&self, levels: &mut Vec<bool>) {
-        levels.extend(self.simulator.observed(&self.cycle.raised));
+        self.simulator.observe(&self.cycle.raised, levels);
     }
 
     fn core(&self) -> &Simulator<'_> {

@@ -121,9 +121,18 @@ impl<'a> Simulator<'a> {
 
     /// The same, one by one.
     pub fn outputs(&self) -> Vec<bool> {
-        let mut words = Vec::new();
+        let mut levels = Vec::new();
+        self.add_outputs(&mut levels);
+        levels
+    }
+
+    fn add_outputs(&self, levels: &mut Vec<bool>) {
+        let (mut words, first) = (Vec::new(), levels.len());
         self.write_outputs(&mut words);
-        (0..self.design.outputs.len()).map(|output| words[output / 64] >> (output % 64) & 1 == 1).collect()
+        levels.resize(first + self.design.outputs.len(), false);
+        for (levels, word) in levels[first..].chunks_mut(64).zip(words) {
+            levels.iter_mut().enumerate().for_each(|(bit, level)| *level = word >> bit & 1 == 1);
+        }
     }
 
     /// The Mealy outputs that these inputs raise. A design that has any has one unit.
@@ -150,18 +159,26 @@ impl<'a> Simulator<'a> {
 
     /// The outputs while these inputs are high.
     pub fn outputs_for(&self, raised: &[usize]) -> Vec<bool> {
-        let mut levels = self.outputs();
-        for output in self.mealy_outputs(raised) {
-            levels[output] = true;
-        }
+        let mut levels = self.observed(raised);
+        levels.truncate(self.design.outputs.len());
         levels
     }
 
     /// Those outputs, and then `fault` if the design has that port.
     pub fn observed(&self, raised: &[usize]) -> Vec<bool> {
-        let mut levels = self.outputs_for(raised);
-        levels.extend((self.design.policy == Policy::Fault).then_some(self.fault));
+        let mut levels = Vec::new();
+        self.observe(raised, &mut levels);
         levels
+    }
+
+    /// Adds the same to the end of `levels`.
+    pub fn observe(&self, raised: &[usize], levels: &mut Vec<bool>) {
+        let first = levels.len();
+        self.add_outputs(levels);
+        for output in self.mealy_outputs(raised) {
+            levels[first + output] = true;
+        }
+        levels.extend((self.design.policy == Policy::Fault).then_some(self.fault));
     }
 
     /// The first unit for which a tick with these inputs would be unspecified.

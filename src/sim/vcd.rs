@@ -1,17 +1,19 @@
 //! Writes a simulation down as a VCD.
 
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
+use std::ops::Range;
 
 use vcd::{IdCode, ReferenceIndex, TimescaleUnit, Value, VarType};
 
 use super::{CoreRun, Cycle, Ports, Run, Simulator};
-use crate::model::Bundle;
+use crate::model::{Bundle, StateId};
 use crate::rtl::{Layout, Namespace, identifier};
 use crate::system::System;
 use crate::system::rules::{Kind, RuleUnit};
 
 /// The testbenches use the same clock: inputs change half a period before it rises.
 const HALF_PERIOD_NS: u64 = 5;
+const BUFFER_BYTES: usize = 1 << 16;
 
 pub const STATE_REGISTER: &str = "state_q";
 pub const STATE_NAME: &str = "state_name";
@@ -58,9 +60,10 @@ impl<'a, W: Write> CoreTrace<'a, W> {
 }
 
 struct Trace<W: Write> {
-    vcd: vcd::Writer<W>,
-    clock: IdCode,
-    wires: Vec<(IdCode, Bundle)>,
+    vcd: vcd::Writer<BufWriter<W>>,
+    clock: Scalar,
+    /// For each bit.
+    wires: Vec<Wire>,
     /// The levels of the wires' bits, as far as they have been written.
     shown: Vec<bool>,
     /// Room for the next ones.
@@ -70,25 +73,79 @@ struct Trace<W: Write> {
     variables: Vec<Variable>,
 }
 
-struct Unit {
+/// The same few lines make up most of a trace, and to copy one is far quicker than to format it.
+fn lines(write: impl FnOnce(&mut vcd::Writer<&mut Vec<u8>>) -> io::Result<()>) -> io::Result<Vec<u8>> {
+    let mut text = Vec::new();
+    write(&mut vcd::Writer::new(&mut text))?;
+    Ok(text)
+}
+
+/// The line for each level.
+struct Scalar([Vec<u8>; 2]);
+
+impl Scalar {
+    fn new(id: IdCode) -> io::Result<Self> {
+        Ok(Self([lines(|vcd| vcd.change_scalar(id, false))?, lines(|vcd| vcd.change_scalar(id, true))?]))
+    }
+
+    fn show(&self, vcd: &mut vcd::Writer<impl Write>, level: bool) -> io::Result<()> {
+        vcd.writer().write_all(&self.0[usize::from(level)])
+    }
+}
+
+enum Wire {
+    Scalar(Scalar),
+    /// With all its bits.
+    Vector(IdCode, Range<usize>),
+}
+
+/// The variables for a unit's code and for its state's name.
+#[derive(Clone, Copy)]
+struct StateIds {
     code: IdCode,
     name: IdCode,
-    shown: String,
+}
+
+impl StateIds {
+    fn show(self, vcd: &mut vcd::Writer<impl Write>, code: &str, name: &str) -> io::Result<()> {
+        vcd.change_vector(self.code, code.chars().map(|bit| Value::from(bit == '1')))?;
+        vcd.change_string(self.name, &escaped(name))
+    }
+}
+
+enum Unit {
+    /// A state's lines are empty until it is first shown.
+    Machine {
+        ids: StateIds,
+        shown: Option<StateId>,
+        by_state: Vec<Vec<u8>>,
+    },
+    Rules {
+        ids: StateIds,
+        shown_code: String,
+    },
 }
 
 impl<W: Write> Trace<W> {
     fn declare(out: W, ports: &Ports, layout: &Layout, core: &Simulator) -> io::Result<Self> {
-        let mut vcd = vcd::Writer::new(out);
+        let mut vcd = vcd::Writer::new(BufWriter::with_capacity(BUFFER_BYTES, out));
         vcd.version(crate::GENERATOR)?;
         vcd.timescale(1, TimescaleUnit::NS)?;
         vcd.add_module(&ports.testbench)?;
         vcd.add_module(UNIT_INSTANCE)?;
 
-        let clock = vcd.add_wire(1, "clk")?;
+        let clock = Scalar::new(vcd.add_wire(1, "clk")?)?;
         let mut wires = Vec::new();
         for port in Bundle::join(&[&ports.driven, &ports.checked, &ports.probes]) {
             let range = port.is_vector.then(|| ReferenceIndex::Range(port.width() as i32 - 1, 0));
-            wires.push((vcd.add_var(VarType::Wire, port.width() as u32, &port.name, range)?, port));
+            let id = vcd.add_var(VarType::Wire, port.width() as u32, &port.name, range)?;
+            for _ in port.bits.clone() {
+                wires.push(if port.is_vector {
+                    Wire::Vector(id, port.bits.clone())
+                } else {
+                    Wire::Scalar(Scalar::new(id)?)
+                });
+            }
         }
 
         if let Some(instance) = ports.core {
@@ -101,7 +158,11 @@ impl<W: Write> Trace<W> {
                 variables.extend(Variable::declare_all(&mut vcd, index, rules)?);
             }
             let code = vcd.add_var(VarType::Reg, unit.codes.width() as u32, STATE_REGISTER, None)?;
-            units.push(Unit { code, name: vcd.add_var(VarType::String, 1, STATE_NAME, None)?, shown: String::new() });
+            let ids = StateIds { code, name: vcd.add_var(VarType::String, 1, STATE_NAME, None)? };
+            units.push(match core.design().machines.get(index) {
+                Some(machine) => Unit::Machine { ids, shown: None, by_state: vec![Vec::new(); machine.states.len()] },
+                None => Unit::Rules { ids, shown_code: String::new() },
+            });
             vcd.upscope()?;
         }
 
@@ -144,21 +205,26 @@ impl<W: Write> Trace<W> {
 
     fn show_clock(&mut self) -> io::Result<()> {
         self.vcd.timestamp(self.half_periods * HALF_PERIOD_NS)?;
-        self.vcd.change_scalar(self.clock, self.half_periods % 2 == 1)
+        self.clock.show(&mut self.vcd, self.half_periods % 2 == 1)
     }
 
     /// The levels may stop short of the last wires.
     fn show_wires(&mut self) -> io::Result<()> {
-        let levels = &self.levels;
-        for (id, wire) in &self.wires {
-            let Some(now) = levels.get(wire.bits.clone()) else { break };
-            if !wire.is_vector {
-                if self.shown.get(wire.bits.start) != Some(&now[0]) {
-                    self.vcd.change_scalar(*id, now[0])?;
+        let (levels, mut next) = (&self.levels, 0);
+        while next < levels.len() {
+            let shown = self.shown.get(next..).unwrap_or_default();
+            let bit = next + levels[next..].iter().zip(shown).take_while(|(now, before)| now == before).count();
+            next = match self.wires[..levels.len()].get(bit) {
+                Some(Wire::Scalar(scalar)) => {
+                    scalar.show(&mut self.vcd, levels[bit])?;
+                    bit + 1
                 }
-            } else if self.shown.get(wire.bits.clone()) != Some(now) {
-                self.vcd.change_vector(*id, now.iter().map(|&level| Value::from(level)))?;
-            }
+                Some(Wire::Vector(id, bits)) => {
+                    self.vcd.change_vector(*id, levels[bits.clone()].iter().map(|&level| Value::from(level)))?;
+                    bits.end
+                }
+                None => break,
+            };
         }
 
         std::mem::swap(&mut self.shown, &mut self.levels);
@@ -167,11 +233,24 @@ impl<W: Write> Trace<W> {
 
     fn show_units(&mut self, core: &Simulator, layout: &Layout) -> io::Result<()> {
         for (index, unit) in self.units.iter_mut().enumerate() {
-            let code = core.code(index, layout);
-            if unit.shown != code {
-                self.vcd.change_vector(unit.code, code.chars().map(|bit| Value::from(bit == '1')))?;
-                self.vcd.change_string(unit.name, &escaped(&core.state_name(index)))?;
-                (*code).clone_into(&mut unit.shown);
+            match unit {
+                Unit::Machine { ids, shown, by_state } => {
+                    let state = core.states()[index];
+                    if shown.replace(state) != Some(state) {
+                        let text = &mut by_state[state.index()];
+                        if text.is_empty() {
+                            *text = lines(|vcd| ids.show(vcd, &core.code(index, layout), &core.state_name(index)))?;
+                        }
+                        self.vcd.writer().write_all(text)?;
+                    }
+                }
+                Unit::Rules { ids, shown_code } => {
+                    let code = core.code(index, layout);
+                    if *shown_code != code {
+                        ids.show(&mut self.vcd, &code, &core.state_name(index))?;
+                        *shown_code = code.into_owned();
+                    }
+                }
             }
         }
 
