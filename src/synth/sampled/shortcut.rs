@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::arena::{Arena, union};
 use super::game::Game;
@@ -19,6 +19,8 @@ const KEPT: usize = 3;
 const SHORTEST_WAIT: usize = 16;
 /// A run on the real plants ends after so many ticks, once it has scored.
 const MEASURED_TICKS: usize = 500_000;
+/// Such a run comes to the same periods again and again, and keeps up to so many of their ends.
+const MOST_REMEMBERED: usize = 200_000;
 
 pub struct Shortened {
     pub automaton: Automaton,
@@ -116,9 +118,20 @@ pub fn real_ticks(real: &Arena, game: &Game, closed_loop: &Process, restarts: bo
     let (mut periods, mut random) = (Periods::new(real), fastrand::Rng::with_seed(0));
     let (mut tuple, mut node) = (real.composition.initial(), 0);
     let (mut scores, mut start) = (0, restarts.then_some(0));
+    let (mut known, mut remembered) = (FxHashMap::default(), 0);
     for ticks in 1.. {
-        let (situation, choice) = (periods.situation(&tuple), closed_loop.choice(node));
-        let outcomes = periods.outcomes(&situation, game.forced(choice)).ok().expect("the real plants can do less");
+        if remembered > MOST_REMEMBERED {
+            known.clear();
+            remembered = 0;
+        }
+        let choice = closed_loop.choice(node);
+        let outcomes = known.entry((tuple, game.forced(choice))).or_insert_with_key(|(tuple, forced)| {
+            let situation = periods.situation(tuple);
+            let outcomes = periods.outcomes(&situation, *forced).ok().expect("the real plants can do less");
+            remembered += outcomes.images.len();
+            outcomes
+        });
+
         let number = random.u32(..outcomes.images.len() as u32) as usize;
         let same = game.outcomes[choice].iter().position(|&outcome| game.image(outcome) == outcomes.images[number]);
         let step = closed_loop.steps(node)[same.expect("the real plants can do less")];
