@@ -74,13 +74,6 @@ pub fn rewired(mut module: Module, equations: &Equations) -> Module {
     module
 }
 
-/// For a unit whose reset goes through its logic. Rewired, that gives the same levels from any state, but a simulator may not
-/// see so, and would keep an `x` for ever.
-pub fn start_known(module: &mut Module) {
-    let registers = module.signals.iter_mut().filter(|signal| signal.mark == Some(Mark::KeepCodes));
-    registers.for_each(|register| register.power_on = Some(false));
-}
-
 fn terms_heading(equations: &Equations) -> &'static str {
     if equations.is_kept { "Each of these is one look-up table." } else { "Parts that the equations share." }
 }

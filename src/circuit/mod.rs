@@ -47,9 +47,6 @@ impl<'a> Core<'a> {
             (Some(unit), Some(equations)) => {
                 let mut module = rules::build(self, index, unit);
                 module.header.extend(header::key_to_registers(unit, &self.layout.units[index].codes));
-                if unit.scan.is_some() {
-                    equations::start_known(&mut module);
-                }
                 equations::rewired(module, equations)
             }
             (None, Some(equations)) => equations::build(self, index, equations),

@@ -10,7 +10,7 @@ use crate::optimize::Goal;
 use crate::tools::measure::{Specimen, tool_versions};
 
 /// Changed whenever scores are measured another way, so that older ones are not used.
-const CACHE_FORMAT: u32 = 2;
+const CACHE_FORMAT: u32 = 3;
 
 pub struct Judge {
     goal: Goal,

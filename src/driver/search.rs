@@ -7,11 +7,11 @@ use itertools::Itertools;
 
 use super::judge::Judge;
 use crate::circuit::Core;
-use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::diagnostic::{Diagnostic, Notes, Place, Result};
 use crate::model::StateId;
 use crate::optimize::{self, Base, Candidate, Goal, Rewiring, RuleSubject, Style, optimize, unfit};
 use crate::parallel::in_parallel;
-use crate::rtl::{CodeMap, Equations, Layout, LayoutOptions, Reset, SEARCH_MARK, style_key};
+use crate::rtl::{CodeMap, Equations, Exclusion, Layout, LayoutOptions, Reset, SEARCH_MARK, style_key};
 use crate::system::{Interface, Policy, System, Translation};
 use crate::text::toml_string;
 use crate::tools::measure::Specimen;
@@ -46,6 +46,13 @@ struct Optimiser<'a> {
     goal: Goal,
     effort: usize,
     judge: Option<Judge>,
+}
+
+/// The new logic of a unit of rules, with what it takes for granted.
+struct Rewired {
+    how: Rewiring,
+    equations: Equations,
+    facts: Vec<Exclusion>,
 }
 
 /// `None` if the design is to be built as the model gives it.
@@ -84,8 +91,21 @@ pub fn optimise(
 
     let design = modelled.design.with_machines(chosen.iter().map(|candidate| candidate.machine.clone()).collect());
     let (mut layout, mut text) = (optimiser.layout(&design, &chosen)?, saved_codes(&chosen));
+    layout.reset = setting.reset;
     for (index, unit) in (design.machines.len()..).zip(&design.rule_units) {
-        let style = Style { rewiring: optimiser.rewire(&design, &mut layout, index, notes)?, ..Base::Rules.into() };
+        let rewired = match codes.and_then(|map| map.style(&unit.name)) {
+            Some((style, place)) => optimiser.replay(&design, &layout, index, style, &place)?,
+            None => optimiser.rewire(&design, &layout, index, notes)?,
+        };
+
+        let style = Style { rewiring: rewired.as_ref().map(|rewired| rewired.how), ..Base::Rules.into() };
+        if let Some(Rewired { equations, facts, .. }) = rewired {
+            let unit = &mut layout.units[index];
+            // The equations for the next state come first.
+            let width = unit.codes.width();
+            unit.hides_state = !equations.reads_register(&equations.outputs[width..], width);
+            (unit.equations, unit.facts) = (Some(equations), facts);
+        }
         let _ = writeln!(text, "\n[{}]\n\"@logic\" = \"{style}\"", toml_string(&unit.name));
     }
     if setting.is_marked {
@@ -126,38 +146,40 @@ impl Optimiser<'_> {
         self.score(&design, &self.layout(&design, std::slice::from_ref(candidate))?)
     }
 
-    /// Gives a unit of rules the equations that the codes ask for, or the best that are found, unless it is better without.
-    fn rewire(
+    /// A unit of rules in a saved style. `None` if that leaves it as it is.
+    fn replay(
         &self,
         design: &System,
-        layout: &mut Layout,
+        layout: &Layout,
         index: usize,
-        notes: &mut Notes,
-    ) -> Result<Option<Rewiring>> {
-        layout.reset = self.setting.reset;
-        let name = design.units()[index].name;
-        let (subject, how, equations) = if let Some((text, place)) =
-            self.setting.options.codes.and_then(|map| map.style(name))
-        {
-            let style = Some(Style::read(text, &place)?).filter(|style| style.base == Base::Rules);
-            let Some(how) = style.ok_or_else(|| unfit(text, &place))?.rewiring else { return Ok(None) };
-            let subject = self.subject(design, layout, index)?.ok_or_else(|| unfit(text, &place))?;
-            let equations = subject.rewired(how).ok_or_else(|| unfit(text, &place))?;
-            (subject, how, equations)
-        } else {
-            let subject = if self.effort > 0 { self.subject(design, layout, index)? } else { None };
-            let finalists = subject.iter().flat_map(|subject| subject.finalists(self.goal, self.effort)).collect();
-            let Some((subject, (how, equations))) = subject.zip(self.best(design, layout, index, finalists)?) else {
-                let why =
-                    if self.effort == 0 { "only --effort 1 or more rewires it" } else { "is not better for rewiring" };
-                notes.push(Diagnostic::note(format!("`{name}` has registers and no codes to choose, and {why}")));
-                return Ok(None);
-            };
-            (subject, how, equations)
-        };
+        text: &str,
+        place: &Place,
+    ) -> Result<Option<Rewired>> {
+        let style = Style::read(text, place)?;
+        if style.base != Base::Rules {
+            return Err(unfit(text, place).into());
+        }
+        let Some(how) = style.rewiring else { return Ok(None) };
 
-        (layout.units[index].equations, layout.units[index].facts) = (Some(equations), subject.facts);
-        Ok(Some(how))
+        let subject = self.subject(design, layout, index)?.ok_or_else(|| unfit(text, place))?;
+        let equations = subject.rewired(how).ok_or_else(|| unfit(text, place))?;
+        Ok(Some(Rewired { how, equations, facts: subject.facts }))
+    }
+
+    /// The best that is found for a unit of rules. `None` if it is better as it is.
+    fn rewire(&self, design: &System, layout: &Layout, index: usize, notes: &mut Notes) -> Result<Option<Rewired>> {
+        if self.effort > 0
+            && let Some(subject) = self.subject(design, layout, index)?
+            && let Some((how, equations)) =
+                self.best(design, layout, index, subject.finalists(self.goal, self.effort))?
+        {
+            return Ok(Some(Rewired { how, equations, facts: subject.facts }));
+        }
+
+        let name = design.units()[index].name;
+        let why = if self.effort == 0 { "only --effort 1 or more rewires it" } else { "is not better for rewiring" };
+        notes.push(Diagnostic::note(format!("`{name}` has registers and no codes to choose, and {why}")));
+        Ok(None)
     }
 
     fn subject(&self, design: &System, layout: &Layout, index: usize) -> Result<Option<RuleSubject>> {

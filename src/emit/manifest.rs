@@ -89,6 +89,8 @@ pub struct MachineEntry {
     pub codes: IndexMap<String, String>,
     pub module: String,
     pub instance: String,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub hides_state: bool,
 }
 
 /// The same unit's files in each language that was built.
@@ -185,6 +187,7 @@ impl MachineEntry {
             codes: states.into_iter().enumerate().map(code).collect(),
             module: unit.module.clone(),
             instance: unit.instance.clone(),
+            hides_state: unit.hides_state,
         }
     }
 }
@@ -362,8 +365,8 @@ impl Manifest {
                 Some(rules) => Codes::packed(rules, entry.encoding)?,
                 None => self.codes(&design.machines[index], entry)?,
             };
-            let (module, instance) = (entry.module.clone(), entry.instance.clone());
-            layout.units.push(UnitLayout { module, instance, codes, equations: None, facts: Vec::new() });
+            let (module, instance, hides_state) = (entry.module.clone(), entry.instance.clone(), entry.hides_state);
+            layout.units.push(UnitLayout { module, instance, codes, equations: None, facts: Vec::new(), hides_state });
         }
         Ok(layout)
     }

@@ -1,10 +1,11 @@
 //! Which of a machine's forms are worth a judge's time.
 //!
-//! The most promising starts are rewired briefly, and the best of those at length.
+//! For area, the most promising starts are rewired briefly, and the best of those at length. For speed the start matters more
+//! than the length of the walk, so there are more of them.
 
 use itertools::Itertools;
 
-use super::luts::Network;
+use super::luts::{Network, Plan};
 use super::one_hot::Form;
 use super::style::{Base, Enable, MAX_REWIRING, Rewiring};
 use super::subject::{MAX_SEARCHED_STATES, Subject};
@@ -16,11 +17,13 @@ use crate::system::Policy;
 
 /// A search takes one more effort for so many tables.
 const TABLES_AN_EFFORT: usize = 12;
+/// The path to a flip-flop's enable takes longer than two tables do.
+pub const SHALLOWEST: usize = 2;
 
 /// A start, and what a search has made of it.
 struct Trial<'a> {
     start: &'a Candidate,
-    how: Rewiring,
+    plan: Plan,
     network: Network,
 }
 
@@ -36,13 +39,9 @@ fn interleaved<T>(families: impl IntoIterator<Item = (Vec<T>, usize)>) -> impl I
     ranks.sorted_by_key(|(rank, _)| *rank).map(|(_, member)| member)
 }
 
-/// The depths to try for logic of about so many tables.
-fn depths(goal: Goal, size: f64) -> Vec<usize> {
-    let shallowest = 2 + [8.0, 35.0].iter().filter(|&&limit| size > limit).count();
-    match goal {
-        Goal::Area => vec![shallowest + 4],
-        Goal::Speed => vec![shallowest - 1, shallowest],
-    }
+/// How long a path may grow in logic of about so many tables, where only area counts.
+fn longest_path(size: f64) -> usize {
+    6 + [8.0, 35.0].iter().filter(|&&limit| size > limit).count()
 }
 
 /// The effort of a thorough search among about so many tables.
@@ -73,9 +72,11 @@ impl Subject<'_> {
         })
     }
 
-    fn all_parts(&self, effort: usize) -> Vec<Candidate> {
-        let enable =
-            *Enable::under(self.design.policy).iter().rfind(|&&own| own != Enable::Moving).expect("each has one");
+    fn all_parts(&self, goal: Goal, effort: usize) -> Vec<Candidate> {
+        let enable = match (self.design.policy, goal) {
+            (Policy::Hold, Goal::Area) => Enable::Legal,
+            (policy, _) => Enable::under(policy)[0],
+        };
         in_parallel(&(0..2 * effort.max(1)).collect_vec(), |&seed| self.parts(seed, enable))
             .into_iter()
             .flatten()
@@ -103,43 +104,47 @@ impl Subject<'_> {
         enables.map(|enable| self.equations(table, form, enable, start.codes.clone())).collect()
     }
 
-    /// The smallest result comes first.
-    fn tried<'c>(&self, tasks: Vec<(&'c Candidate, usize)>, effort: usize) -> Vec<Trial<'c>> {
-        let trials = in_parallel(&tasks, |&(start, depth)| {
-            let how = Rewiring { effort, depth, is_kept: true };
-            Some(Trial { start, how, network: self.search(start, effort, depth)? })
-        });
-        trials.into_iter().flatten().sorted_by_cached_key(|trial| trial.network.cells()).collect()
+    /// The best result comes first.
+    fn tried<'c>(&self, starts: &[&'c Candidate], plan: Plan) -> Vec<Trial<'c>> {
+        let trials = in_parallel(starts, |&start| Some(Trial { start, plan, network: self.search(start, plan)? }));
+        trials.into_iter().flatten().sorted_by_cached_key(|trial| plan.cost(&trial.network)).collect()
     }
 
-    fn all_rewired(&self, starts: &[&Candidate], smallest: f64, goal: Goal, effort: usize) -> Vec<Candidate> {
-        // An enable lengthens the longest path.
-        let for_enables = if goal == Goal::Area { starts } else { &[] };
-        let others =
-            in_parallel(for_enables, |start| self.with_other_enables(start)).into_iter().flatten().collect_vec();
-        let tasks = starts.iter().copied().chain(&others).cartesian_product(depths(goal, smallest));
-        let mut trials = self.tried(tasks.collect(), thorough(1, smallest).div_ceil(4));
+    /// The first trial in both forms, and the others with their tables kept.
+    fn as_finalists(&self, trials: &[Trial]) -> Vec<Candidate> {
+        let forms = trials.iter().map(|trial| (trial, true)).chain(trials.first().map(|best| (best, false)));
+        forms
+            .map(|(trial, is_kept)| self.rewired(trial.start, &trial.network, Rewiring { plan: trial.plan, is_kept }))
+            .collect()
+    }
+
+    /// `size` is the smallest estimate.
+    fn smallest_rewired(&self, starts: &[&Candidate], size: f64, effort: usize) -> Vec<Candidate> {
+        let others = in_parallel(starts, |start| self.with_other_enables(start)).into_iter().flatten().collect_vec();
+        let starts = starts.iter().copied().chain(&others).collect_vec();
+        let brief = Plan { goal: Goal::Area, effort: thorough(1, size).div_ceil(4), depth: longest_path(size) };
+        let mut trials = self.tried(&starts, brief);
 
         let size = trials.first().map_or(0, |best| best.network.cells());
-        if goal == Goal::Area {
-            let leaders = trials.iter().take(2).map(|trial| (trial.start, trial.how.depth));
-            trials.extend(self.tried(leaders.collect(), thorough(effort, size as f64)));
-        }
-        trials.sort_by_cached_key(|trial| {
-            (if goal == Goal::Speed { trial.network.depth() } else { 0 }, trial.network.cells())
-        });
+        let leaders = trials.iter().take(2).map(|trial| trial.start).collect_vec();
+        trials.extend(self.tried(&leaders, Plan { effort: thorough(effort, size as f64), ..brief }));
 
-        let judged = if goal == Goal::Area { 1 } else { effort };
-        let forms = trials.iter().take(judged).cartesian_product([true, false]);
-        forms
-            .map(|(trial, is_kept)| self.rewired(trial.start, &trial.network, Rewiring { is_kept, ..trial.how }))
-            .collect()
+        trials.sort_by_cached_key(|trial| trial.network.cells());
+        trials.truncate(1);
+        self.as_finalists(&trials)
+    }
+
+    fn fastest_rewired(&self, starts: &[&Candidate], size: f64, effort: usize) -> Vec<Candidate> {
+        let plan = Plan { goal: Goal::Speed, effort: thorough(effort, size).div_ceil(8), depth: SHALLOWEST };
+        let mut trials = self.tried(starts, plan);
+        trials.truncate(2 * effort);
+        self.as_finalists(&trials)
     }
 
     /// The best of each family first, so that the judge sees some of each.
     pub fn finalists(&self, goal: Goal, effort: usize) -> Vec<Candidate> {
         // Without parts, a machine takes about a LUT a state at best.
-        let parts = ranked(self.all_parts(effort));
+        let parts = ranked(self.all_parts(goal, effort));
         let can_win = |states: usize| parts.first().is_none_or(|best| (states as f64) < 12.0 + 1.2 * best.estimate);
         let tables = self.searched_tables().positions(|table| can_win(table.rows.len())).collect_vec();
         let plain = if can_win(self.machine.states.len()) { self.plain(effort) } else { Vec::new() };
@@ -157,11 +162,24 @@ impl Subject<'_> {
         let starts = [&dense, &one_hot, &parts]
             .map(|family| family.iter().filter(|one| one.estimate < 2.5 * smallest).collect());
         let starts = interleaved(starts.into_iter().zip([dense_stride, one_hot_stride, 1]));
-        let starts = starts.take(effort * if smallest < 30.0 { 4 } else { 2 }).collect_vec();
-        let rewired = self.all_rewired(&starts, smallest, goal, effort);
+        let rewired = match goal {
+            Goal::Area => {
+                let starts = starts.take(effort * if smallest < 30.0 { 4 } else { 2 }).collect_vec();
+                self.smallest_rewired(&starts, smallest, effort)
+            }
+            Goal::Speed => {
+                // A path that ends at an enable takes as long as two more tables would.
+                let starts = starts.filter(|start| start.style.enable == Enable::under(self.design.policy)[0]);
+                self.fastest_rewired(&starts.take(4 * effort).collect_vec(), smallest, effort)
+            }
+        };
 
-        // Rewiring seldom loses on area, so few others are worth judging there.
-        let wanted = if goal == Goal::Area && !rewired.is_empty() { effort } else { 2 * effort.max(1) + 1 };
+        // Rewiring seldom loses, least of all on area, so few others are worth judging.
+        let wanted = match goal {
+            _ if rewired.is_empty() => 2 * effort.max(1) + 1,
+            Goal::Area => effort,
+            Goal::Speed => effort + 1,
+        };
         let dense = ranked(dense.into_iter().chain(parts).collect());
         let others = interleaved([(dense, dense_stride), (one_hot, one_hot_stride), (plain, 9)]);
         rewired.into_iter().chain(others.take(wanted)).collect()

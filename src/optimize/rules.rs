@@ -4,9 +4,9 @@ use itertools::Itertools;
 
 use super::blast::blast;
 use super::equivalents::to_equations;
-use super::finalists::thorough;
+use super::finalists::{SHALLOWEST, thorough};
 use super::luts::{
-    self, Circuit, Facts, FieldValue, Function, Gates, Network, PATTERNS, Pattern, Problem, Runs, Source, Wire,
+    self, Circuit, Facts, FieldValue, Function, Gates, Network, PATTERNS, Pattern, Plan, Problem, Runs, Source, Wire,
 };
 use super::{Goal, Rewiring};
 use crate::model::StateId;
@@ -78,22 +78,21 @@ impl RuleSubject {
 
     /// `None` if the unit is too large.
     pub fn rewired(&self, how: Rewiring) -> Option<Equations> {
-        Some(self.equations(&luts::search(&self.problem, how.effort, how.depth)?, how.is_kept))
+        Some(self.equations(&luts::search(&self.problem, how.plan)?, how.is_kept))
     }
 
     /// The one that is likely to be the smallest comes first.
     pub fn finalists(&self, goal: Goal, effort: usize) -> Vec<(Rewiring, Equations)> {
         // About three gates make a table.
         let effort = thorough(effort, self.problem.gates.size().min(3_000) as f64 / 3.0);
-        let depths = if goal == Goal::Area { [8, 12] } else { [3, 5] };
-        let found = in_parallel(&depths, |&depth| Some((depth, luts::search(&self.problem, effort, depth)?)));
+        let depths: &[usize] = if goal == Goal::Area { &[8, 12] } else { &[SHALLOWEST] };
+        let plans = depths.iter().map(|&depth| Plan { goal, effort, depth }).collect_vec();
+        let found = in_parallel(&plans, |&plan| Some((plan, luts::search(&self.problem, plan)?)));
 
-        let forms =
-            [true, false].into_iter().cartesian_product(found.iter().flatten().sorted_by_key(|(_, own)| own.cells()));
+        let found = found.iter().flatten().sorted_by_key(|(_, network)| network.cells());
+        let forms = [true, false].into_iter().cartesian_product(found);
         forms
-            .map(|(is_kept, &(depth, ref network))| {
-                (Rewiring { effort, depth, is_kept }, self.equations(network, is_kept))
-            })
+            .map(|(is_kept, (plan, network))| (Rewiring { plan: *plan, is_kept }, self.equations(network, is_kept)))
             .collect()
     }
 }

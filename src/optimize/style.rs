@@ -4,7 +4,8 @@ use std::fmt;
 
 use itertools::Itertools;
 
-use super::luts::Network;
+use super::Goal;
+use super::luts::{Network, Plan};
 use super::one_hot::Form;
 use crate::diagnostic::{Diagnostic, Place, Result};
 use crate::system::Policy;
@@ -45,9 +46,7 @@ pub enum Enable {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Rewiring {
-    pub effort: usize,
-    /// No path grows past this many tables.
-    pub depth: usize,
+    pub plan: Plan,
     /// Whether synthesis is to keep the tables. Left alone, it spends more of them to shorten the longest path.
     pub is_kept: bool,
 }
@@ -87,8 +86,9 @@ impl fmt::Display for Style {
         if self.enable != Enable::Always {
             write!(f, " if {}", format!("{:?}", self.enable).to_lowercase())?;
         }
-        let Some(Rewiring { effort, depth, is_kept }) = self.rewiring else { return Ok(()) };
-        write!(f, " rewired {effort} {depth}{}", if is_kept { " kept" } else { "" })
+        let Some(Rewiring { plan: Plan { goal, effort, depth }, is_kept }) = self.rewiring else { return Ok(()) };
+        let shallow = if goal == Goal::Speed { " shallow" } else { "" };
+        write!(f, " rewired {effort} {depth}{shallow}{}", if is_kept { " kept" } else { "" })
     }
 }
 
@@ -124,6 +124,10 @@ impl Rewiring {
     fn parse(text: &str) -> Option<Self> {
         let mut numbers =
             text.split(' ').map(|word| word.parse().ok().filter(|number| (1..=MAX_REWIRING).contains(number)));
-        Some(Self { effort: numbers.next()??, depth: numbers.next()??, is_kept: text.ends_with(" kept") })
+        let goal = if text.contains(" shallow") { Goal::Speed } else { Goal::Area };
+        Some(Self {
+            plan: Plan { goal, effort: numbers.next()??, depth: numbers.next()?? },
+            is_kept: text.ends_with(" kept"),
+        })
     }
 }

@@ -3,7 +3,7 @@
 use super::columns::Columns;
 use super::context::Context;
 use super::equivalents::to_equations;
-use super::luts::{self, Network};
+use super::luts::{self, Network, Plan};
 use super::one_hot::Form;
 use super::parts::Parts;
 use super::style::{Base, Enable, Rewiring, Style};
@@ -96,12 +96,12 @@ impl<'a> Subject<'a> {
     }
 
     /// Fewer look-up tables for a candidate with equations. `None` if it is too large.
-    pub fn search(&self, start: &Candidate, effort: usize, depth: usize) -> Option<Network> {
+    pub fn search(&self, start: &Candidate, plan: Plan) -> Option<Network> {
         let (equations, open) = (start.equations.as_ref()?, self.open_table(start));
         if open.is_some_and(|table| table.rows.len() > MAX_REWIRED_STATES) {
             return None;
         }
-        luts::search(&problem::of_machine(&start.machine, &start.codes, equations, open, self.design), effort, depth)
+        luts::search(&problem::of_machine(&start.machine, &start.codes, equations, open, self.design), plan)
     }
 
     /// `network` is what that search has found.
@@ -194,7 +194,7 @@ impl<'a> Subject<'a> {
         }
 
         let Some(how) = style.rewiring else { return Ok(Some(start)) };
-        let network = self.search(&start, how.effort, how.depth).ok_or_else(|| unfit(text, &place))?;
+        let network = self.search(&start, how.plan).ok_or_else(|| unfit(text, &place))?;
         Ok(Some(self.rewired(&start, &network, how)))
     }
 

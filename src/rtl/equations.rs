@@ -99,17 +99,27 @@ impl Equations {
         self.next.exprs().iter().enumerate().map(bit).collect()
     }
 
-    /// Lint warns of a wire that nothing reads.
-    pub fn without_idle_terms(mut self) -> Self {
+    /// What the functions read, themselves or through terms.
+    fn read_by<'a>(&self, functions: impl Iterator<Item = &'a Expr>) -> BTreeSet<Operand> {
         let mut read = BTreeSet::new();
         let note = |expr: &Expr, read: &mut BTreeSet<_>| expr.for_each_operand(&mut |operand| _ = read.insert(operand));
-        self.functions().for_each(|expr| note(expr, &mut read));
+        functions.for_each(|expr| note(expr, &mut read));
         for (number, term) in self.terms.iter().enumerate().rev() {
             if read.contains(&Operand::Term(number)) {
                 note(term, &mut read);
             }
         }
+        read
+    }
 
+    /// Whether one of the functions depends on a bit of a state register that is so wide.
+    pub fn reads_register(&self, functions: &[Expr], width: usize) -> bool {
+        self.read_by(functions.iter()).iter().any(|operand| matches!(operand, Operand::Input(bit) if *bit < width))
+    }
+
+    /// Lint warns of a wire that nothing reads.
+    pub fn without_idle_terms(mut self) -> Self {
+        let read = self.read_by(self.functions());
         let kept = (0..self.terms.len()).filter(|&number| read.contains(&Operand::Term(number))).collect_vec();
         let renumbered = |expr: &Expr| {
             expr.clone().substituted(&|operand| match operand {

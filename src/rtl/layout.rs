@@ -47,6 +47,8 @@ pub struct UnitLayout {
     pub equations: Option<super::Equations>,
     /// What those rely on. A proof takes none of it on trust.
     pub facts: Vec<super::Exclusion>,
+    /// Whether rewiring has left a unit of rules with no output that reads its register.
+    pub hides_state: bool,
 }
 
 impl Layout {
@@ -74,6 +76,7 @@ impl Layout {
                 instance: names.claim(&format!("u_{name}")),
                 equations: None,
                 facts: Vec::new(),
+                hides_state: false,
             });
         }
         Ok(layout)

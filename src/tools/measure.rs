@@ -18,6 +18,8 @@ use crate::system::System;
 
 /// No identifier of ours has two underscores in a row.
 const FRAME: &str = "sup2hdl__frame";
+/// One placement says too little: the luck of a seed is worth about a tenth of the clock rate.
+const SEEDS: [u32; 3] = [11, 12, 13];
 
 /// Verilog, and the ports of its top unit beside `clk`.
 pub struct Specimen {
@@ -68,7 +70,7 @@ impl Specimen {
         Ok(Some(cells.filter(|cell| cell["type"] == "$lut" || cell["type"] == "SB_LUT4").count()))
     }
 
-    /// On an HX8K, with a flip-flop at every port. `None` without the tools, or if it does not fit.
+    /// The mean of some placements on an HX8K, with a flip-flop at every port. `None` without the tools, or if it does not fit.
     pub fn fmax_mhz(&self, time_limit: Duration) -> Result<Option<f64>> {
         if !(Tool::YOSYS.is_installed() && Tool::NEXTPNR.is_installed()) {
             return Ok(None);
@@ -91,11 +93,15 @@ impl Specimen {
         scratch.write("frame.v", frame)?;
         self.synthesise(&scratch, "frame.v", &format!("-top {FRAME}"))?;
 
-        if !nextpnr::run(&scratch, "--hx8k --package ct256 -q")?.succeeded {
-            nextpnr::check_cells(&scratch, FRAME)?;
-            return Ok(None);
+        let mut rates = Vec::new();
+        for seed in SEEDS {
+            if !nextpnr::run(&scratch, &format!("--hx8k --package ct256 -q --seed {seed}"))?.succeeded {
+                nextpnr::check_cells(&scratch, FRAME)?;
+                return Ok(None);
+            }
+            rates.extend(nextpnr::fmax_mhz(&scratch)?);
         }
-        nextpnr::fmax_mhz(&scratch)
+        Ok((!rates.is_empty()).then(|| rates.iter().sum::<f64>() / rates.len() as f64))
     }
 }
 

@@ -14,7 +14,11 @@ fn luts(sandbox: &Sandbox, folder: &str) -> usize {
 
 /// Builds `m.sup` into `out` without outside tools, and returns the saved codes.
 fn build_and_prove(sandbox: &Sandbox, options: &str, search: &str) -> String {
-    sandbox.run_bare(&format!("build m.sup -o out {options} --optimize area {search}")).ok();
+    build_and_prove_for("area", sandbox, options, search)
+}
+
+fn build_and_prove_for(goal: &str, sandbox: &Sandbox, options: &str, search: &str) -> String {
+    sandbox.run_bare(&format!("build m.sup -o out {options} --optimize {goal} {search}")).ok();
     let proofs = sandbox.run("verify out --formal --sim icarus,ghdl").ok().says("formal-verilog");
     assert_eq!(proofs.stdout.contains("model-vhdl"), sandbox.path("out/reference/machines.json").exists());
     sandbox.shell("make -s -C out lint ghdl").ok().never_says("arning");
@@ -39,6 +43,38 @@ fn optimised_designs_are_proven_against_the_model_and_their_codes_reproduce_them
         let codes = build_and_prove(&sandbox, options, &format!("--effort {effort}"));
         assert!(codes.contains(style), "{model} {options}: {codes}");
     }
+}
+
+/// The LUTs on the longest path, as Yosys counts them.
+fn depth(sandbox: &Sandbox, folder: &str) -> usize {
+    let script = "synth_ice40 -nobram -top m; setattr -mod -unset keep_hierarchy; flatten; ltp m/t:SB_LUT4 m/w:*";
+    let log = sandbox.shell(&format!("yosys -p '{script}' {folder}/rtl/*.v")).ok().stdout;
+    log.rsplit("(length=").next().unwrap().split(')').next().unwrap().parse().unwrap()
+}
+
+#[test]
+fn designs_for_speed_are_proven_and_have_shorter_paths() {
+    for (model, policy) in
+        [("hdl-tests/vending.sup", "hold"), ("examples/two_cylinders.sup", "free"), ("examples/gripper.sup", "hold")]
+    {
+        let sandbox = Sandbox::with_model(&std::fs::read_to_string(project(model)).unwrap());
+        let options = format!("--unspecified {policy}");
+        let codes = build_and_prove_for("speed", &sandbox, &options, "--effort 1");
+        assert!(codes.contains("shallow"), "{model} {policy}: {codes}");
+
+        sandbox.run(&format!("build m.sup -o plain {options}")).ok();
+        assert!(depth(&sandbox, "out") < depth(&sandbox, "plain"), "{model} {policy}");
+    }
+}
+
+/// GHDL's synthesis drops such a register, which the proof must not miss.
+#[test]
+fn a_register_may_turn_out_to_drive_no_output() {
+    let sandbox = Sandbox::with_model(
+        "controllable a\nuncontrollable u\nvariable n : 0..4095 = 0\nsupervisor S {\ninitial s\n\
+         s -> s : u when n < 4095 do n := n + 1\ns -> s : a when n > 5 && n < 3\n}\n",
+    );
+    assert!(build_and_prove(&sandbox, "--no-check", "--effort 1").contains("rules rewired"));
 }
 
 #[test]

@@ -30,7 +30,13 @@ pub fn build(core: &Core) -> Vec<Module> {
             Some(unit) => {
                 // Only under `hold` does a checker go on after a tick that the model leaves open.
                 let policy = if design.policy == Policy::Hold { Policy::Hold } else { Policy::Fault };
-                let setting = rules::Setting { module, inputs: &tracked_inputs(core, index), policy, has_covers: true };
+                let setting = rules::Setting {
+                    module,
+                    inputs: &tracked_inputs(core, index),
+                    policy,
+                    has_covers: true,
+                    power_on: None,
+                };
                 rules::build_in(setting, core, index, unit)
             }
             None => tracker::build(module, core, &design.machines[index]),

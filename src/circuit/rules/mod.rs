@@ -58,16 +58,22 @@ pub struct Setting<'a> {
     pub inputs: &'a [usize],
     pub policy: Policy,
     pub has_covers: bool,
+    /// The level of the state register's bits at the end of configuration.
+    pub power_on: Option<bool>,
 }
 
 pub fn build(core: &Core, index: usize, unit: &RuleUnit) -> Module {
     let module = Module::new(&core.layout.units[index].module, header::of_rules(core, unit));
     let inputs = &core.wiring.units[index].inputs;
-    build_in(Setting { module, inputs, policy: core.design.policy, has_covers: false }, core, index, unit)
+
+    // A scan's reset goes through its logic. Rewired, that gives the same levels from any state, but a simulator may not see
+    // so, and would keep an `x` for ever.
+    let power_on = (unit.scan.is_some() && core.layout.units[index].equations.is_some()).then_some(false);
+    build_in(Setting { module, inputs, policy: core.design.policy, has_covers: false, power_on }, core, index, unit)
 }
 
 pub fn build_in(setting: Setting, core: &Core, index: usize, unit: &RuleUnit) -> Module {
-    let (Setting { mut module, inputs, policy, has_covers }, names) = (setting, &core.layout.units[index]);
+    let (Setting { mut module, inputs, policy, has_covers, power_on }, names) = (setting, &core.layout.units[index]);
     let ports = Ports::declare(&mut module, core, inputs, &unit.outputs);
     let fault = (policy == Policy::Fault).then(|| Ports::declare_fault(&mut module));
 
@@ -100,7 +106,7 @@ pub fn build_in(setting: Setting, core: &Core, index: usize, unit: &RuleUnit) ->
 
     let shape = Shape::State(names.codes.width());
     builder.module.section("");
-    let state_q = builder.module.declare(Signal::new("state_q", shape).marked(Mark::KeepCodes));
+    let state_q = builder.module.declare(Signal { power_on, ..Signal::new("state_q", shape).marked(Mark::KeepCodes) });
     let initial = Leaf::Code(names.codes.of(StateId::FIRST).into());
 
     let starting = owed_scan.map(|name| {

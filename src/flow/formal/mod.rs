@@ -151,10 +151,10 @@ impl std::fmt::Display for Flaw {
 }
 
 /// GHDL's synthesis drops a register on which no output depends.
-fn is_observable(design: &System, unit: usize) -> bool {
+fn is_observable(design: &System, layout: &Layout, unit: usize) -> bool {
     match design.rules_at(unit) {
         _ if design.policy == Policy::Fault => true,
-        Some(rules) => rules.shows_state(),
+        Some(rules) => rules.shows_state() && !layout.units[unit].hides_state,
         None => !design.machines[unit].states.iter().map(|state| (&state.high, &state.mealy)).all_equal(),
     }
 }
@@ -212,7 +212,9 @@ fn prove_in(scratch: &Scratch, subject: &Subject, design: &System, layout: &Layo
     let ports: rustc_hash::FxHashSet<_> =
         core.lines().filter(|line| line.contains(" output ")).filter_map(|line| line.rsplit('\\').next()).collect();
     let watched = &registers.iter().map(|register| !by_ports && ports.contains(register.as_str())).collect_vec();
-    if let Some(unit) = (0..watched.len()).find(|&unit| !by_ports && !watched[unit] && is_observable(design, unit)) {
+    if let Some(unit) =
+        (0..watched.len()).find(|&unit| !by_ports && !watched[unit] && is_observable(design, layout, unit))
+    {
         return Ok(Outcome::failed(name, format!("the HDL lacks `{}`; --dut checks by ports alone", registers[unit])));
     }
 

@@ -5,6 +5,7 @@ use itertools::Itertools;
 use super::gates::{Gates, Wire};
 use super::lut::{COLUMNS, LUT_INPUTS, Lut};
 use super::network::Network;
+use crate::optimize::Goal;
 
 const CUTS_A_GATE: usize = 10;
 /// Each round knows better than the last which gates end up with a table.
@@ -15,6 +16,8 @@ const ROUNDS: usize = 3;
 struct Cut {
     lut: Lut,
     cost: f64,
+    /// The tables on its longest path. It is 0 where only area counts.
+    depth: usize,
 }
 
 /// `None` if they have too many inputs together.
@@ -28,8 +31,8 @@ fn joined(left: &Lut, right: &Lut) -> Option<Lut> {
 }
 
 /// For each node its best cut, given about how many tables will share each node.
-fn best_cuts(gates: &Gates, sharers: &[f64]) -> Vec<Lut> {
-    let alone = |node: usize| Cut { lut: Lut::wire(node), cost: 0.0 };
+fn best_cuts(gates: &Gates, sharers: &[f64], goal: Goal) -> Vec<Lut> {
+    let alone = |node: usize| Cut { lut: Lut::wire(node), cost: 0.0, depth: 0 };
     let mut cuts = (0..=gates.variables).map(|node| vec![alone(node)]).collect_vec();
 
     for &[left, right] in &gates.ands {
@@ -37,11 +40,12 @@ fn best_cuts(gates: &Gates, sharers: &[f64]) -> Vec<Lut> {
         let mut own = Vec::new();
         for lut in pairs.filter_map(|(first, second)| joined(&first.lut, &second.lut)) {
             let cost = 1.0 + lut.inputs().iter().map(|&input| cuts[input][0].cost / sharers[input]).sum::<f64>();
-            own.push(Cut { lut, cost });
+            let latest = lut.inputs().iter().map(|&input| cuts[input][0].depth).max().unwrap_or(0);
+            own.push(Cut { lut, cost, depth: latest + usize::from(goal == Goal::Speed) });
         }
 
         let key = |cut: &Cut| (cut.lut.inputs().len(), cut.lut);
-        own.sort_by(|a, b| a.cost.total_cmp(&b.cost).then_with(|| key(a).cmp(&key(b))));
+        own.sort_by(|a, b| a.depth.cmp(&b.depth).then(a.cost.total_cmp(&b.cost)).then_with(|| key(a).cmp(&key(b))));
         own.dedup_by_key(|cut| cut.lut);
         own.truncate(CUTS_A_GATE);
         own.push(alone(cuts.len()));
@@ -74,13 +78,17 @@ fn readers(luts: &[Lut], roots: &[Wire], first_gate: usize) -> Vec<u32> {
 
 /// A network with a function for each root.
 pub fn map(gates: &Gates, roots: &[Wire]) -> Network {
+    map_for(Goal::Area, gates, roots)
+}
+
+pub fn map_for(goal: Goal, gates: &Gates, roots: &[Wire]) -> Network {
     let first_gate = 1 + gates.variables;
     let mut luts = vec![Lut::default(); first_gate];
     luts.extend(gates.ands.iter().map(|[left, right]| Lut::with_table(&[left.node(), right.node()], 0)));
 
     let mut sharers = readers(&luts, roots, first_gate).into_iter().map(|count| f64::from(count.max(1))).collect_vec();
     for _ in 0..ROUNDS {
-        luts = best_cuts(gates, &sharers);
+        luts = best_cuts(gates, &sharers, goal);
         for (sharers, count) in sharers.iter_mut().zip(readers(&luts, roots, first_gate)) {
             *sharers = (*sharers + 2.0 * f64::from(count.max(1))) / 3.0;
         }

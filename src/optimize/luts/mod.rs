@@ -1,4 +1,4 @@
-//! Fewer look-up tables, by a random walk over networks that agree wherever it matters.
+//! Fewer look-up tables or shorter paths, by a random walk over networks that agree wherever it matters.
 //!
 //! Synthesis cannot do this, since it knows neither the codes in use nor the open entries. The walk tries its steps on a
 //! sample of patterns, which is quick but can mislead it. So a SAT solver checks each stretch of steps, and a pattern that
@@ -24,7 +24,7 @@ pub use lut::{LUT_INPUTS, Lut};
 pub use network::Network;
 pub use runs::{Circuit, Runs};
 pub use sample::Pattern;
-pub use search::{MAX_GATES, search};
+pub use search::{MAX_GATES, Plan, search};
 
 /// How many patterns are worth giving a problem.
 pub const PATTERNS: usize = 1 << 12;

@@ -66,7 +66,7 @@ impl Network {
 
     /// The tables on the longest path.
     pub fn depth(&self) -> usize {
-        Shape::new(self, &[], &[]).depths.into_iter().max().unwrap_or(0)
+        Shape::new(self, &[], &[]).depth()
     }
 
     /// The value of every signal.

@@ -2,13 +2,14 @@
 
 use itertools::Itertools;
 
-use super::map::map;
+use super::map::{map, map_for};
 use super::network::Network;
 use super::prover::{Answer, Prover};
 use super::sample::{Pattern, Sample};
 use super::shape::Shape;
 use super::walk::Walk;
 use super::{Problem, Source};
+use crate::optimize::Goal;
 
 /// For each effort: about an eighth of a second, counted in steps so that the result does not depend on the clock.
 const WORK: usize = 65_000_000;
@@ -17,6 +18,23 @@ pub const MAX_GATES: usize = 100_000;
 const FIRST_PATTERNS: usize = 256;
 /// How many patterns one refuted stretch adds to the sample.
 const LESSON: usize = 12;
+/// The percentage of the steps on a longest path that try to shorten it.
+const LIFTS: usize = 50;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Plan {
+    pub goal: Goal,
+    pub effort: usize,
+    /// In tables. For area, how long a path may grow. For speed none grows, and this is short enough.
+    pub depth: usize,
+}
+
+impl Plan {
+    /// The depth, if that counts, and then the size.
+    pub fn cost(self, network: &Network) -> (usize, usize) {
+        (if self.goal == Goal::Speed { network.depth().max(self.depth) } else { 0 }, network.cells())
+    }
+}
 
 struct Search {
     walk: Walk,
@@ -29,57 +47,61 @@ struct Search {
     reserve: Sample,
 }
 
-/// The smallest network that is found. No path in it grows past `depth` tables. `None` if the problem is too large.
-pub fn search(problem: &Problem, effort: usize, depth: usize) -> Option<Network> {
+/// The network of the least cost that is found. `None` if the problem is too large.
+pub fn search(problem: &Problem, plan: Plan) -> Option<Network> {
     if problem.gates.size() > MAX_GATES {
         return None;
     }
-    let mut search = Search::new(problem, depth);
+    let mut search = Search::new(problem, plan);
     let (mut best, size) = (search.proven.clone(), search.walk.shape.cells);
+    let mut proven_depth = best.depth();
 
     // The percentage of steps that split at the outset. A large network has too few steps to undo many.
     let splits = (1_000 / size.max(1)).clamp(3, 12);
-    let (most_steps, mut stretch) = (effort * STEPS_A_TABLE * size, 8);
+    let (most_steps, mut stretch) = (plan.effort * STEPS_A_TABLE * size, 8);
     for step in 0..most_steps {
         let walk = &mut search.walk;
-        let thousandths = (walk.work / (effort * (WORK / 1000))).max(1000 * step / most_steps);
+        let thousandths = (walk.work / (plan.effort * (WORK / 1000))).max(1000 * step / most_steps);
         if thousandths >= 1000 {
             break;
         }
 
-        let signal = walk.any_table();
-        if walk.random.usize(..100_000) < splits * 900_usize.saturating_sub(thousandths) {
-            walk.split(signal);
-        } else {
-            walk.rewire(signal);
+        let (signal, chance) = (walk.any_table(), walk.random.usize(..100_000));
+        match plan.goal {
+            Goal::Area if chance < splits * 900_usize.saturating_sub(thousandths) => walk.split(signal),
+            Goal::Speed if chance < LIFTS * 1000 && walk.is_critical(signal, plan.depth) => walk.lift(signal),
+            _ => walk.rewire(signal),
         }
 
-        // The more the sample has learnt, the less often the walk needs checking.
-        if walk.changes.len() >= stretch {
+        // The more the sample has learnt, the less often the walk needs checking. A shorter path is checked at once, since
+        // no later step would make up for a wrong one.
+        if walk.changes.len() >= stretch || (plan.goal == Goal::Speed && walk.shape.depth() < proven_depth) {
             stretch =
                 if search.check() { stretch * 3 / 2 + 1 } else { (stretch * 4 / 5).max(search.walk.changes.len() + 1) };
-            if search.proven.cells() < best.cells() {
+            proven_depth = search.proven.depth();
+            if plan.cost(&search.proven) < plan.cost(&best) {
                 best = search.proven.clone();
             }
         }
     }
 
     while !search.check() {}
-    Some(if search.proven.cells() < best.cells() { search.proven } else { best })
+    Some(if plan.cost(&search.proven) < plan.cost(&best) { search.proven } else { best })
 }
 
 impl Search {
-    fn new(problem: &Problem, depth: usize) -> Self {
+    fn new(problem: &Problem, Plan { goal, depth, .. }: Plan) -> Self {
         let Problem { gates, sources, functions, gated, patterns } = problem;
         let cares = map(gates, &functions.iter().map(|function| function.care).collect_vec());
-        let mut proven = map(gates, &functions.iter().map(|function| function.value).collect_vec());
+        let mut proven = map_for(goal, gates, &functions.iter().map(|function| function.value).collect_vec());
         proven.gate(*gated);
 
         let reached = Shape::new(&proven, sources, &[]).sources;
         let ceilings = functions.iter().zip(proven.results());
         let ceilings =
             ceilings.map(|(function, result)| if function.is_output { reached[result] } else { Source::Event });
-        let mut walk = Walk::new(proven.clone(), sources.clone(), ceilings.collect(), depth);
+        let most_depth = if goal == Goal::Area { depth } else { 0 };
+        let mut walk = Walk::new(proven.clone(), sources.clone(), ceilings.collect(), most_depth);
 
         let sample = Sample::new(&patterns[..patterns.len().min(FIRST_PATTERNS)], &proven, &cares);
         walk.take_sample(&sample.variables, &sample.cares);

@@ -50,4 +50,9 @@ impl Shape {
         }
         shape
     }
+
+    /// The tables on the longest path.
+    pub fn depth(&self) -> usize {
+        self.depths.iter().copied().max().unwrap_or(0)
+    }
 }

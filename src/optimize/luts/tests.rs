@@ -9,6 +9,7 @@ use super::prover::{Answer, Prover};
 use super::shape::Shape;
 use super::*;
 use crate::automata::testing::config;
+use crate::optimize::Goal;
 
 const REGISTER: usize = 4;
 
@@ -83,9 +84,10 @@ proptest! {
     #![proptest_config(config(25))]
 
     #[test]
-    fn a_search_is_right_in_every_pattern_that_matters(seed: u64) {
+    fn a_search_is_right_in_every_pattern_that_matters(seed: u64, for_speed: bool) {
         let problem = random_problem(seed);
-        let network = search(&problem, 1, 4).unwrap();
+        let (goal, depth) = if for_speed { (Goal::Speed, 2) } else { (Goal::Area, 4) };
+        let network = search(&problem, Plan { goal, effort: 1, depth }).unwrap();
         prop_assert!(solves(&network, &problem));
 
         let sources = Shape::new(&network, &problem.sources, &[]).sources;
@@ -111,6 +113,21 @@ proptest! {
             stack.extend(next.filter(|next| seen.insert(next.clone())));
         }
     }
+}
+
+/// No mapping of the chain has fewer than four levels, but twelve inputs fit two.
+#[test]
+fn a_search_for_speed_makes_a_tree_of_a_chain() {
+    const VARIABLES: usize = 12;
+    let mut gates = Gates::new(VARIABLES);
+    let value = (0..VARIABLES).fold(Wire::HIGH, |product, variable| gates.and(product, Wire::variable(variable)));
+    let functions = vec![Function { value, care: Wire::HIGH, is_output: true }];
+    let (sources, patterns) = (vec![Source::Event; VARIABLES], vec![vec![false; VARIABLES]]);
+    let problem = Problem { gates, sources, functions, gated: 0, patterns };
+
+    let network = search(&problem, Plan { goal: Goal::Speed, effort: 1, depth: 2 }).unwrap();
+    assert_eq!((map(&problem.gates, &[value]).depth(), network.depth()), (4, 2));
+    assert!(solves(&network, &problem));
 }
 
 /// No random run raises 40 levels together, so only the solver can find that the flag may rise.

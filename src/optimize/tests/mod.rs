@@ -5,7 +5,8 @@ mod tables;
 
 use itertools::Itertools;
 
-use super::style::Enable;
+use super::luts::Plan;
+use super::style::{Enable, Rewiring};
 use super::subject::Subject;
 use super::{Candidate, Goal};
 use crate::rtl::{Equations, Expr, Next, Operand};
@@ -51,12 +52,12 @@ fn forms(subject: &Subject) -> Vec<Candidate> {
     forms.extend(forms.iter().flat_map(|start| subject.with_other_enables(start)).collect_vec());
 
     // A search takes far longer than all else, so it gets a few of the smaller ones, which differ from case to case.
-    let how = |is_kept| super::Rewiring { effort: 1, depth: 5, is_kept };
     let mut random = fastrand::Rng::with_seed(subject.machine.step_count() as u64);
     let starts = forms.iter().filter(|start| start.style.base != super::Base::Rom && start.estimate < 60.0);
-    let rewired = random.choose_multiple(starts, 2).into_iter().zip([false, true]);
-    let rewired =
-        rewired.map(|(start, is_kept)| subject.rewired(start, &subject.search(start, 1, 5).unwrap(), how(is_kept)));
+    let ways = [(Goal::Area, 5), (Goal::Speed, 2)]
+        .map(|(goal, depth)| Rewiring { plan: Plan { goal, effort: 1, depth }, is_kept: random.bool() });
+    let rewired = random.choose_multiple(starts, 2).into_iter().zip(ways);
+    let rewired = rewired.map(|(start, how)| subject.rewired(start, &subject.search(start, how.plan).unwrap(), how));
     forms.extend(rewired.collect_vec());
     forms
 }

@@ -1,6 +1,9 @@
 //! Steps from one network to another that gives the same results on a sample of patterns.
 //!
 //! A step gives one table other inputs, which may leave some tables without a user, or splits a table in two.
+//! `lift` has a third kind of step.
+
+mod lift;
 
 use fastrand::Rng;
 use itertools::{Itertools, izip};
@@ -24,6 +27,7 @@ pub struct Walk {
     pub random: Rng,
     /// Grows with the time taken.
     pub work: usize,
+    /// Only a split lets a path grow past this many tables, and by one.
     most_depth: usize,
     /// Those of the variables, and the latest that may reach each result.
     sources: Vec<Source>,
@@ -139,6 +143,7 @@ impl Walk {
         let (mut settled, mut left) = (inputs.len(), offered.to_vec());
         for _ in 0..TRIES {
             let clashes = match self.rows(demands, &inputs) {
+                Err(_) if settled == LUT_INPUTS => return None,
                 Err(clashes) => clashes,
                 Ok([low, high]) => {
                     let ties = if self.random.u8(..4) == 0 { self.random.u16(..) & !low } else { 0 };
@@ -247,7 +252,7 @@ impl Walk {
         let rests = (0..1 << moved.len()).map(rest).collect_vec();
         let Some([low, high]) = rests.iter().copied().sorted().dedup().collect_array() else { return };
 
-        let spare = self.spare();
+        let spare = self.spare(0);
         let inputs = |positions: &[usize]| positions.iter().map(|&at| lut.inputs()[at]).collect_vec();
         self.set(spare, Lut::new(&inputs(moved), |row| rests[row] == high));
         std::mem::swap(&mut self.values[spare], &mut self.upset[spare]);
@@ -257,9 +262,10 @@ impl Walk {
         );
     }
 
-    /// A signal that is out of use.
-    fn spare(&mut self) -> usize {
-        let unused = (self.network.functions().end..self.values.len()).find(|&other| self.shape.users[other] == 0);
+    /// A signal that is out of use, and at least `first`.
+    fn spare(&mut self, first: usize) -> usize {
+        let mut inner = self.network.functions().end.max(first)..self.values.len();
+        let unused = inner.find(|&other| self.shape.users.get(other).is_none_or(|&users| users == 0));
         unused.unwrap_or_else(|| {
             self.network.luts.push(Lut::default());
             self.values.push(self.values[0].clone());
