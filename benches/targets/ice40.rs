@@ -24,7 +24,14 @@ pub fn synthesise(sandbox: &Sandbox, folder: &str, options: &str) -> [usize; 3] 
 }
 
 /// The median of three seeds on an HX8K. `connections` joins the unit to `i` and `o`, which are registered.
-pub fn fmax(sandbox: &Sandbox, files: &str, top: &str, connections: &str, [inputs, outputs]: [usize; 2]) -> f64 {
+/// `None` if no path is left between two flip-flops.
+pub fn fmax(
+    sandbox: &Sandbox,
+    files: &str,
+    top: &str,
+    connections: &str,
+    [inputs, outputs]: [usize; 2],
+) -> Option<f64> {
     sandbox.write(
         "frame.v",
         format!(
@@ -44,11 +51,14 @@ pub fn fmax(sandbox: &Sandbox, files: &str, top: &str, connections: &str, [input
                 "nextpnr-ice40 -q --hx8k --package ct256 --json frame.json --seed {seed} --report timing.json"
             ))
             .ok();
-        sandbox.read_json("timing.json")["fmax"].as_object().unwrap().values().next().unwrap()["achieved"]
-            .as_f64()
-            .unwrap()
+        achieved_mhz(&sandbox.read_json("timing.json"))
     });
-    rates.sorted_by(f64::total_cmp).nth(1).unwrap()
+    rates.flatten().sorted_by(f64::total_cmp).nth(1)
+}
+
+/// From a report of nextpnr.
+pub fn achieved_mhz(report: &serde_json::Value) -> Option<f64> {
+    report["fmax"].as_object().unwrap().values().next().map(|clock| clock["achieved"].as_f64().unwrap())
 }
 
 /// The clock rate of `folder/core.json` on an HX8K, for one seed. The core may have more ports than the chip has pins, so
@@ -80,5 +90,5 @@ pub fn fmax_behind_shift_registers(sandbox: &Sandbox, folder: &str) -> f64 {
     sandbox.shell(&format!("cd {folder}; yosys -q -p '{script}'")).ok();
     let place = "nextpnr-ice40 -q --hx8k --package ct256 --timing-allow-fail --report timing.json";
     sandbox.shell(&format!("{place} --json {folder}/frame.json")).ok();
-    sandbox.read_json("timing.json")["fmax"].as_object().unwrap().values().next().unwrap()["achieved"].as_f64().unwrap()
+    achieved_mhz(&sandbox.read_json("timing.json")).unwrap()
 }

@@ -12,6 +12,7 @@ mod optimize;
 mod proof;
 mod sampled;
 mod simulator;
+mod speed;
 mod symbolic;
 mod synth;
 
@@ -28,7 +29,7 @@ fn main() {
         ("methods", methods::run),
         ("marking", marking::run),
         ("area", optimize::area),
-        ("speed", optimize::speed),
+        ("speed", speed::run),
         ("supervisors", optimize::supervisors),
         ("monolithic", optimize::monolithic),
         ("elevator", optimize::elevator),

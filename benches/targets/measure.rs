@@ -15,9 +15,9 @@ pub struct Cost {
 pub fn measure(sandbox: &Sandbox, program: &str, arguments: &str, runs: usize) -> Cost {
     let once = |_| {
         let start = Instant::now();
-        let output = Output::of(
-            sandbox.command("time").args(["-q", "-f", "%M", "-o", "peak", program]).args(arguments.split_whitespace()),
-        );
+        let mut command = sandbox.command("time");
+        command.env_remove("OBJCACHE").args(["-q", "-f", "%M", "-o", "peak", program]);
+        let output = Output::of(command.args(arguments.split_whitespace()));
         let seconds = start.elapsed().as_secs_f64();
         Cost { seconds, megabytes: sandbox.read("peak").trim().parse::<f64>().unwrap() / 1024.0, output }
     };

@@ -5,30 +5,26 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 
 use crate::common::{Sandbox, files_in, project, shared, table};
-use crate::ice40::{cells, fmax, synthesise};
+use crate::ice40::{achieved_mhz, cells, synthesise};
 use crate::measure::sup2hdl;
 
 const FREE: &str = "--optimize area --unspecified free";
 /// Yosys takes ten minutes over a `case` statement of 11,000 steps.
 const MAX_PLAIN_STEPS: u64 = 20_000;
 
-fn machines() -> Vec<(String, PathBuf)> {
+pub fn machines() -> Vec<(String, PathBuf)> {
     let files = shared("corpus/kiss2").map(|folder| files_in(&folder)).unwrap_or_default();
     let files = files.into_iter().filter(|path| path.extension().is_some_and(|extension| extension == "kiss2"));
     files.map(|path| (path.file_stem().unwrap().display().to_string(), path)).collect()
 }
 
-fn geometric_mean(ratios: &[f64]) -> f64 {
-    (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp()
-}
-
 /// The time of a first build into `out`.
-fn build(sandbox: &Sandbox, model: &str, options: &str) -> f64 {
+pub fn build(sandbox: &Sandbox, model: &str, options: &str) -> f64 {
     sup2hdl(sandbox, &format!("build {model} -o out --lang verilog {options}"), 1).seconds
 }
 
 /// A figure counts only for a design that is right. Returns the proof's seconds.
-fn prove(sandbox: &Sandbox) -> f64 {
+pub fn prove(sandbox: &Sandbox) -> f64 {
     let proof = sup2hdl(sandbox, "verify out --formal --ticks 0", 1);
     proof.output.ok().says("formal-verilog");
     proof.seconds
@@ -87,67 +83,6 @@ fn print_totals(policy: &str, luts: &[(usize, usize)]) {
     let (ours, peer): (usize, usize) = (luts.iter().map(|pair| pair.0).sum(), luts.iter().map(|pair| pair.1).sum());
     let larger = luts.iter().filter(|(ours, peer)| ours > peer).count();
     println!("| `{policy}` | {ours} | {peer} | {:.2} | {larger} |", ours as f64 / peer as f64);
-}
-
-fn optimised_fmax(path: &Path, policy: &str) -> (f64, [usize; 2]) {
-    let sandbox = Sandbox::new();
-    build(&sandbox, &sandbox.copy(path), &format!("--top core --optimize speed --unspecified {policy}"));
-    prove(&sandbox);
-
-    let manifest = sandbox.read_json("out/manifest.json");
-    let [inputs, outputs] =
-        ["inputs", "outputs"].map(|side| manifest[side].as_object().unwrap().values().collect_vec());
-    let connect = |ports: &[&serde_json::Value], vector: &str| {
-        ports
-            .iter()
-            .rev()
-            .enumerate()
-            .map(|(bit, port)| format!(".{}({vector}[{bit}])", port.as_str().unwrap()))
-            .join(", ")
-    };
-    let (connections, widths) =
-        (format!("{}, {}", connect(&inputs, "i"), connect(&outputs, "o")), [inputs.len(), outputs.len()]);
-    (fmax(&sandbox, "out/rtl/*.v", "core", &connections, widths), widths)
-}
-
-/// `scripts` is the folder of `plain_kiss2.py`.
-fn best_plain_fmax(path: &Path, scripts: &Path, widths: [usize; 2]) -> f64 {
-    let plain = |style: &str| {
-        let (sandbox, call) =
-            (Sandbox::new(), format!("print(p.verilog(*p.read(\"{}\"), \"{style}\"))", path.display()));
-        let python = format!("PYTHONPATH='{}' python3 -B", scripts.display());
-        sandbox.shell(&format!("{python} -c 'import plain_kiss2 as p; {call}' > plain.v")).ok();
-        fmax(&sandbox, "plain.v", "top", ".i(i), .o(o)", widths)
-    };
-    let rates = std::thread::scope(|scope| {
-        let threads = ["binary", "gray", "one-hot", "yosys"].map(|style| scope.spawn(move || plain(style)));
-        threads.map(|thread| thread.join().unwrap())
-    });
-    rates.into_iter().fold(0.0, f64::max)
-}
-
-pub fn speed() {
-    let Some(scripts) = shared("bench") else { return };
-    let mut ratios = [Vec::new(), Vec::new()];
-
-    println!("| machine | best plain | `free` | `hold` |\n|---|---|---|---|");
-    for (name, path) in machines() {
-        let [(free, widths), (hold, _)] = std::thread::scope(|scope| {
-            let path = &path;
-            ["free", "hold"]
-                .map(|policy| scope.spawn(move || optimised_fmax(path, policy)))
-                .map(|thread| thread.join().unwrap())
-        });
-        let plain = best_plain_fmax(&path, &scripts, widths);
-        println!("| {name} | {plain:.0} | {free:.0} | {hold:.0} |");
-        ratios.iter_mut().zip([free, hold]).for_each(|(ratios, ours)| ratios.push(ours / plain));
-    }
-
-    println!("\n| policy | geometric mean of the ratios | machines slower |\n|---|---|---|");
-    for (policy, ratios) in ["free", "hold"].into_iter().zip(ratios) {
-        let slower = ratios.iter().filter(|&&ratio| ratio < 1.0).count();
-        println!("| `{policy}` | {:.2} | {slower} |", geometric_mean(&ratios));
-    }
 }
 
 /// Designs that have registers and no list of states, and one under `fault`.
@@ -215,7 +150,7 @@ pub fn elevator() {
         let (luts, flip_flops) = cells(&sandbox, "out");
         sandbox.shell("nextpnr-ice40 -q --hx8k --package ct256 --json out/core.json --report report.json").ok();
         let report = sandbox.read_json("report.json");
-        let fmax = report["fmax"].as_object().unwrap().values().next().unwrap()["achieved"].as_f64().unwrap();
+        let fmax = achieved_mhz(&report).unwrap();
         let proof = prove(&sandbox);
         let used = &report["utilization"]["ICESTORM_LC"]["used"];
         println!("| `{policy}` | {luts} | {flip_flops} | {used} | {fmax:.0} MHz | {seconds:.0} s | {proof:.0} s |");
