@@ -28,6 +28,7 @@ fn every_target_runs_clean_and_clean_leaves_only_the_bitstream() {
         sandbox.shell(&format!("GHDL_BACKEND=llvm make -s -C out UNIT={unit} ghdl STD=08")).ok().says("PASS");
     }
     assert!(sandbox.path("out/out/ghdl/e~crossing_tb.o").exists(), "GHDL's LLVM back end did not run");
+    sandbox.shell_with_bin("GHDL_BACKEND=llvm sup2hdl verify out --sim ghdl --formal").ok().says("formal-vhdl");
 
     sandbox.fake_tool("iceprog", "test -s \"$1\" && echo flashed");
     sandbox.shell_with_bin("make -s -C out bitstream FROM=vhdl; make -s -C out flash clean").ok().says("flashed");

@@ -105,6 +105,8 @@ impl Sandbox {
     pub fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
         command.current_dir(self.0.path()).env_remove("MAKEFLAGS").env("XDG_CACHE_HOME", self.path(".cache"));
+        // Most of a Verilator build is its own library, which is the same each time.
+        command.env("OBJCACHE", "ccache").env("CCACHE_DIR", project("target/ccache"));
         command
     }
 
