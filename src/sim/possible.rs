@@ -10,11 +10,11 @@ use super::monitor::all_inputs;
 use super::{Cycle, Simulator};
 use crate::limits::Limits;
 use crate::model::StateId;
-use crate::system::{ClosedLoop, Interface, Joint, System, Ticks, Translation};
+use crate::system::{ClosedLoop, Interface, Joint, Promise, System, Ticks, Translation};
 
 /// The most ticks that a search may simulate, times the size of the design.
 const MAX_WORK: usize = 20_000_000;
-/// Up to this product of the automata's sizes, listing is tried before decision diagrams.
+/// Up to this product of the automata's sizes, and in any timed loop, listing is tried before decision diagrams.
 const QUICKLY_LISTED: usize = 1_000_000;
 
 pub struct Possible {
@@ -37,8 +37,12 @@ pub fn find(translation: &Translation, limits: Limits) -> Possible {
                 |tally: &mut Tally| design.lists_states() && by_diagrams(design, closed_loop, limits, tally);
 
             let product = closed_loop.automata.iter().fold(1, |product, own| own.states.len().saturating_mul(product));
-            let is_small = product <= QUICKLY_LISTED;
-            (is_small && is_listed(&mut tally)) || is_decided(&mut tally) || (!is_small && is_listed(&mut tally))
+            // A tick moves every machine at once, which can take diagrams minutes to write down.
+            if product <= QUICKLY_LISTED || design.promise == Promise::Nothing {
+                is_listed(&mut tally) || is_decided(&mut tally)
+            } else {
+                is_decided(&mut tally) || is_listed(&mut tally)
+            }
         }
         None if design.lists_states() && design.machines.len() == 1 => by_guards(design, &mut tally),
         None => by_trying_inputs(design, &mut tally),

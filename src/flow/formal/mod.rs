@@ -168,11 +168,13 @@ fn read_subject(scratch: &Scratch, sources: Sources, exposed: &[String]) -> Resu
     scratch.write("latch.v", FORGETFUL_LATCH)?;
     // Undefined bits become free inputs before anything can optimise them away. An asynchronous reset hides its
     // value in a parameter, so it is made plain logic first. The new name keeps clear of the miter's own.
+    // Of a chain of `else if`, Yosys makes multiplexers for each pair of arms, nearly all of which can never be chosen.
     let script = format!(
         "hierarchy -check -top {top}; proc -norom; {FLATTEN}; hierarchy -top {top}
         {DROP_NOTES}; chformal -remove; {check}; {list_latches}
         techmap -map latch.v t:$dlatch
-        {expose}memory -nordff; async2sync; dffunmap; setundef -undriven -anyseq; rename {top} subject; write_rtlil core.il"
+        {expose}memory -nordff; async2sync; dffunmap; setundef -undriven -anyseq
+        opt_muxtree; opt_clean; rename {top} subject; write_rtlil core.il"
     );
 
     let run = yosys::run(scratch, sources, &script)?;
