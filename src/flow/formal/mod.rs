@@ -258,10 +258,12 @@ fn prove_in(scratch: &Scratch, subject: &Subject, design: &System, layout: &Layo
 fn solve(scratch: &Scratch, miter: &str, search: Search) -> Result<Answer> {
     scratch.write("miter.v", miter)?;
     let forgetting = if search == Search::OneStep { "setattr -unset init" } else { "" };
-    // The proof gives every flip-flop one clock, so it must be true that they have.
+    // The proof gives every flip-flop one clock, so it must be true that they have. The reference repeats its sums and
+    // quotients, and Yosys takes long over each.
     let script = format!(
         "read_rtlil core.il; {forgetting}
         read_verilog reference.v miter.v; hierarchy -check -top miter; proc -norom; flatten; {DROP_NOTES}
+        opt_merge t:$neg t:$add t:$sub t:$mul t:$div t:$mod
         techmap t:*ff*; dffunmap; opt_clean -purge; select -assert-none t:$_DFF_N_ t:$_FF_ t:$_DFF_P_ %x:+[C] t:* %d w:clk %d %u %u
         select -assert-none w:clk %co:-[C] t:* %i
         aigmap; techmap; aigmap; setundef -undriven -anyseq; write_aiger -zinit -map miter.map miter.aig"
