@@ -1,6 +1,6 @@
 //! `--optimize`, against the plain `case` statements of `../shared/bench/plain_kiss2.py`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use itertools::Itertools;
 
