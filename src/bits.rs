@@ -21,6 +21,16 @@ pub trait Logic {
 pub type Built<L, T = <L as Logic>::Bit> = Result<T, <L as Logic>::Error>;
 pub type Word<L> = Vec<<L as Logic>::Bit>;
 
+/// The width that tells so many things apart.
+pub fn to_count(count: usize) -> usize {
+    count.next_power_of_two().trailing_zeros() as usize
+}
+
+/// The width of an unsigned number, and at least 1.
+pub fn to_hold(number: i64) -> usize {
+    number.max(1).ilog2() as usize + 1
+}
+
 /// In two's complement.
 pub fn constant<L: Logic>(logic: &L, number: i64, width: usize) -> Word<L> {
     (0..width).map(|weight| logic.constant(number >> weight.min(63) & 1 == 1)).collect()

@@ -1,4 +1,4 @@
-//! Bytes to text: the one place that knows about encodings, line ends and the file size limit.
+//! Bytes to text: encodings, line ends and the limit on a file's size.
 
 use std::io::Read;
 use std::path::Path;

@@ -2,6 +2,7 @@
 
 mod composition;
 mod explicit;
+mod groups;
 mod minimize;
 mod observer;
 pub mod period;
@@ -17,6 +18,7 @@ mod variables;
 
 pub use composition::Composition;
 pub use explicit::{Explicit, Predecessors};
+pub use groups::sharing_groups;
 pub use minimize::minimize;
 pub use observer::Observer;
 pub use predicate::{InStates, Predicate};
@@ -24,3 +26,4 @@ pub use product::{product, tuple_states};
 pub use space::{Engine, Lasso, Space};
 pub use state_set::StateSet;
 pub use timing::apply_bounds;
+pub use variables::renamed;

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use biodivine_lib_bdd::{Bdd, BddNode, BddVariable, op_function};
 use itertools::Itertools;
 
-use super::variables::{Variables, now};
+use super::variables::{Variables, renamed};
 use super::{Composition, Lasso, Predicate};
 use crate::diagnostic::Result;
 use crate::limits::Limits;
@@ -33,8 +33,7 @@ impl Relation {
             |variable: BddVariable| variable.to_index().is_multiple_of(2) && self.bits[variable.to_index() / 2];
         let after = Bdd::binary_op_with_exists_trigger(states, &self.pairs, is_replaced, op_function::and);
         // Each "after" variable takes the place of its neighbour, which is gone, so the order holds.
-        let renamed = after.to_nodes().into_iter().map(|node| BddNode { var: now(node.var.to_index() / 2), ..node });
-        Bdd::from_nodes(&renamed.collect_vec()).expect("renaming keeps the order")
+        renamed(&after, |variable| variable & !1)
     }
 }
 

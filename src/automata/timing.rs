@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use itertools::Itertools;
 use rustc_hash::FxBuildHasher;
 
-use super::{Composition, product};
+use super::{Composition, product, sharing_groups};
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::{LONG_TIMER, Limits};
 use crate::model::{Automaton, Bounds, Edge, EventId, Events, Graph, Model, Role, State, StateId, UniqueNames};
@@ -61,19 +61,6 @@ pub fn apply_bounds(model: Model, limits: Limits, notes: &mut Notes) -> Result<M
     let (mut automata, mut names) = ([timed, others].concat(), UniqueNames::default());
     automata.iter_mut().rev().for_each(|automaton| automaton.name = names.claim(&automaton.name));
     Ok(Model { events, automata, signals, ..model })
-}
-
-fn sharing_groups(plants: Vec<Automaton>, bounded: &[EventId]) -> Vec<Vec<Automaton>> {
-    let mut sets = petgraph::unionfind::UnionFind::new(plants.len());
-    for &event in bounded {
-        plants.iter().positions(|plant| plant.knows(event)).tuple_windows().for_each(|(a, b)| _ = sets.union(a, b));
-    }
-    let mut groups = indexmap::IndexMap::<usize, Vec<_>>::new();
-    plants
-        .into_iter()
-        .enumerate()
-        .for_each(|(position, plant)| groups.entry(sets.find(position)).or_default().push(plant));
-    groups.into_values().collect()
 }
 
 /// An activity, and the timer of each of its transitions in their order.

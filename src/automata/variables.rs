@@ -2,11 +2,12 @@
 //!
 //! Each bit of an automaton's state has two neighbouring variables: now, and after an event.
 
-use biodivine_lib_bdd::{Bdd, BddPartialValuation, BddVariable, BddVariableSet};
+use biodivine_lib_bdd::{Bdd, BddNode, BddPartialValuation, BddVariable, BddVariableSet};
 use itertools::Itertools;
 
 use super::InStates;
 use super::{Composition, Predicate};
+use crate::bits;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::limits::fixed::SYMBOLIC_BITS;
 use crate::model::{EventId, StateId};
@@ -35,7 +36,7 @@ impl<'a> Variables<'a> {
         // A first pass ends at one end of the system, which is the place to start from.
         let far_end = order_from(composition, 0).pop().unwrap_or(0);
         for (place, position) in order_from(composition, far_end).into_iter().rev().enumerate() {
-            let width = automata[position].states.len().next_power_of_two().trailing_zeros() as usize;
+            let width = bits::to_count(automata[position].states.len());
             (bits[position], rank[position]) = (total..total + width, place);
             total += width;
         }
@@ -151,4 +152,13 @@ fn order_from(composition: &Composition, first: usize) -> Vec<usize> {
             .map(|(other, _)| other);
     }
     order
+}
+
+/// `new` must keep the order of the variables that the diagram has.
+pub fn renamed(bdd: &Bdd, new: impl Fn(usize) -> usize) -> Bdd {
+    let nodes = bdd.pointers().map(|node| {
+        let variable = BddVariable::from_index(new(bdd.var_of(node).to_index()));
+        BddNode::mk_node(variable, bdd.low_link_of(node), bdd.high_link_of(node))
+    });
+    Bdd::from_nodes(&nodes.collect_vec()).expect("renaming keeps the order")
 }

@@ -46,7 +46,7 @@ fn examine(system: &System, options: Options) -> Result<Findings> {
         let error = Diagnostic::error("no state meets all initial conditions");
         return Err(error.help("relax one, a plant's invariant, or --initial if you gave it").rejected());
     }
-    let reached = system.store.reach(Direction::Forward, system.relations(|_| true), &system.initial, &system.valid);
+    let reached = system.reachable(&system.valid);
     system.refuse_ambiguity(&reached, |event| options.is_built || system.network.events.is_controllable(event))?;
     if options.is_built {
         system.refuse_leaps(&reached)?;

@@ -7,6 +7,7 @@ use serde::Serialize;
 use crate::automata::Engine;
 use crate::diagnostic::{Diagnostic, Failure, Result, Status};
 use crate::model::quoted;
+use crate::symbolic::spell_step;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -81,7 +82,11 @@ impl Violation {
     pub fn lines(&self) -> Vec<String> {
         const SHOWN_STATES: usize = 24;
         let spell = |string: &[String]| {
-            if string.is_empty() { "(no events)".to_owned() } else { string.iter().map(|name| quoted(name)).join(" ") }
+            if string.is_empty() {
+                "(no events)".to_owned()
+            } else {
+                string.iter().map(|step| spell_step(step)).join(" ")
+            }
         };
         let states = self
             .states

@@ -1,4 +1,4 @@
-//! Builds each circuit once, as an `rtl::Module`: the machines under their policy, the top unit and the I/O wrapper.
+//! Builds each circuit once, as an `rtl::Module`: each unit under its policy, the top unit, the wrapper and the checkers.
 
 pub mod checker;
 mod equations;

@@ -75,8 +75,7 @@ pub fn run(args: &Args, console: &mut Console) -> Result<()> {
     let (build, _) = driver::elaborate(&job, &mut console.notes)?;
     let (Prepared { model, recipe, plant_report, unfolded, .. }, design) = (&build.prepared, build.design());
 
-    let is_measured =
-        !args.no_tools && design.units().iter().map(|unit| unit.steps).sum::<usize>() <= MAX_MEASURED_STEPS;
+    let is_measured = !args.no_tools && design.step_count() <= MAX_MEASURED_STEPS;
     let encodings = &[Encoding::Binary, Encoding::Gray, Encoding::OneHot]
         [..if build.layout.units[0].codes.encoding == Encoding::Packed { 1 } else { 3 }];
     let costs =

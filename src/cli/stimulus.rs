@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use crate::diagnostic::{Diagnostic, Notes, Result};
+use crate::formats::stimulus::{self, Tick};
 use crate::limits::fixed::WALK_TICKS;
+use crate::model::Bundle;
 use crate::sim::walk::{self, WalkOptions};
 use crate::sim::{Coverage, Sink, Stimulus, replay};
 use crate::system::rules::RuleUnit;
@@ -39,6 +41,11 @@ impl StimulusArgs {
             return Err(error.help("run several, each with another --seed").into());
         }
         Ok(ticks)
+    }
+
+    /// The ticks of the stimulus file, if there is one.
+    pub fn script(&self, inputs: &[Bundle], notes: &mut Notes) -> Result<Option<Vec<Tick>>> {
+        self.stimulus.as_deref().map(|path| stimulus::read(&read_source(path, notes)?, inputs)).transpose()
     }
 
     pub fn stimulus(&self, translation: &Translation, default_ticks: usize, notes: &mut Notes) -> Result<Stimulus> {

@@ -205,7 +205,7 @@ fn examine(args: &Args, console: &mut Console) -> Result<Findings> {
 
 /// Four for each step of the design, within reason.
 pub fn default_ticks(folder: &Folder) -> usize {
-    let steps: usize = folder.build.design().units().iter().map(|unit| unit.steps).sum();
+    let steps = folder.build.design().step_count();
     (4 * steps).clamp(1000, 20_000)
 }
 

@@ -76,6 +76,11 @@ impl Diagnostic {
         self.label(place, "")
     }
 
+    /// Unless it has a place already.
+    pub fn or_at<'a>(self, place: impl Into<Option<&'a Place>>) -> Self {
+        if self.place().is_some() { self } else { self.at(place) }
+    }
+
     pub fn label<'a>(mut self, place: impl Into<Option<&'a Place>>, text: impl Into<String>) -> Self {
         self.0.labels.extend(place.into().map(|place| (place.clone(), text.into())));
         self

@@ -39,7 +39,7 @@ impl<'a> Algebra<'a> {
         if let Some(text) = self.as_sets_of_events(function) {
             return text;
         }
-        let expr = self.minimizer.between(function.clone(), function.clone());
+        let expr = self.minimizer.exactly(function);
         let mut needs_wires = false;
         expr.for_each_operand(&mut |operand| needs_wires |= matches!(operand, Operand::Term(_)));
         if needs_wires {

@@ -1,7 +1,7 @@
 //! From files and choices to a design with its names, codes and wrapper.
 //!
-//! `build`, `sim` and `report` start from the user's files, with [`elaborate`]. `verify` and `bitstream` start from
-//! what a build folder has saved, with [`restore()`]. Both lower the model the same way.
+//! `build`, `sim` and `report` start from the user's files, with [`elaborate`]. `verify`, `mark` and `bitstream` start
+//! from what a build folder has saved, with [`restore()`]. Both lower the model the same way.
 
 mod data;
 mod firing;

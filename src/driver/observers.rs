@@ -2,10 +2,9 @@
 //! observer, which knows the states that they may be in.
 
 use itertools::Itertools;
-use petgraph::unionfind::UnionFind;
 
 use super::Prepared;
-use crate::automata::{Composition, Explicit, Observer, tuple_states};
+use crate::automata::{Composition, Explicit, Observer, sharing_groups, tuple_states};
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::Limits;
 use crate::model::{Automaton, Edge, EventId, Events, Graph, Model, Role, StateId, UniqueNames};
@@ -37,16 +36,8 @@ pub fn unseen_moves(model: &Model) -> Vec<EventId> {
 /// An untimed model of plants and supervisors with none of those moves, and without the uncontrollable events among them.
 fn observed(model: &Model, unseen: Vec<EventId>, limits: Limits, notes: &mut Notes) -> Result<Model> {
     let events = &model.events;
-    let mut groups = UnionFind::new(model.automata.len());
-    for &event in &unseen {
-        let takers = model.automata.iter().positions(|automaton| automaton.knows(event));
-        takers.tuple_windows().for_each(|(one, other)| _ = groups.union(one, other));
-    }
-
     let (mut automata, mut names) = (Vec::new(), UniqueNames::default());
-    for leader in (0..model.automata.len()).map(|position| groups.find(position)).unique() {
-        let members = model.automata.iter().zip(0..).filter(|&(_, position)| groups.equiv(position, leader));
-        let members = members.map(|(automaton, _)| automaton).collect_vec();
+    for members in sharing_groups(model.automata.iter().collect_vec(), &unseen) {
         let is_affected = unseen.iter().any(|&event| members[0].knows(event));
         let built = if is_affected { observer_of(&members, events, &unseen, limits)? } else { members[0].clone() };
         automata.push(Automaton { name: names.claim(&built.name), ..built });

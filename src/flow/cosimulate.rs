@@ -32,9 +32,7 @@ pub fn simulators(folder: &Folder, chosen: &[HdlSimulator]) -> Result<Vec<HdlSim
     if simulators.is_empty() {
         return Err(Diagnostic::error("the folder has no HDL to simulate").help("build it with --lang all").into());
     }
-    if !chosen.is_empty() || !simulators.iter().any(|simulator| simulator.is_installed()) {
-        HdlSimulator::require(&simulators)?;
-    }
+    HdlSimulator::require_enough(&simulators, chosen)?;
     Ok(simulators)
 }
 

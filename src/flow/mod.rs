@@ -9,4 +9,5 @@ pub mod marking;
 pub mod monitor;
 pub mod netlist;
 pub mod outcome;
+mod ports;
 pub mod sources;

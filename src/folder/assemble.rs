@@ -115,7 +115,7 @@ fn refuse_unfit_wishes(build: &Build, wanted: &Wanted) -> Result<()> {
         let error = Diagnostic::error("Structured Text has no assertions");
         return Err(error.help("leave out --assertions, or pass `--lang all,st`").into());
     }
-    let steps: usize = build.design().units().iter().map(|unit| unit.steps).sum();
+    let steps = build.design().step_count();
     if wanted.has_checkers && steps > CHECKED_STEPS {
         let error =
             Diagnostic::limit(format!("the design has {steps} steps, and checkers have a limit of {CHECKED_STEPS}"));

@@ -30,18 +30,24 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use crate::diagnostic::{Diagnostic, Failure, Notes, Place, Result, Source, Status};
-use crate::limits::fixed::{EXPANSION, INCLUDE_DEPTH, NESTING, STATES_IN_A_FILE};
+use crate::limits::fixed::{EXPANSION, INCLUDE_DEPTH, STATES_IN_A_FILE};
 use crate::model::Kept;
 use crate::model::data::Hindrance;
 use crate::model::{AutomatonDraft, Draft, Role, Selection, Workspace};
 use crate::text;
 use detect::Format;
 
-fn too_deep(place: &Place) -> Failure {
-    Diagnostic::limit(format!("this is nested deeper than the limit of {NESTING}"))
-        .at(place)
-        .help("flatten it")
-        .unable()
+fn too_deep(limit: usize, place: &Place) -> Diagnostic {
+    Diagnostic::limit(format!("this is nested deeper than the limit of {limit}")).at(place).help("flatten it")
+}
+
+fn too_large(limit: usize, place: &Place) -> Diagnostic {
+    Diagnostic::limit(format!("this number passes the limit of {limit}")).at(place).help("use a smaller one")
+}
+
+/// The same for each way to a file.
+fn identity(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
 fn forcible_differs(place: &Place) -> Diagnostic {
@@ -193,8 +199,7 @@ impl Loader {
         match self.try_file(path, role, from, draft) {
             Err(Failure { status: Status::BadInput, diagnostics }) => {
                 self.lost_a_file = true;
-                let placed = |error: Diagnostic| if error.place().is_some() { error } else { error.at(from) };
-                draft.errors.extend(diagnostics.into_iter().map(placed));
+                draft.errors.extend(diagnostics.into_iter().map(|error| error.or_at(from)));
                 Ok(())
             }
             outcome => outcome,
@@ -202,7 +207,7 @@ impl Loader {
     }
 
     fn try_file(&mut self, path: &Path, role: Option<Role>, from: Option<&Place>, draft: &mut Draft) -> Result<()> {
-        let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let identity = identity(path);
         if self.open.contains(&identity) {
             let error = Diagnostic::error(format!("`{}` includes itself", path.display()));
             return Err(error.help("remove one `include` of the cycle").into());

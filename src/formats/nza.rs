@@ -109,7 +109,7 @@ pub fn read(source: &Arc<Source>, name: &str, draft: &mut Draft) -> Result<()> {
 
 fn value(scanner: &mut Scanner, depth: usize) -> Result<Lua> {
     if depth > NESTING {
-        return Err(too_deep(&scanner.place()));
+        return Err(too_deep(NESTING, &scanner.place()).into());
     }
     if !scanner.eat("{")? {
         return atom(scanner).map(Lua::Atom);

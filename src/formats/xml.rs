@@ -82,7 +82,7 @@ fn check_depth(source: &Arc<Source>) -> Result<()> {
             depth += 1;
         }
         if depth > NESTING {
-            return Err(too_deep(&source.place(start..start + 1)));
+            return Err(too_deep(NESTING, &source.place(start..start + 1)).into());
         }
         at = start + tag.len().max(1);
     }

@@ -265,15 +265,18 @@ impl Board {
         by_name.or_else(|| self.pins.iter().find(|pin| pin.pin.eq_ignore_ascii_case(name)))
     }
 
+    /// Whether the pin is its clock's, or tied to a level.
+    pub fn needs(&self, pin: &str) -> bool {
+        self.clock_pin.as_deref() == Some(pin) || self.ties.iter().any(|tie| tie.pin == pin)
+    }
+
     /// The pins of a kind that are free to be assigned.
     pub fn free_pins(&self, kind: Kind) -> impl Iterator<Item = &BoardPin> {
-        let is_taken =
-            |pin: &String| self.clock_pin.as_ref() == Some(pin) || self.ties.iter().any(|tie| tie.pin == *pin);
         self.pins
             .iter()
             .filter(|pin| pin.kind != Kind::Other)
             .unique_by(|pin| &pin.pin)
-            .filter(move |pin| pin.kind == kind && !is_taken(&pin.pin))
+            .filter(move |pin| pin.kind == kind && !self.needs(&pin.pin))
     }
 
     pub fn has_room(&self, inputs: usize, outputs: usize) -> bool {

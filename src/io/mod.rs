@@ -1,6 +1,6 @@
 //! What lies between a core and real wires: boards, I/O maps, and the wrapper that they describe.
 //!
-//! A [`Wrapper`] is to its HDL what a machine is to its unit: the simulator runs it, and the templates print it.
+//! A [`Wrapper`] is to its HDL what a machine is to its unit: the simulator runs it, and `circuit::wrapper` builds it.
 
 mod automatic;
 pub mod board;

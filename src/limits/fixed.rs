@@ -15,7 +15,7 @@ limits! {
     STATES_IN_A_FILE = 10_000_000, "states of an automaton in a file";
     INCLUDE_DEPTH = 32, "nested includes, or module instances";
     NESTING = 500, "nested XML elements or Lua tables";
-    CONDITION_DEPTH = 100, "nested brackets of a condition";
+    CONDITION_DEPTH = 100, "nested brackets of a condition in a CIF or Digital file";
     NUMBER = 4_294_967_295, "a number in a `.sup` file";
     EXPANSION = 500_000, "elements that loops, instances and definitions write out";
     VARIABLE_VALUES = 1_000_000, "values of a variable in a `.wmod` file";

@@ -187,7 +187,7 @@ impl Automaton {
 
     /// "supervisor `B4`", for messages.
     pub fn title(&self) -> String {
-        format!("{} `{}`", self.role.keyword(), self.name)
+        self.role.title(&self.name)
     }
 
     /// The reachable part, numbered breadth first from the initial state.

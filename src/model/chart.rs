@@ -5,7 +5,8 @@ use std::fmt;
 use super::condition::Condition;
 use super::extended::Variable;
 use super::quoted;
-use crate::diagnostic::Place;
+use crate::diagnostic::{Diagnostic, Place};
+use crate::limits::fixed::CHART_STEPS;
 
 #[derive(Clone, Debug)]
 pub struct Chart {
@@ -13,7 +14,7 @@ pub struct Chart {
     pub place: Place,
     pub steps: Vec<Step>,
     pub transitions: Vec<Transition>,
-    /// Those of the model. Linking puts them here.
+    /// Those of the model. `Workspace::into_model` puts them here.
     pub variables: Vec<Variable>,
     /// The length of a tick in microseconds, for delays in real time.
     pub period: Option<u64>,
@@ -106,11 +107,16 @@ impl Chart {
     }
 
     /// The step of this name, added if it is new.
-    pub fn step(&mut self, name: &str) -> usize {
-        self.steps.iter().position(|step| step.name == name).unwrap_or_else(|| {
-            self.steps.push(Step { name: name.to_owned(), is_initial: false, actions: Vec::new() });
-            self.steps.len() - 1
-        })
+    pub fn step(&mut self, name: &str, place: &Place) -> Result<usize, Diagnostic> {
+        if let Some(known) = self.steps.iter().position(|step| step.name == name) {
+            return Ok(known);
+        }
+        if self.steps.len() >= CHART_STEPS {
+            let error = Diagnostic::limit(format!("the chart passes the limit of {CHART_STEPS} steps"));
+            return Err(error.at(place).help("split it"));
+        }
+        self.steps.push(Step { name: name.to_owned(), is_initial: false, actions: Vec::new() });
+        Ok(self.steps.len() - 1)
     }
 }
 

@@ -141,7 +141,7 @@ pub struct AutomatonDraft {
     pub alphabet: Vec<(String, Place)>,
     pub states: Vec<State>,
     pub initial: Vec<(usize, Place)>,
-    /// Without repeats.
+    /// Those without a clause or an update have no repeats.
     pub transitions: Vec<TransitionDraft>,
     /// What the file says that no hardware of ours can honour. `info` lists it; the rest refuse.
     pub obstacles: Vec<Diagnostic>,
@@ -329,7 +329,7 @@ impl AutomatonDraft {
     }
 
     fn title(&self) -> String {
-        format!("{} `{}`", self.role.keyword(), self.name)
+        self.role.title(&self.name)
     }
 
     /// An error unless there is exactly one initial state.

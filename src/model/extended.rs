@@ -209,6 +209,8 @@ pub struct Variable {
     pub domain: Domain,
     /// Its domain is 0 and 1, as truth values.
     pub is_bool: bool,
+    /// Whether the `.sup` language declares it, and not another tool's.
+    pub is_from_sup: bool,
     /// An index into the domain.
     pub initial: u32,
     pub start: Start,

@@ -18,7 +18,7 @@ pub struct Fsm {
     pub rows: Vec<Row>,
     /// Outputs that are computed, each with its value.
     pub equations: Vec<(Atom, Condition)>,
-    /// Those of the model. Linking puts them here.
+    /// Those of the model. `Workspace::into_model` puts them here.
     pub variables: Vec<Variable>,
     /// Whether inputs that no guard covers are left open, as in KISS2. Otherwise the machine stays.
     pub is_partial: bool,

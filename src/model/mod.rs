@@ -183,6 +183,11 @@ pub enum Role {
 }
 
 impl Role {
+    /// How a message names an automaton.
+    pub fn title(self, name: &str) -> String {
+        format!("{} `{name}`", self.keyword())
+    }
+
     pub const ALL: [Self; 3] = [Self::Plant, Self::Spec, Self::Supervisor];
 
     pub fn keyword(self) -> &'static str {

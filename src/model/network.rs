@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 use super::data::{Data, Purpose};
 use super::extended::{Component, Domain, Operand, Start, Term, Value};
 use super::{Automaton, AutomatonDraft, EventId, Events, Model, Role, State, quoted};
+use crate::bits;
 use crate::diagnostic::Place;
 use crate::expr::{Expr, Operator};
 
@@ -129,7 +130,7 @@ impl Member {
             (Some(place), Role::Plant) if self.is_statement => format!("the plant's condition at {}", line_of(place)),
             (Some(place), Role::Spec) if self.is_statement => format!("the requirement at {}", line_of(place)),
             (Some(place), _) if self.is_statement => format!("the guard at {}", line_of(place)),
-            _ => format!("{} `{}`", self.role.keyword(), self.name),
+            _ => self.role.title(&self.name),
         }
     }
 }
@@ -175,7 +176,7 @@ impl Network {
         let (mut ports, mut next) = (Vec::new(), self.events.activities().count());
         for (cell, own) in self.cells.iter().enumerate().filter(|(_, own)| own.is_input) {
             let (low, high) = own.values.ends();
-            let width = (high - low.min(0)).max(1).ilog2() as usize + 1;
+            let width = bits::to_hold(high - low.min(0));
             ports.push(Port { cell, bits: next..next + width, offset: low.min(0) });
             next += width;
         }

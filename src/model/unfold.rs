@@ -10,6 +10,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::data::Purpose;
+use super::data::present;
 use super::draft::TransitionDraft;
 use super::extended::{Component, Term, Value, Variable};
 use super::{AutomatonDraft, Role};
@@ -73,10 +74,6 @@ fn groups(
         groups.push((own, members));
     }
     groups
-}
-
-fn present(automata: &[Option<AutomatonDraft>]) -> impl Iterator<Item = (usize, &AutomatonDraft)> {
-    automata.iter().enumerate().filter_map(|(position, slot)| Some((position, slot.as_ref()?)))
 }
 
 /// What each automaton reads or writes, and who writes each variable.
@@ -291,7 +288,7 @@ impl<'a> Group<'a> {
         let mut parts =
             (0..self.members.len()).filter(is_telling).map(|slot| self.value(state, slot).to_string()).collect_vec();
 
-        let is_from_sup = self.variables.iter().any(|variable| variable.place.file().ends_with(".sup"));
+        let is_from_sup = self.variables.iter().any(|variable| variable.is_from_sup);
         for (slot, variable) in (self.members.len()..).zip(&self.variables) {
             let value = self.value(state, slot);
             parts.push(if is_from_sup { format!("{}={value}", variable.name) } else { value.to_string() });

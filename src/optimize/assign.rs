@@ -5,15 +5,12 @@ use itertools::Itertools;
 
 use super::cost::{MAX_VARIABLES, TruthTables};
 use super::table::Table;
+use crate::bits;
 use crate::rtl::{Codes, Encoding};
 use crate::system::{Policy, System};
 
 /// About a tenth of a second, counted in steps so that the result does not depend on the clock.
 const WORK_AN_EFFORT: usize = 4_000_000;
-
-pub fn bits_for(count: usize) -> usize {
-    count.next_power_of_two().trailing_zeros() as usize
-}
 
 /// The outputs of a Moore machine as state bits, with more bits where states share outputs.
 pub fn output_coded(table: &Table) -> Option<Codes> {
@@ -25,7 +22,7 @@ pub fn output_coded(table: &Table) -> Option<Codes> {
     let columns = columns.into_iter().filter(|column| !column.iter().all_equal()).unique().collect_vec();
     let stems =
         (0..table.rows.len()).map(|state| columns.iter().map(|column| u8::from(column[state])).join("")).collect_vec();
-    let extra = bits_for(stems.iter().counts().into_values().max()?);
+    let extra = bits::to_count(stems.iter().counts().into_values().max()?);
     let word = |(state, stem): (usize, &String)| {
         let rank = stems[..state].iter().filter(|other| *other == stem).count();
         format!("{stem}{}", (0..extra).rev().map(|bit| rank >> bit & 1).join(""))
@@ -86,7 +83,7 @@ fn anneal(
 /// Dense codes: by adjacency, and then, for a small machine, by the cost model. Every third seed has a spare bit.
 pub fn search(table: &Table, design: &System, seed: usize, effort: usize) -> Codes {
     let (states, mut random, is_free) = (table.rows.len(), Rng::with_seed(seed as u64), design.policy == Policy::Free);
-    let width = bits_for(states).max(1) + usize::from(is_free && seed % 3 == 2 && states > 3);
+    let width = bits::to_count(states).max(1) + usize::from(is_free && seed % 3 == 2 && states > 3);
     let (pairs, budget) = (affinities(table), WORK_AN_EFFORT * effort.max(1));
     let mut codes = (0..1 << width).collect_vec();
     if seed != 1 {

@@ -66,7 +66,7 @@ impl Blaster<'_> {
         let mut word = self.value(&choice.otherwise, bits.len())?;
         for (condition, value) in choice.cases.iter().rev() {
             let (condition, value) = (self.truth(condition)?, self.value(value, bits.len())?);
-            word = value.into_iter().zip(word).map(|(then, other)| self.gates.choose(condition, then, other)).collect();
+            word = bits::choose(self.gates, &condition, &value, &word).ok()?;
         }
         self.levels.extend(bits.into_iter().zip(word));
         Some(())

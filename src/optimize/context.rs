@@ -81,12 +81,12 @@ fn drivers(design: &System) -> Vec<Vec<usize>> {
     (0..design.outputs.len()).map(of_output).collect()
 }
 
-/// Machines that alone disable an event must. The rest is left to those that disable something anyway, or else to the smallest.
 impl Context {
     fn with_inputs(possible: impl IntoIterator<Item = Vec<Bdd>>) -> Self {
         Self(possible.into_iter().map(|possible| Usage { possible, ..Usage::default() }).collect())
     }
 
+    /// Machines that alone disable an event must. The rest is left to those that disable something anyway, or else to the smallest.
     fn reluctance(&self, design: &System, machine: usize) -> (bool, usize) {
         (!self.0[machine].disables, design.machines[machine].states.len())
     }

@@ -46,7 +46,7 @@ fn shortest(lut: &Lut, minimizer: &mut Minimizer) -> Expr {
         let tests = (0..LUT_INPUTS).filter(|input| tested >> input & 1 == 1);
         function = function.or(&cube(&minimizer.variables, tests.map(|input| (input, row >> input & 1 == 1))));
     }
-    minimizer.between(function.clone(), function)
+    minimizer.exactly(&function)
 }
 
 /// `like`, with the network's functions. A table is a term if several others read it, or if it is kept and any other does.

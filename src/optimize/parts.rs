@@ -11,12 +11,13 @@ use fixedbitset::FixedBitSet;
 use indexmap::IndexMap;
 use itertools::Itertools;
 
-use super::assign::{self, bits_for};
+use super::assign;
 use super::columns::{Columns, OPEN};
 use super::logic::{UnusedCodes, dense};
 use super::quotient::Quotient;
 use super::separate::separate;
 use super::table::{Table, freed};
+use crate::bits;
 use crate::model::StateId;
 use crate::rtl::{Behaviour, Codes, Encoding, Equations, Expr, Next, Operand};
 use crate::system::System;
@@ -95,7 +96,7 @@ fn search(columns: &Columns, levels: &Levels, seed: usize) -> Option<Vec<Quotien
         }
         let before = total(&groups);
         let ranked = spare.drain(..).filter(|part| part.len() <= MAX_PART_STATES).map(|part| {
-            let size = bits_for(part.len()) * (part.len() + part.active_columns());
+            let size = bits::to_count(part.len()) * (part.len() + part.active_columns());
             ((before - total(&split(&groups, &part, levels))) / size as f64, part)
         });
         let mut ranked =

@@ -2,10 +2,10 @@
 
 use itertools::Itertools;
 
-use super::assign::bits_for;
 use super::columns::{Columns, OPEN};
 use super::logic::{cheapest, output_logic};
 use super::table::Table;
+use crate::bits;
 use crate::rtl::{Codes, Equations, Interval, Minimizer, Next, Rom};
 use crate::system::{Policy, System};
 
@@ -26,7 +26,7 @@ pub fn derive(table: &Table, design: &System) -> Option<(Codes, Equations)> {
     }
 
     let (Columns { inputs, targets }, codes) = (Columns::new(table)?, Codes::binary(table.rows.len()));
-    let (width, column_bits) = (codes.width(), bits_for(inputs.len()));
+    let (width, column_bits) = (codes.width(), bits::to_count(inputs.len()));
     // Under `hold`, a code that is no state's has a row too, in which it stays.
     let rows = if design.policy == Policy::Hold { 1 << width } else { table.rows.len() };
     if blocks(rows << column_bits, width) > MAX_BLOCKS {

@@ -28,7 +28,7 @@ pub struct Subject<'a> {
     original: &'a Machine,
     /// With equivalent states merged.
     pub machine: Machine,
-    /// The fewest states first. None if the machine is too large.
+    /// The fewest states first. Empty if the machine is too large.
     pub tables: Vec<Table>,
 }
 

@@ -61,7 +61,7 @@ fn rule_unit(unit: &RuleUnit) -> Value {
 /// `None` for a design that would make the page too heavy.
 pub fn data(design: &System) -> Option<Value> {
     let wires = design.rule_units.iter().map(|unit| unit.wires().len() + unit.terms.len());
-    (design.units().iter().map(|unit| unit.steps).chain(wires).sum::<usize>() <= MAX_STEPS).then(|| {
+    (design.step_count() + wires.sum::<usize>() <= MAX_STEPS).then(|| {
         json!({
             "policy": design.policy,
             "oneAtATime": design.promise == Promise::OneAtATime,

@@ -75,8 +75,7 @@ fn run(design: &System, stimulus: &Stimulus, rows: &[Row]) -> Vec<Vec<String>> {
     let (mut simulator, mut ticks) = (Simulator::new(design), Vec::new());
     for cycle in stimulus.cycles() {
         if cycle.tick {
-            let inputs = (0..design.inputs.len()).map(|input| cycle.raised.contains(&input));
-            let levels = [cycle.reset].into_iter().chain(inputs).chain(simulator.observed(&cycle.raised)).collect_vec();
+            let levels = wave::levels_at(&simulator, cycle);
             ticks.push(rows.iter().map(|row| row.value(&simulator, &levels)).collect());
         }
         if ticks.len() == MAX_TICKS {

@@ -4,6 +4,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::Field;
+use crate::bits;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::limits::fixed::REGISTER_BITS;
 use crate::model::StateId;
@@ -51,6 +52,11 @@ pub struct Codes {
 }
 
 impl Codes {
+    /// The position of the 1 in a one-hot code, from the least significant bit.
+    pub fn hot_bit(code: &str) -> usize {
+        code.bytes().rev().take_while(|&bit| bit == b'0').count()
+    }
+
     pub fn assign(machine: &Machine, encoding: Encoding) -> Result<Self> {
         let words = match encoding {
             Encoding::Gray => Self::in_order(&machine.name, path_positions(machine).into_iter(), encoding)?,
@@ -129,7 +135,7 @@ fn one_hot_word(position: usize, count: usize) -> String {
 
 /// In the fewest bits that `count` states need.
 fn dense_word(number: usize, count: usize) -> String {
-    let width = count.next_power_of_two().trailing_zeros().max(1) as usize;
+    let width = bits::to_count(count).max(1);
     format!("{number:0width$b}")
 }
 

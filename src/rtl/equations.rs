@@ -4,10 +4,11 @@
 
 use std::collections::BTreeSet;
 
-use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet};
+use biodivine_lib_bdd::{Bdd, BddVariableSet};
 use itertools::Itertools;
 
 use super::{Codes, Expr, Operand};
+use crate::automata::renamed;
 use crate::model::StateId;
 use crate::system::{Machine, Policy, Promise, State, System, cube};
 
@@ -213,11 +214,7 @@ impl Behaviour {
 
 /// The same function with `by` new variables before its own.
 fn shifted(bdd: &Bdd, by: usize) -> Bdd {
-    let nodes = bdd.pointers().map(|node| {
-        let variable = BddVariable::from_index(bdd.var_of(node).to_index() + by);
-        biodivine_lib_bdd::BddNode::mk_node(variable, bdd.low_link_of(node), bdd.high_link_of(node))
-    });
-    Bdd::from_nodes(&nodes.collect_vec()).expect("shifting keeps the order of the variables")
+    renamed(bdd, |variable| variable + by)
 }
 
 /// The functions over state bits and inputs. Codes that are no state's are open; with one-hot codes, a

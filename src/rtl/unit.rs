@@ -66,11 +66,7 @@ impl UnitLogic {
                 .filter(|step| !taken.contains(step) && state.steps[*step].target == here)
                 .collect();
             let mealy = state.mealy.iter().filter(|mealy| !mealy.high.is_false());
-            let mealy = mealy
-                .map(|mealy| {
-                    (mealy.output, minimizer.between(mealy.high.as_ref().clone(), mealy.high.as_ref().clone()))
-                })
-                .collect();
+            let mealy = mealy.map(|mealy| (mealy.output, minimizer.exactly(&mealy.high))).collect();
             StateLogic { constant, mealy, branches, stays }
         });
         let states = states.collect_vec();

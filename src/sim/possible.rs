@@ -38,11 +38,8 @@ pub fn find(translation: &Translation, limits: Limits) -> Possible {
 
             let product = closed_loop.automata.iter().fold(1, |product, own| own.states.len().saturating_mul(product));
             // A tick moves every machine at once, which can take diagrams minutes to write down.
-            if product <= QUICKLY_LISTED || design.promise == Promise::Nothing {
-                is_listed(&mut tally) || is_decided(&mut tally)
-            } else {
-                is_decided(&mut tally) || is_listed(&mut tally)
-            }
+            let lists_first = product <= QUICKLY_LISTED || design.promise == Promise::Nothing;
+            (lists_first && is_listed(&mut tally)) || is_decided(&mut tally) || (!lists_first && is_listed(&mut tally))
         }
         None if design.lists_states() && design.machines.len() == 1 => by_guards(design, &mut tally),
         None => by_trying_inputs(design, &mut tally),

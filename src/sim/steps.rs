@@ -154,7 +154,7 @@ impl Explorer for StepExplorer<'_> {
     }
 
     fn is_at_start(&self) -> bool {
-        self.here.simulator.key() == self.start.simulator.key()
+        self.here.simulator.is_in_state_of(&self.start.simulator)
     }
 
     fn reset(&mut self) {

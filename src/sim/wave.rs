@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use itertools::Itertools;
 
+use super::Cycle;
 use super::vcd::{STATE_NAME, STATE_REGISTER, UNIT_INSTANCE};
 use super::{Ports, Simulator, Stimulus};
 use crate::model::{Bundle, quoted};
@@ -68,8 +69,7 @@ fn rows(design: &System, stimulus: &Stimulus) -> (Vec<(String, Cells)>, usize) {
     let (mut simulator, mut levels, mut states) = (Simulator::new(design), Vec::new(), vec![Vec::new(); titles.len()]);
     for cycle in stimulus.cycles() {
         if cycle.tick && levels.len() < MAX_TICKS {
-            let inputs = (0..design.inputs.len()).map(|input| cycle.raised.contains(&input));
-            levels.push([cycle.reset].into_iter().chain(inputs).chain(simulator.observed(&cycle.raised)).collect_vec());
+            levels.push(levels_at(&simulator, cycle));
             for (words, word) in states.iter_mut().zip(state_words(&simulator)) {
                 words.push(word);
             }
@@ -148,4 +148,10 @@ pub fn save_file(vcd: &str, ports: &Ports, layout: &Layout) -> String {
         let _ = writeln!(text, "@28\n{core}.{0}.{STATE_REGISTER}{range}\n@20\n{core}.{0}.{STATE_NAME}", unit.instance);
     }
     text
+}
+
+/// Just before this cycle's edge, in the order of [`signals`].
+pub fn levels_at(simulator: &Simulator, cycle: &Cycle) -> Vec<bool> {
+    let inputs = (0..simulator.design().inputs.len()).map(|input| cycle.raised.contains(&input));
+    [cycle.reset].into_iter().chain(inputs).chain(simulator.observed(&cycle.raised)).collect()
 }

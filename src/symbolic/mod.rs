@@ -23,4 +23,4 @@ pub use order::order;
 pub use saturation::{Direction, Relation};
 pub use store::{Set, race, run};
 pub use system::{Cause, Source, System, Transition};
-pub use trace::Trace;
+pub use trace::{Trace, spell_step};

@@ -226,6 +226,11 @@ impl<'a> System<'a> {
         self.transitions.iter().filter(move |transition| is_wanted(transition)).map(|transition| &transition.relation)
     }
 
+    /// From the initial states, by ways that stay `within`.
+    pub fn reachable(&self, within: &Set) -> Set {
+        self.store.reach(Direction::Forward, self.relations(|_| true), &self.initial, within)
+    }
+
     /// The states from which one of these relations leads to `targets`, among those `within`.
     pub fn sources<'r>(&self, relations: impl IntoIterator<Item = &'r Relation>, targets: &Set, within: &Set) -> Set {
         self.store

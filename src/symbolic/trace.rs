@@ -22,6 +22,11 @@ struct Layer<'t> {
     by: &'t [(Source, &'t Relation)],
 }
 
+/// A change of an input is spelt already.
+pub fn spell_step(step: &str) -> String {
+    if step.contains('=') { step.to_owned() } else { quoted(step).into_owned() }
+}
+
 impl Trace {
     /// "in the initial state", or "after `a b`".
     pub fn when(&self) -> String {
@@ -29,9 +34,8 @@ impl Trace {
         if self.steps.is_empty() {
             return "in the initial state".to_owned();
         }
-        let spell = |step: &String| if step.contains('=') { step.clone() } else { quoted(step).into_owned() };
         let gap = if self.steps.len() > SHOWN { "... " } else { "" };
-        format!("after `{gap}{}`", self.steps.iter().tail(SHOWN).map(spell).format(" "))
+        format!("after `{gap}{}`", self.steps.iter().tail(SHOWN).map(|step| spell_step(step)).format(" "))
     }
 }
 

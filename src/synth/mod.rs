@@ -42,9 +42,7 @@ pub fn synthesize_and_count(model: &Model, options: Options, notes: &mut Notes) 
         goal: Goal::Whole,
     };
     if problem.plants.is_empty() && problem.specs.is_empty() {
-        return Err(Diagnostic::error("the model has no plant and no spec to synthesise from")
-            .help("mark its automata as such, or name their files with --plant and --spec")
-            .into());
+        return Err(nothing_to_synthesise().into());
     }
     let (solutions, states) = solve(&problem, options, notes)?;
 
@@ -83,4 +81,9 @@ fn shrink(solution: Solution, problem: &Problem, options: Options) -> Result<Aut
     let supervisor =
         if options.reduce { reduce::reduce(&solution, problem, options.limits)? } else { solution.supervisor };
     Ok(if options.minimize { minimize(&supervisor) } else { supervisor })
+}
+
+fn nothing_to_synthesise() -> Diagnostic {
+    let error = Diagnostic::error("the model has no plant and no spec to synthesise from");
+    error.help("mark its automata as such, or name their files with --plant and --spec")
 }

@@ -10,7 +10,7 @@ use super::{ClosedLoop, Machine, Promise, System, event_of, holds};
 use crate::limits::Limits;
 use crate::model::network::{Cell, Leaf, Member, Move, Network, Test, Values};
 use crate::model::{EventId, Events, Role};
-use crate::symbolic::{self, Direction, Set, Source};
+use crate::symbolic::{self, Set, Source};
 
 /// Machines are numbered as they were given.
 pub struct Joint<'a> {
@@ -51,7 +51,7 @@ impl ClosedLoop {
         let order = symbolic::order(&network);
         let outcome = symbolic::run(symbolic::bit_count(&network), limits, |store| {
             let system = symbolic::System::new(store, &network, &order);
-            let reached = store.reach(Direction::Forward, system.relations(|_| true), &system.initial, &system.valid);
+            let reached = system.reachable(&system.valid);
             job(&Joint { system: &system, machines, cells: &cells, is_timed, reached })
         });
         outcome.ok()

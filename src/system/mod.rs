@@ -1,7 +1,8 @@
 //! What a controller does: the form that every method ends in, and that the simulator runs.
 //!
 //! A unit is a machine, whose steps are indexed by its named states, or registers with ordered rules. Nothing here knows
-//! of methods, codes or HDL. A method says what the inputs mean; a unit only tests their levels at each tick.
+//! of methods, codes or HDL, beyond the prefixes of the ports.
+//! A method says what the inputs mean; a unit only tests their levels at each tick.
 
 mod blast;
 mod cases;
@@ -66,6 +67,11 @@ pub struct Unit<'a> {
 }
 
 impl System {
+    /// Of all its units.
+    pub fn step_count(&self) -> usize {
+        self.units().iter().map(|unit| unit.steps).sum()
+    }
+
     /// The same ports and units of rules, with other machines.
     pub fn with_machines(&self, machines: Vec<Machine>) -> Self {
         Self { machines, rule_units: self.rule_units.clone(), ..self.without_units() }

@@ -6,6 +6,7 @@ use itertools::Itertools;
 
 use super::scan::{Scan, Wire};
 use super::{Policy, Promise};
+use crate::bits;
 use crate::expr::{Expr, Operator};
 use crate::limits::fixed::DATA_MAGNITUDE;
 
@@ -232,7 +233,7 @@ impl Kind {
     }
 
     pub fn width(&self) -> usize {
-        (self.values().1 - self.offset()).max(1).ilog2() as usize + 1
+        bits::to_hold(self.values().1 - self.offset())
     }
 
     pub fn names(&self) -> &[String] {
@@ -265,7 +266,7 @@ impl Register {
 }
 
 impl RuleUnit {
-    /// All but `legal`.
+    /// All but `legal` and the scan's probes.
     pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
         let rules = || self.rules.iter().chain(&self.routine);
         let updates = rules().flat_map(|rule| &rule.updates).map(|(_, value)| value);

@@ -5,7 +5,7 @@
 use std::cell::Cell;
 use std::collections::BTreeSet;
 
-use biodivine_lib_bdd::{Bdd, BddNode, BddVariable, BddVariableSet, op_function};
+use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet, op_function};
 use indexmap::IndexSet;
 use itertools::Itertools;
 
@@ -14,6 +14,7 @@ use super::rules::{Formula, Read, Register};
 use super::scan::{Cone, Wire};
 use super::words::{self, Arithmetic, Word};
 use super::{cover, cube};
+use crate::automata::renamed;
 use crate::expr::Operator;
 
 const MAX_BITS: usize = 16_000;
@@ -252,12 +253,6 @@ impl Space<'_> {
         self.spend(2 * (set.size() + result.size()) + part.size() / 8)?;
         (result.size() <= MAX_SET_NODES).then_some(result)
     }
-}
-
-/// A variable only ever takes the place of its unused neighbour, so the order holds.
-fn renamed(set: &Bdd, new: impl Fn(usize) -> usize) -> Bdd {
-    let rename = |node: BddNode| BddNode { var: BddVariable::from_index(new(node.var.to_index())), ..node };
-    Bdd::from_nodes(&set.clone().to_nodes().into_iter().map(rename).collect_vec()).expect("renaming keeps the order")
 }
 
 impl<'a> Logic<'a> {

@@ -17,7 +17,7 @@ const MAX_MOMENTS: usize = 2_000_000;
 
 /// The states in which a tick can leave the loop, numbered breadth first from the initial one.
 pub struct Ticks {
-    /// Sets of inputs, each sorted. Inputs that no machine reads are left out.
+    /// Sets of inputs, each sorted. In a timed loop, those that no machine reads are left out.
     pub patterns: IndexSet<Vec<usize>, FxBuildHasher>,
     /// For each state: the number of a pattern, and the state that it can lead to.
     pub moves: Vec<Vec<(u32, u32)>>,

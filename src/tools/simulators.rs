@@ -108,6 +108,11 @@ impl HdlSimulator {
         Tool::require(&simulators.iter().flat_map(|simulator| simulator.tools()).copied().collect::<Vec<_>>())
     }
 
+    /// Fails unless one of those that fit is installed, or all of them if any were `chosen`.
+    pub fn require_enough(fitting: &[Self], chosen: &[Self]) -> Result<()> {
+        if chosen.is_empty() && fitting.iter().any(|own| own.is_installed()) { Ok(()) } else { Self::require(fitting) }
+    }
+
     pub fn simulate(self, scratch: &Scratch, bench: &Bench) -> Result<Simulation> {
         scratch.version(self.tools()[0])?;
         match self {

@@ -78,7 +78,7 @@ impl Tracker<'_> {
         for (number, state) in machine.states.iter().enumerate() {
             let guards = state.exclusive_guards(&variables).0;
             for (step, guard) in state.steps.iter().zip(guards).filter(|(_, guard)| !guard.is_false()) {
-                let logic = self.minimizer.between(guard.clone(), guard);
+                let logic = self.minimizer.exactly(&guard);
                 let stem = format!("{}_to_{}", identifier(&state.name), identifier(&machine.state(step.target).name));
 
                 let is_next = self.places[number] & self.value(&logic);
@@ -99,7 +99,7 @@ impl Tracker<'_> {
                 if state.high.contains(output) {
                     ways.push(self.places[number].into());
                 } else if let Some(mealy) = state.mealy.iter().find(|mealy| mealy.output == *output) {
-                    let logic = self.minimizer.between((*mealy.high).clone(), (*mealy.high).clone());
+                    let logic = self.minimizer.exactly(&mealy.high);
                     ways.push(self.places[number] & self.value(&logic));
                 }
             }

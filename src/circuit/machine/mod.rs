@@ -82,7 +82,7 @@ impl<'a> Unit<'a> {
         let constants = module.constants(logic.states.iter().enumerate().map(|(number, state)| {
             let code = codes.of(StateId::new(number));
             let value = if is_one_hot {
-                ConstantValue::Position(code.bytes().rev().take_while(|&bit| bit == b'0').count())
+                ConstantValue::Position(Codes::hot_bit(code))
             } else {
                 ConstantValue::Code(code.to_owned())
             };

@@ -8,7 +8,7 @@ use itertools::Itertools;
 use super::Unit;
 use crate::model::StateId;
 use crate::rtl::Action;
-use crate::rtl::module::{Arm, Item, Leaf, Module, Signal, Statement, Value};
+use crate::rtl::module::{Item, Leaf, Module, Signal, Statement, Value};
 
 /// A smaller machine has a block, which is easier to read.
 pub const LEAST_STATES: usize = 257;
@@ -51,10 +51,7 @@ impl Unit<'_> {
         }
 
         let step = Statement::set(self.state_q, self.state_d);
-        match is_legal & !is_open {
-            Value::Bool(true) => step,
-            may_move => Statement::If(vec![Arm::when(may_move, vec![step])]),
-        }
+        step.only_if(is_legal & !is_open)
     }
 
     /// Each branch, and then staying, with when the machine is in this state and takes it.

@@ -4,13 +4,10 @@
 //! both sides for any contents of the registers, after both are raised until neither can be negative.
 
 use super::Builder;
+use crate::bits;
 use crate::expr::Operator;
 use crate::rtl::module::{Choice, Leaf, Shape, Signal, SignalId, Value, when};
 use crate::system::rules::{Formula, Kind, Read};
-
-fn bits_for(number: i64) -> usize {
-    number.max(1).ilog2() as usize + 1
-}
 
 fn constant(number: i64, width: usize) -> Value {
     Leaf::Sized(width, number.rem_euclid(1 << width) as u64).into()
@@ -113,7 +110,7 @@ impl Builder<'_> {
         }
 
         let raise = -left.0.min(right.0).min(0);
-        let width = bits_for(left.1.max(right.1) + raise);
+        let width = bits::to_hold(left.1.max(right.1) + raise);
         let [left, right] = sides.each_ref().map(|side| raised(self.number(side, width), raise, width));
         Value::binary(operator, left, right)
     }
@@ -158,7 +155,7 @@ impl Builder<'_> {
 
     /// The dividend needs all its bits, however few the result has.
     fn divided(&mut self, operator: Operator, sides: &[Formula; 2]) -> SignalId {
-        let exact = bits_for(self.unit.bounds(&sides[0]).1.max(self.unit.bounds(&sides[1]).1));
+        let exact = bits::to_hold(self.unit.bounds(&sides[0]).1.max(self.unit.bounds(&sides[1]).1));
         let result = self.operation(operator, sides, exact);
         self.as_signal(result, Shape::Number(exact))
     }
@@ -174,7 +171,7 @@ impl Builder<'_> {
             let low_bits = self.number(&sides[0], kept);
             self.as_signal(low_bits, Shape::Number(kept))
         } else if (divisor..2 * divisor).contains(&most) {
-            let exact = bits_for(most);
+            let exact = bits::to_hold(most);
             let dividend = self.number(&sides[0], exact);
             let dividend = self.as_signal(dividend, Shape::Number(exact));
 

@@ -254,10 +254,7 @@ impl Builder<'_> {
         self.module.section("");
         let has_started = Value::all(starting.map(|starting| !starting));
         self.module.assign(fault, has_started & (!is_legal.clone() | (self.ports.tick & is_open.clone())));
-        match is_legal & !is_open {
-            Value::Bool(true) => step,
-            may_move => Statement::If(vec![Arm::when(may_move, vec![step])]),
-        }
+        step.only_if(is_legal & !is_open)
     }
 
     fn finish(mut self, update: Item) -> Module {

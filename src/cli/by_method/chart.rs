@@ -8,7 +8,6 @@ use super::stages;
 use crate::cli::console::{Console, table};
 use crate::cli::stimulus::StimulusArgs;
 use crate::diagnostic::{Diagnostic, Notes, Result, count};
-use crate::formats::stimulus;
 use crate::limits::Limits;
 use crate::methods::grafcet::explicit::online::Online;
 use crate::methods::grafcet::explicit::{Intersection, Optimal, Orders};
@@ -16,7 +15,6 @@ use crate::methods::grafcet::{self, Program};
 use crate::model::chart::Chart;
 use crate::model::{Automaton, Model, quoted};
 use crate::system::Policy;
-use crate::text::read_source;
 
 /// `--json` has them all.
 const SHOWN_ROWS: usize = 200;
@@ -93,11 +91,7 @@ pub fn run_online(
     console: &mut Console,
 ) -> Result<()> {
     let signals = &intersection.model.signals;
-    let script = args
-        .stimulus
-        .as_deref()
-        .map(|path| stimulus::read(&read_source(path, &mut console.notes)?, &signals.input_bundles()))
-        .transpose()?;
+    let script = args.script(&signals.input_bundles(), &mut console.notes)?;
 
     let (mut online, mut random) = (Online::new(intersection, size)?, Rng::with_seed(args.seed));
     let mut trace = vec![online.orders()];

@@ -10,7 +10,7 @@ use crate::check::{Options, Property, Report, check, network};
 use crate::cli::console::{Console, conclude};
 use crate::cli::properties;
 use crate::diagnostic::{Diagnostic, Notes, Result, count};
-use crate::driver::symbolic;
+use crate::driver::{symbolic, warn_of_idle};
 use crate::limits::Limits;
 use crate::methods::petri::Domino;
 use crate::methods::{Method, Recipe, check_controller, controller_has_data, reactive};
@@ -26,10 +26,8 @@ struct Findings {
 
 /// Prints the findings, and fails unless all hold.
 pub fn print(model: &Model, method: Method, engine: Engine, limits: Limits, console: &mut Console) -> Result<()> {
-    if engine != Engine::Auto && !has_closed_loop(model, method) {
-        let warning = Diagnostic::warning(format!("--engine changes nothing for the method `{}`", method.name()));
-        console.notes.push(warning.help("leave it out"));
-    }
+    let is_idle = engine != Engine::Auto && !has_closed_loop(model, method);
+    warn_of_idle(&[("--engine", is_idle)], &format!("for the method `{}`", method.name()), &mut console.notes);
 
     if method == Method::Petri {
         return check_net(model, console);

@@ -7,13 +7,11 @@ use serde_json::json;
 use crate::cli::console::{Console, table};
 use crate::cli::stimulus::StimulusArgs;
 use crate::diagnostic::Result;
-use crate::formats::stimulus;
 use crate::methods::petri::{Mechanism, Reachability};
 use crate::model::Bundle;
 use crate::model::Events;
 use crate::model::net::Net;
 use crate::system::event_of;
-use crate::text::read_source;
 
 /// Cycle 0 has no inputs. Without a stimulus file, each later one brings an event that the net is waiting for.
 pub fn run(
@@ -25,11 +23,7 @@ pub fn run(
 ) -> Result<()> {
     Reachability::explore(net, events)?;
     let names = events.activities().map(|event| events[event].name.as_str()).collect_vec();
-    let script = args
-        .stimulus
-        .as_deref()
-        .map(|path| stimulus::read(&read_source(path, &mut console.notes)?, &Bundle::singles(&names)))
-        .transpose()?;
+    let script = args.script(&Bundle::singles(&names), &mut console.notes)?;
     let (mut mechanism, mut random) = (Mechanism::new(net, events), Rng::with_seed(args.seed));
     let mut cycles = vec![(Vec::new(), mechanism.cycle(&[])?)];
     for number in 0..script.as_ref().map_or(args.ticks_or(default_cycles)?, Vec::len) {

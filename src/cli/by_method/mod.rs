@@ -1,4 +1,4 @@
-//! What `check`, `synth` and `sim` print for each method. No other command code knows which methods there are.
+//! What `check`, `synth` and `sim` print for each method.
 
 mod chart;
 pub mod findings;

@@ -78,7 +78,8 @@ pub fn synthesize(
     console: &mut Console,
 ) -> Result<Option<Model>> {
     if method != Method::Petri && (request.strings || (request.reduce && !method.takes_supervisors())) {
-        let error = Diagnostic::error(format!("the method `{}` has no --strings or --reduce", method.name()));
+        let option = if request.strings { "--strings" } else { "--reduce" };
+        let error = Diagnostic::error(format!("the method `{}` has no {option}", method.name()));
         return Err(error.help("leave the option out").into());
     }
 

@@ -114,7 +114,7 @@ impl<'a> Describer<'a> {
             name: self.language.name_in_comment(&state.name),
             constant: &logic.constant,
             code,
-            bit: if self.is_one_hot { code.bytes().rev().take_while(|&bit| bit == b'0').count() } else { 0 },
+            bit: if self.is_one_hot { Codes::hot_bit(code) } else { 0 },
             high: state.high.iter().map(|&output| self.output_port(output)).collect(),
             mealy: logic.mealy.iter().map(mealy).collect(),
             branches: logic.branches.iter().map(|branch| self.branch(number, branch)).collect(),

@@ -1,4 +1,4 @@
-//! What the templates other than `module` see. `docs/templates.md` documents each field.
+//! What the templates see, apart from a module's lines. `docs/templates.md` documents each field.
 
 mod machine;
 mod pins;

@@ -65,6 +65,7 @@ impl Project<'_> {
             "program" => (has_new_unit && lacks("program.units")) || (self.design.has_vectors() && lacks("vectors")),
             "testbench" => self.design.has_vectors() && lacks("is_vector"),
             "machine" => self.design.has_vectors() || (has_new_unit && self.design.machines.is_empty()),
+            "net" => has_new_unit && matches!(self.controller, Some(Controller::Net(_))),
             "top" => self.design.has_vectors(),
             "wrapper" => self.design.has_vectors() || self.wrapper.is_some_and(Wrapper::is_beyond_templates),
             _ => false,
@@ -86,7 +87,7 @@ impl Project<'_> {
     /// The user's templates that cannot serve this design.
     pub fn passed_over(&self, templates: &Templates) -> Option<Diagnostic> {
         let mut names = Vec::from_iter(self.has_program.then(|| "program.st".to_owned()));
-        for stem in ["machine", "top", "testbench"].into_iter().chain(self.wrapper.map(|_| "wrapper")) {
+        for stem in ["machine", "net", "top", "testbench"].into_iter().chain(self.wrapper.map(|_| "wrapper")) {
             names.extend(self.languages.iter().map(|language| format!("{stem}.{}", language.extension())));
         }
         names.retain(|name| self.outgrows(name, templates));
@@ -154,7 +155,7 @@ impl Renderer<'_> {
             return false;
         }
         let is_rules = matches!(part, Part::Unit(index) if self.core.design.rules_at(index).is_some());
-        !is_rules || matches!(self.controller, Some(Controller::Net(_)))
+        !is_rules || matches!(self.controller, Some(Controller::Net(net)) if net.is_plain())
     }
 
     fn template_stem(&self, part: Part) -> &'static str {

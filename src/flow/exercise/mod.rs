@@ -170,9 +170,7 @@ impl<'a> Exercise<'a> {
             return Err(error.help("leave out --sim").into());
         }
 
-        if !chosen.is_empty() || !fitting.iter().any(|simulator| simulator.is_installed()) {
-            HdlSimulator::require(&fitting)?;
-        }
+        HdlSimulator::require_enough(&fitting, chosen)?;
         fitting.retain(|simulator| simulator.is_installed());
         if plan.is_one_enough {
             // It takes seconds to compile, and Icarus none.

@@ -33,18 +33,31 @@ pub fn without_traces(verilog: &str) -> String {
     without_calls(verilog, TRACE_TASKS)
 }
 
-/// Each call becomes an empty statement.
+/// Each call becomes an empty statement. In a macro, one may end with the line.
 fn without_calls(verilog: &str, tasks: &str) -> String {
     let mut calls = Vec::new();
-    let mut open_call = None;
+    let (mut open_call, mut end_of_macro) = (None, None);
     for token in tokens(verilog, Language::Verilog) {
+        if let Some(end) = end_of_macro.take_if(|end| *end <= token.span.start) {
+            calls.extend(open_call.take().map(|start| start..end));
+        }
+
         if token.text == ";" {
             calls.extend(open_call.take().map(|start| start..token.span.start));
         } else if tasks.split_whitespace().any(|task| task == token.text) {
             open_call = Some(token.span.start);
+        } else if token.text == "define" && verilog[..token.span.start].ends_with('`') {
+            end_of_macro = Some(end_of_line(verilog, token.span.end));
         }
     }
+    calls.extend(open_call.zip(end_of_macro).map(|(start, end)| start..end));
     blanked(verilog, &calls)
+}
+
+/// A backslash continues a line.
+fn end_of_line(verilog: &str, from: usize) -> usize {
+    let mut ends = verilog[from..].match_indices('\n').map(|(at, _)| from + at);
+    ends.find(|&end| !verilog[..end].trim_end_matches('\r').ends_with('\\')).unwrap_or(verilog.len())
 }
 
 /// With none of Verilog's keywords for a name.

@@ -44,7 +44,7 @@ pub fn tokens(text: &str, language: Language) -> Vec<Token<'_>> {
 
     while let Some(first) = text[at..].chars().next() {
         let rest = &text[at..];
-        let through = |end: &str| rest[1..].find(end).map_or(rest.len(), |found| 1 + found + end.len());
+        let through = |end: &str| rest[2..].find(end).map_or(rest.len(), |found| 2 + found + end.len());
         let (length, is_token) = match first {
             _ if first.is_whitespace() => (first.len_utf8(), false),
             _ if rest.starts_with(if is_vhdl { "--" } else { "//" }) => (through("\n"), false),

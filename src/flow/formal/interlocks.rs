@@ -11,6 +11,7 @@ use super::counterexample::cycle;
 use super::{Answer, Search, lay_out, read_subject, solve};
 use crate::diagnostic::{Result, Status, count};
 use crate::flow::outcome::{Outcome, Verdict};
+use crate::flow::ports::{connected, sized};
 use crate::folder::Folder;
 use crate::methods::{Monitor, Ports, Ruling};
 use crate::model::Bundle;
@@ -120,13 +121,11 @@ fn rows(monitor: &mut Monitor, [inputs, outputs]: [usize; 2]) -> Option<Vec<Vec<
 
 /// Each table steps one clock after a tick or a reset, with the inputs of then and the outputs of now.
 fn render(tables: &[Table], layout: &Layout) -> String {
-    let sized = |port: &Bundle| format!("[{}:0] {}", port.width() - 1, port.name);
     let ports = layout.input_ports.iter().map(|port| format!(", input {}", sized(port))).join("");
     let mut out = format!("module miter(input clk, rst, tick{ports}, output [{}:0] bad);\n", tables.len() - 1);
     layout.observed().iter().for_each(|port| _ = writeln!(out, "wire {};", sized(port)));
 
-    let connections =
-        layout.input_ports.iter().chain(&layout.observed()).map(|port| format!(", .{0}({0})", port.name)).join("");
+    let connections = connected(layout.input_ports.iter().chain(&layout.observed()));
     let is_sound = if layout.has_fault { " && !fault" } else { "" };
     let _ = writeln!(out, "reg started = 0, was_held = 0, was_reset = 0, was_scan = 0; wire reset = rst || !started;");
 

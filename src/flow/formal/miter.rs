@@ -6,6 +6,7 @@ use std::ops::Range;
 use itertools::Itertools;
 
 use super::reference::constant;
+use crate::flow::ports::{connected, sized};
 use crate::model::Bundle;
 use crate::rtl::Layout;
 use crate::system::{Policy, System};
@@ -69,7 +70,6 @@ impl Miter<'_> {
     }
 
     fn declare_ports(&self, out: &mut String) {
-        let sized = |port: &Bundle| format!("[{}:0] {}", port.width() - 1, port.name);
         let inputs = self.layout.input_ports.iter().map(|port| format!(", input {}", sized(port))).join("");
         let starts = self.units().map(|n| format!(", input [{}:0] start{n}", self.top_bit(n))).join("");
         let last = self.outputs().count() - 1;
@@ -110,10 +110,7 @@ impl Miter<'_> {
     }
 
     fn instantiate_both(&self, out: &mut String) {
-        let mut connections = String::new();
-        for port in self.layout.input_ports.iter().chain(&self.layout.observed()) {
-            connections += &format!(", .{0}({0})", port.name);
-        }
+        let mut connections = connected(self.layout.input_ports.iter().chain(&self.layout.observed()));
         for (n, unit) in self.layout.units.iter().enumerate() {
             if self.watched[n] {
                 connections += &format!(", .\\{}.state_q (seen{n})", unit.instance);

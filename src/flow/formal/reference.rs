@@ -1,6 +1,6 @@
 //! The machines as one combinational Verilog module.
 //!
-//! It shares nothing with `rtl`, `circuit` and the templates but the codes: guards and states are decision diagrams.
+//! It shares nothing with `rtl`, `circuit` and the templates but the codes and the facts: guards and states are decision diagrams.
 //! It has no `case` statement, over which Yosys would take minutes.
 
 use std::fmt::Write;

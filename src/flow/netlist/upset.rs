@@ -10,6 +10,7 @@ use super::NETLIST;
 use super::replay::run_icarus;
 use crate::diagnostic::{Result, count};
 use crate::flow::outcome::{Outcome, Verdict};
+use crate::flow::ports::{connected, sized};
 use crate::folder::Folder;
 use crate::model::{Bundle, StateId};
 use crate::system::Policy;
@@ -82,8 +83,8 @@ pub fn test(name: &str, scratch: &Scratch, folder: &Folder) -> Result<Outcome> {
 
     let noise = |port: &Bundle| port.bits.clone().map(|bit| format!("noise[{}]", bit % 32)).join(", ");
     let inputs = layout.input_ports.iter().map(|port| format!(", .{}({{{}}})", port.name, noise(port))).join("");
-    let wires = layout.observed().iter().map(|port| format!("wire [{}:0] {}; ", port.width() - 1, port.name)).join("");
-    let outputs = layout.observed().iter().map(|port| format!(", .{0}({0})", port.name)).join("");
+    let wires = layout.observed().iter().map(|port| format!("wire {}; ", sized(port))).join("");
+    let outputs = connected(&layout.observed());
     let bench = format!(
         "module upset; reg clk = 0, rst, tick = 0; reg [31:0] noise = 0; {wires}\n{} dut(.clk(clk), {}, .tick(tick){inputs}{outputs});
          task clock; begin #1 clk = 1; #1 clk = 0; end endtask\ninitial begin\n{trials}$display(\"DONE\"); end endmodule\n",

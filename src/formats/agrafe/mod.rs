@@ -9,7 +9,6 @@ use rustc_hash::FxHashMap;
 
 use super::xml::Element;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::limits::fixed::CHART_STEPS;
 use crate::model::chart::{Action, ActionKind, Chart, Macro, Moment, Sway, SwayKind, Transition};
 use crate::model::condition::Condition;
 use crate::model::{Controller, Draft, UniqueNames};
@@ -157,11 +156,7 @@ impl<'a> Reader<'a> {
                 if !["", "Step", "EnclosingStep", "Macrostep", "EntryStep", "ExitStep"].contains(&kind(step)) {
                     self.refuse(step, &format!("steps of the type `{}`", kind(step)));
                 }
-                let index = self.chart.step(&step_names.claim(step.get("id").unwrap_or("0")));
-                if index >= CHART_STEPS {
-                    let error = Diagnostic::limit(format!("the chart passes the limit of {CHART_STEPS} steps"));
-                    return Err(error.at(&step.place()).help("split it").into());
-                }
+                let index = self.chart.step(&step_names.claim(step.get("id").unwrap_or("0")), &step.place())?;
                 self.chart.steps[index].is_initial = step.flag("initial")?.unwrap_or(false);
                 self.steps.insert(path, index);
                 members.push(index);

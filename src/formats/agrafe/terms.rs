@@ -5,6 +5,7 @@ use itertools::Itertools;
 use super::{Reader, kind};
 use crate::diagnostic::Result;
 use crate::expr::Operator;
+use crate::formats::too_large;
 use crate::formats::xml::Element;
 use crate::limits::fixed::DATA_MAGNITUDE;
 use crate::model::Draft;
@@ -52,6 +53,7 @@ impl<'a> Reader<'a> {
                 let (name, marked, forbidden) = (name.to_owned(), None, None);
                 let start = Default::default();
                 draft.variables.push(Variable {
+                    is_from_sup: false,
                     name,
                     place,
                     domain,
@@ -147,10 +149,11 @@ impl<'a> Reader<'a> {
     }
 
     fn integer(&mut self, term: Element) -> Result<Condition> {
-        let number = term.get("value").unwrap_or("0").parse::<i64>().ok();
-        let number = number.filter(|number| number.unsigned_abs() <= DATA_MAGNITUDE as u64);
         let number =
-            number.ok_or_else(|| term.error(format!("this is no whole number of at most {DATA_MAGNITUDE}")))?;
+            term.get("value").unwrap_or("0").parse::<i64>().map_err(|_| term.error("this is no whole number"))?;
+        if number.unsigned_abs() > DATA_MAGNITUDE as u64 {
+            return Err(too_large(DATA_MAGNITUDE, &term.place()).into());
+        }
         self.has_negative_numbers |= number < 0;
         Ok(Condition::Number(number))
     }

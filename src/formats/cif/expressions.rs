@@ -5,6 +5,7 @@ use super::syntax::{Expression, Form, Type};
 use super::tokens::Tokens;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::expr::Operator;
+use crate::formats::too_large;
 use crate::limits::fixed::{DATA_MAGNITUDE, EXPRESSION_PARTS};
 
 /// The operators between numbers, a row for each precedence.
@@ -126,10 +127,7 @@ impl Tokens<'_> {
             return Ok(Form::Other("a real number"));
         }
         let number = self.peek().parse().ok().filter(|&number| number <= DATA_MAGNITUDE as i64);
-        number.map(Form::Number).ok_or_else(|| {
-            let error = Diagnostic::limit(format!("this number passes the limit of {DATA_MAGNITUDE}"));
-            error.at(&self.place()).help("use a smaller one").unable()
-        })
+        number.map(Form::Number).ok_or_else(|| too_large(DATA_MAGNITUDE, &self.place()).unable())
     }
 
     fn name_or_call(&mut self) -> Result<Form> {

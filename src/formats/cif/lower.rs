@@ -164,6 +164,7 @@ impl<'a> Lowering<'a> {
             Sort::Number(None) => return Err(refusal("an `int` variable without a range", place).into()),
         };
         let mut variable = Variable {
+            is_from_sup: false,
             name: self.values.scopes.full_name(scope, &name.text),
             place: place.clone(),
             domain,

@@ -19,6 +19,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+use super::identity;
 use crate::diagnostic::{Diagnostic, Failure, Result, Source};
 use crate::limits::fixed::INCLUDE_DEPTH;
 use crate::model::Draft;
@@ -31,10 +32,6 @@ pub fn read(source: &Arc<Source>, draft: &mut Draft, is_new: &mut dyn FnMut(&Pat
     importer.seen.insert(identity(Path::new(&source.name)));
     importer.add(source, true, 1, draft)?;
     lower::lower(scopes::Scopes::new(&importer.files)?, draft)
-}
-
-fn identity(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
 struct Importer<'a> {
@@ -60,8 +57,7 @@ impl Importer<'_> {
             }
 
             let placed = |failure: Failure| {
-                let diagnostics =
-                    failure.diagnostics.into_iter().map(|own| if own.place().is_some() { own } else { own.at(place) });
+                let diagnostics = failure.diagnostics.into_iter().map(|own| own.or_at(place));
                 Failure { diagnostics: diagnostics.collect(), ..failure }
             };
             let (imported, is_new) = (

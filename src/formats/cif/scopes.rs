@@ -106,7 +106,7 @@ impl<'a> Scopes<'a> {
         scopes.refuse_other_controls().map(|()| scopes)
     }
 
-    /// Each entry that is no component, with its scope, in the order of the text. A component comes before its contents.
+    /// Each entry, with its scope, in the order of the text. A component comes before its contents.
     pub fn in_order(&self) -> Vec<(ScopeId, Entry<'a>)> {
         let (mut order, mut path) = (Vec::new(), vec![(TOP, self[TOP].entries.iter())]);
         while let Some((scope, entries)) = path.last_mut() {

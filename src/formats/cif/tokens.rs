@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::syntax::Name;
-use crate::diagnostic::{Diagnostic, Failure, Place, Result, Source};
+use crate::diagnostic::{Failure, Place, Result, Source};
 use crate::formats::scanner::Scanner;
+use crate::formats::too_deep;
 use crate::limits::fixed::CONDITION_DEPTH;
 
-/// Those of two characters, so that `<=>` is not taken for `<=`.
+/// Those of several characters, so that `<=>` is not taken for `<=`.
 const LONG_SYMBOLS: [&str; 11] = ["<=>", "=>", "<=", ">=", "!=", ":=", "..", "->", "==", "&&", "||"];
 /// Operators of other languages, each with CIF's own.
 const FOREIGN_SYMBOLS: [(&str, &str); 7] =
@@ -129,8 +130,7 @@ impl<'a> Tokens<'a> {
 
     pub fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if self.depth >= CONDITION_DEPTH {
-            let error = Diagnostic::limit(format!("this is nested deeper than the limit of {CONDITION_DEPTH}"));
-            return Err(error.at(&self.place()).help("flatten it").unable());
+            return Err(too_deep(CONDITION_DEPTH, &self.place()).into());
         }
         self.depth += 1;
         let outcome = read(self);

@@ -7,6 +7,7 @@ use super::scopes::{Content, Found, ScopeId, Scopes, Symbol, TOP, wrong_kind};
 use super::syntax::{Expression, Form, Item, Name, Type, refusal};
 use crate::diagnostic::{Diagnostic, Failure, Place, Result};
 use crate::expr::Operator;
+use crate::formats::{too_deep, too_large};
 use crate::limits::fixed::{DATA_MAGNITUDE, NESTING};
 use crate::model::condition::{Atom, Condition};
 use crate::model::data::Namer;
@@ -137,7 +138,7 @@ impl<'a> Evaluator<'a> {
 
     fn deeper<T>(&mut self, place: &Place, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if self.depth >= NESTING {
-            return Err(crate::formats::too_deep(place));
+            return Err(too_deep(NESTING, place).into());
         }
         self.depth += 1;
         let outcome = work(self);
@@ -456,8 +457,9 @@ impl<'a> Evaluator<'a> {
 }
 
 fn computed(number: Option<i64>, place: &Place) -> Result<i64> {
-    number.filter(|number| number.unsigned_abs() <= DATA_MAGNITUDE as u64).ok_or_else(|| {
-        let error = Diagnostic::error(format!("this divides by zero, or passes {DATA_MAGNITUDE}"));
-        error.at(place).help("correct it").into()
-    })
+    match number {
+        Some(number) if number.unsigned_abs() <= DATA_MAGNITUDE as u64 => Ok(number),
+        Some(_) => Err(too_large(DATA_MAGNITUDE, place).into()),
+        None => Err(Diagnostic::error("this divides by zero, or overflows").at(place).help("correct it").into()),
+    }
 }

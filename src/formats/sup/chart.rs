@@ -10,7 +10,6 @@ use super::read::{Body, Parsed, unknown_statement};
 use super::write::list_words;
 use super::{condition, expression};
 use crate::diagnostic::Diagnostic;
-use crate::limits::fixed::CHART_STEPS;
 use crate::model::chart::{Action, ActionKind, Chart, Macro, Moment, Sway, SwayKind, Transition};
 use crate::model::condition::{Condition, Span};
 use crate::model::{Controller, Draft, quoted};
@@ -20,12 +19,7 @@ const STEP: &str = "step STEP : OUTPUT, OUTPUT if CONDITION, set OUTPUT, NAME :=
 const KEYWORDS: [&str; 8] = ["initial", "step", "period", "part", "macro", "enclose", "force", "freeze"];
 
 fn step(chart: &mut Chart, name: &Name) -> Parsed<usize> {
-    let step = chart.step(&name.text);
-    if step >= CHART_STEPS {
-        let error = Diagnostic::limit(format!("the chart passes the limit of {CHART_STEPS} steps"));
-        return Err(error.at(&name.place).help("split it"));
-    }
-    Ok(step)
+    chart.step(&name.text, &name.place)
 }
 
 /// The steps before `when`, or before whatever is no name.

@@ -2,7 +2,7 @@
 
 use super::lexer::{Kind, Line};
 use super::read::Parsed;
-use crate::diagnostic::Diagnostic;
+use crate::formats::too_deep;
 use crate::limits::fixed::CONDITION_DEPTH;
 use crate::model::condition::{Atom, Condition, Span, Timing};
 
@@ -44,8 +44,7 @@ fn chain(line: &mut Line, operator: char, depth: usize) -> Parsed<Condition> {
 
 fn factor(line: &mut Line, depth: usize) -> Parsed<Condition> {
     if depth > CONDITION_DEPTH {
-        let error = Diagnostic::limit(format!("this is nested deeper than the limit of {CONDITION_DEPTH}"));
-        return Err(error.at(&line.place()).help("flatten it"));
+        return Err(too_deep(CONDITION_DEPTH, &line.place()));
     }
     if line.eat(&Kind::Symbol('!')) {
         return Ok(!factor(line, depth + 1)?);

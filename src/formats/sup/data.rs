@@ -60,7 +60,17 @@ fn name_and_type(line: &mut Line) -> Parsed<Variable> {
 
     let is_bool = line.eat_word("bool");
     let domain = if is_bool { Domain::Numbers(0..=1) } else { domain(line)? };
-    Ok(Variable { name, place, domain, is_bool, initial: 0, start: Start::AtInitial, marked: None, forbidden: None })
+    Ok(Variable {
+        name,
+        place,
+        domain,
+        is_bool,
+        is_from_sup: true,
+        initial: 0,
+        start: Start::AtInitial,
+        marked: None,
+        forbidden: None,
+    })
 }
 
 fn variable(line: &mut Line) -> Parsed<Variable> {

@@ -4,6 +4,7 @@ use super::lexer::{Kind, Line};
 use super::read::Parsed;
 use crate::diagnostic::Diagnostic;
 use crate::expr::Operator;
+use crate::formats::{too_deep, too_large};
 use crate::limits::fixed::{DATA_MAGNITUDE, EXPRESSION_PARTS};
 use crate::model::condition::{Atom, Condition, Span, Timing};
 
@@ -28,10 +29,7 @@ pub fn whole_number(text: &str, line: &Line) -> Parsed<Option<i64>> {
     }
     match text.parse::<i64>() {
         Ok(number) if number.unsigned_abs() <= DATA_MAGNITUDE as u64 => Ok(Some(number)),
-        _ => {
-            let error = Diagnostic::limit(format!("this number passes the limit of {DATA_MAGNITUDE}"));
-            Err(error.at(&line.place()).help("use a smaller one"))
-        }
+        _ => Err(too_large(DATA_MAGNITUDE, &line.place())),
     }
 }
 
@@ -185,8 +183,7 @@ impl Parser<'_, '_> {
     fn bracketed(&mut self) -> Parsed<Condition> {
         self.depth += 1;
         if self.depth > EXPRESSION_PARTS {
-            let error = Diagnostic::limit(format!("this is nested deeper than the limit of {EXPRESSION_PARTS}"));
-            return Err(error.at(&self.line.place()).help("flatten it"));
+            return Err(too_deep(EXPRESSION_PARTS, &self.line.place()));
         }
         let inner = self.any()?;
         self.depth -= 1;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Place, Source};
+use crate::formats::too_large;
 use crate::limits::fixed::NUMBER;
 use crate::model::is_name_char;
 
@@ -226,9 +227,7 @@ impl Line<'_> {
     pub fn number(&mut self, what: &str, form: &str) -> Result<u32, Diagnostic> {
         let Some(Kind::Word(word)) = self.peek(0) else { return Err(self.expected(what, form)) };
         let number = word.parse().map_err(|error: ParseIntError| match error.kind() {
-            IntErrorKind::PosOverflow => Diagnostic::limit(format!("this number passes the limit of {NUMBER}"))
-                .at(&self.place())
-                .help("use a smaller one"),
+            IntErrorKind::PosOverflow => too_large(NUMBER, &self.place()),
             _ => self.expected(what, form),
         })?;
         self.skip();

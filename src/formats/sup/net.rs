@@ -9,7 +9,7 @@ use super::lexer::{Kind, Line, Name};
 use super::read::{Body, Parsed, unknown_statement};
 use super::write::list;
 use crate::diagnostic::Diagnostic;
-use crate::model::net::{Arc, Net, NetDraft, Priority, Transition, add_arc, add_test};
+use crate::model::net::{Arc, Net, NetDraft, Priority, Transition, add_arc, add_test, tokens};
 use crate::model::{Controller, Draft, Events, quoted};
 
 const TRANSITION: &str = "PLACE, 2*PLACE -> PLACE : EVENT";
@@ -127,8 +127,9 @@ impl Body for NetBlock {
         } else if line.eat_word("places") {
             self.arcs(line)?;
         } else if line.eat_word("marking") {
-            for (place, tokens) in self.arcs(line)? {
-                self.net.marking[place] = self.net.marking[place].saturating_add(tokens);
+            let at = line.place();
+            for (place, more) in self.arcs(line)? {
+                self.net.marking[place] = tokens(u64::from(self.net.marking[place]) + u64::from(more), &at)?;
             }
         } else if line.eat_word("capacity") {
             for (place, tokens) in self.arcs_before(line, &CLAUSES)? {

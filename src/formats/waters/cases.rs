@@ -1,7 +1,8 @@
 //! Our terms have no choice in them. So an expression with `\ite`, `\min`, `\max` or a free next value is read once for
 //! each way in which those can turn out.
 
-use super::expression::{Understood, puzzling};
+use super::expression::Understood;
+use crate::diagnostic::Diagnostic;
 use crate::formats::xml::Element;
 use crate::limits::fixed::CASES;
 use crate::model::extended::Term;
@@ -60,5 +61,6 @@ pub fn all_cases<T>(at: Element, mut read: impl FnMut(&mut Case) -> Understood<T
             return Ok(results);
         }
     }
-    Err(puzzling(at, format!("its functions and next values make more cases than the limit of {CASES}")))
+    let error = Diagnostic::limit(format!("its functions and next values make more cases than the limit of {CASES}"));
+    Err(error.at(&at.place()).help("model the same with fewer of them"))
 }

@@ -289,9 +289,10 @@ impl Reader<'_> {
                 .and_then(operands::<1>)
         };
 
-        let Some(domain) = self.accept(part("VariableRange").and_then(|[range]| scope.domain(range))) else {
-            return Ok(());
-        };
+        let domain = part("VariableRange").and_then(|[range]| scope.domain(range)).and_then(|domain| {
+            if domain.len() == 0 { Err(puzzling(component, format!("`{name}` has no values"))) } else { Ok(domain) }
+        });
+        let Some(domain) = self.accept(domain) else { return Ok(()) };
         if domain.len() > VARIABLE_VALUES as u64 {
             let error = Diagnostic::limit(format!("`{name}` passes the limit of {VARIABLE_VALUES} values a variable"))
                 .at(&component.place());
@@ -314,6 +315,7 @@ impl Reader<'_> {
         );
 
         let mut variable = Variable {
+            is_from_sup: false,
             start: Default::default(),
             is_bool: false,
             name,

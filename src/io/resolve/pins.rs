@@ -60,10 +60,7 @@ impl Resolver<'_> {
                 );
                 self.error(name.span(), format!("the {} has no pin `{name}`", board.title), help)
             }
-            Some(found)
-                if board.clock_pin.as_ref() == Some(&found.pin)
-                    || board.ties.iter().any(|tie| tie.pin == found.pin) =>
-            {
+            Some(found) if board.needs(&found.pin) => {
                 self.error(name.span(), format!("the board needs pin `{name}` for itself"), "choose another")
             }
             Some(found) if drives && found.kind == Kind::Button => self.error(

@@ -10,6 +10,7 @@ use crate::limits::Limits;
 use crate::limits::fixed::{EVENTS, MACHINE_STATES, MACHINE_TRANSITIONS};
 use crate::model::{Automaton, EventId, EventKind, Events, Model, Role, StateId};
 use crate::system::{ClosedLoop, Machine, Policy, Promise, System, Translation};
+use crate::system::{State, Step, input_of};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -36,12 +37,24 @@ pub struct Ports<'a> {
 
 impl Ports<'_> {
     /// The outputs of those among `events` that are controllable, sorted.
-    pub fn outputs(&self, events: impl Iterator<Item = EventId>) -> Vec<usize> {
+    fn outputs(&self, events: impl Iterator<Item = EventId>) -> Vec<usize> {
         events.filter_map(|event| self.controllable.binary_search(&event).ok()).sorted().collect()
     }
 
-    pub fn enabled_at(&self, automaton: &Automaton, state: StateId) -> Vec<usize> {
-        self.outputs(automaton.edges(state).iter().map(|edge| edge.event))
+    pub fn state(&self, automaton: &Automaton, state: StateId, steps: Vec<Step>) -> State {
+        let high = self.outputs(automaton.edges(state).iter().map(|edge| edge.event));
+        State { name: automaton.state(state).name.clone(), mealy: Vec::new(), high, steps }
+    }
+
+    /// It has an input for each of the `events`.
+    pub fn machine(&self, automaton: &Automaton, events: &[EventId], states: Vec<State>) -> Machine {
+        Machine {
+            name: automaton.name.clone(),
+            origin: automaton.role.keyword(),
+            inputs: events.iter().map(|&event| input_of(event)).collect(),
+            outputs: self.outputs(automaton.alphabet.iter().copied()),
+            states,
+        }
     }
 }
 

@@ -126,7 +126,7 @@ impl Course {
     }
 }
 
-fn after(automaton: &Automaton, state: StateId, event: crate::model::EventId) -> Option<StateId> {
+pub fn after(automaton: &Automaton, state: StateId, event: crate::model::EventId) -> Option<StateId> {
     if automaton.knows(event) { automaton.graph.successor(state, event) } else { Some(state) }
 }
 

@@ -67,7 +67,7 @@ impl Guard {
     }
 
     pub fn title(&self) -> String {
-        format!("{} `{}`", self.role.keyword(), self.name)
+        self.role.title(&self.name)
     }
 
     pub fn is_plant_of_inputs(&self) -> bool {

@@ -37,8 +37,7 @@ pub fn explore<K: Clone + Eq + Hash>(
         let Sketch { name, high, steps } = sketch(key)?;
         step_count += steps.len();
         if step_count > SIGNAL_STEPS {
-            let error = Diagnostic::limit(format!("the controller passes the limit of {SIGNAL_STEPS} steps"));
-            return Err(error.help("add plant models that rule out input changes, or split the model").unable());
+            return Err(too_many_steps().into());
         }
         let mut covered: Option<Bdd> = None;
         let steps = steps.into_iter().filter_map(|(guard, target, label)| {
@@ -134,4 +133,9 @@ pub fn refuse_plain_events(model: &Model, own: &[&str]) -> Result<()> {
             .help("this method has a port for each signal and no other: declare an `input` or an `output` instead")
             .into()),
     }
+}
+
+pub fn too_many_steps() -> Diagnostic {
+    let error = Diagnostic::limit(format!("the controller passes the limit of {SIGNAL_STEPS} steps"));
+    error.help("add plant models that rule out input changes, or split the model")
 }

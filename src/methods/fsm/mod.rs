@@ -1,4 +1,5 @@
-//! A plain state machine. With variables, a timer or vectors it is a unit of rules; else its states are listed.
+//! A plain state machine. With variables, a timer or vectors it is a unit of rules, unless `lower` cannot take it or an
+//! option needs a list. Otherwise its states are listed.
 
 mod listed;
 mod lower;

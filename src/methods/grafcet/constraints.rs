@@ -6,7 +6,7 @@ use itertools::Itertools;
 use crate::diagnostic::{Diagnostic, Notes, Result};
 use crate::limits::Limits;
 use crate::limits::fixed::CHART_STATES;
-use crate::methods::common::course::{Course, OutputEdge};
+use crate::methods::common::course::{self, Course, OutputEdge};
 use crate::methods::common::guards::{Guard, Guards};
 use crate::methods::common::levels::demoted;
 use crate::model::signals::Direction;
@@ -68,9 +68,7 @@ fn further_refusals(
     let within =
         model.automata.iter().filter(|own| own.alphabet.iter().all(|&event| supervisor.knows(event))).collect_vec();
     let after = |states: &[StateId], event: EventId| -> Option<Vec<StateId>> {
-        let next = |(own, &state): (&&Automaton, &StateId)| {
-            if own.knows(event) { own.graph.successor(state, event) } else { Some(state) }
-        };
+        let next = |(own, &state): (&&Automaton, &StateId)| course::after(own, state, event);
         within.iter().zip(states).map(next).collect()
     };
 

@@ -16,7 +16,6 @@ use crate::expr::Operator;
 use crate::methods::common::guards::Refusal;
 use crate::methods::common::netlist::{Netlist, differ};
 use crate::model::chart::Moment;
-use crate::model::quoted;
 use crate::system::rules::{Formula, Kind, Read};
 
 pub struct Lowering<'a> {
@@ -99,7 +98,7 @@ impl<'a> Lowering<'a> {
     fn clear(&mut self, island: &Island, batch: &[usize], is_first: bool, title: &str) {
         let program = self.plan.program;
         let steps = batch.iter().flat_map(|&number| &program.transitions[number].from).unique().collect_vec();
-        let names = steps.iter().map(|&&step| quoted(program.step_name(step))).join(", ");
+        let names = program.list_steps(steps.iter().map(|&&step| step));
         self.net.heading(if (1..=4).contains(&steps.len()) {
             format!("{title}: leaving step {names}.")
         } else {
@@ -187,8 +186,7 @@ impl<'a> Lowering<'a> {
         let is_forced = Formula::any(forcers.map(|&(master, _)| master).unique().map(|master| self.net.get(master)));
         let is_enabled = Formula::all(transition.from.iter().map(|&step| self.net.get(step)));
 
-        let [from, to] = [&written.from, &written.to]
-            .map(|steps| steps.iter().map(|&step| quoted(program.step_name(step))).join(", "));
+        let [from, to] = [&written.from, &written.to].map(|steps| program.list_steps(steps.iter().copied()));
         let (name, text) = (format!("clears_{from}_to_{to}"), format!("for {}", program.describe_transition(number)));
         self.net.described_flag(name, Some(text), is_enabled & self.net.now(&transition.condition) & !is_forced)
     }

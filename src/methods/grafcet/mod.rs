@@ -2,7 +2,8 @@
 //!
 //! `resolve` makes a `program` of the chart, and `lower` makes wires of that, in the order that `islands` gives. `analysis`
 //! searches those wires for faults and deadlocks, and proves how deep they must be. `evolution` runs the program by the
-//! letter of the standard, for `explicit`, which has the paper's tables and its on-line synthesis.
+//! letter of the standard: for the monitor, to confirm a cycle that `analysis` finds, and for `explicit`,
+//! which has the paper's tables and its on-line synthesis.
 
 mod analysis;
 mod concurrency;

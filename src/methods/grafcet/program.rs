@@ -127,8 +127,7 @@ impl Program<'_> {
 
     pub fn describe_transition(&self, number: usize) -> String {
         let written = &self.chart.transitions[number];
-        let [from, to] =
-            [&written.from, &written.to].map(|steps| steps.iter().map(|&step| quoted(self.step_name(step))).join(", "));
+        let [from, to] = [&written.from, &written.to].map(|steps| self.list_steps(steps.iter().copied()));
         format!("{from} -> {to} when {}", written.condition)
     }
 
@@ -138,7 +137,11 @@ impl Program<'_> {
 
     /// As in `{1, 5}`.
     pub fn describe(&self, steps: impl IntoIterator<Item = usize>) -> String {
-        format!("{{{}}}", steps.into_iter().map(|step| quoted(self.step_name(step))).format(", "))
+        format!("{{{}}}", self.list_steps(steps))
+    }
+
+    pub fn list_steps(&self, steps: impl IntoIterator<Item = usize>) -> String {
+        steps.into_iter().map(|step| quoted(self.step_name(step))).join(", ")
     }
 }
 

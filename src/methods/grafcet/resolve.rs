@@ -143,6 +143,7 @@ impl<'a> Cells<'a> {
     fn add(&mut self, name: String, width: Option<usize>, place: &Place) {
         let (domain, is_bool) = (Domain::Numbers(0..=(1 << width.unwrap_or(1)) - 1), width.is_none());
         self.variables.push(Variable {
+            is_from_sup: false,
             start: Default::default(),
             name,
             place: place.clone(),

@@ -4,8 +4,9 @@ use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
 
 use super::mealy::{Cycle, Cycles};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::Result;
 use crate::limits::fixed::SIGNAL_STEPS;
+use crate::methods::common::levels::too_many_steps;
 use crate::model::signals::Direction;
 use crate::model::{EventId, StateId};
 
@@ -47,8 +48,7 @@ impl Table {
         let inputs = signals.inputs.iter().map(|input| input.initial).collect();
         let unread = Key { state: cycles.controller.initial, inputs, outputs: vec![false; signals.outputs.len()] };
         let Some(single) = explore([unread], SIGNAL_STEPS, |key| steps(cycles, key).map(Some))? else {
-            let error = Diagnostic::limit(format!("the controller passes the limit of {SIGNAL_STEPS} steps"));
-            return Err(error.help("add plant models that rule out input changes, or split the model").unable());
+            return Err(too_many_steps().into());
         };
 
         let expected = signals.inputs.iter().map(|input| input.initial == Some(true)).collect_vec();

@@ -16,7 +16,7 @@ use crate::automata::minimize;
 use crate::automata::period::{LookAlikes, Sampler, TooComplex};
 use crate::diagnostic::{Diagnostic, Notes, Result, count};
 use crate::model::{Automaton, Events, StateId};
-use crate::system::{Guard, Machine, State, Step, input_of};
+use crate::system::{Guard, Machine, Step};
 
 /// In the label of one step.
 const SHOWN_PERIODS: usize = 3;
@@ -99,21 +99,9 @@ fn sample(
             Step { guard: Guard::Function(guard), target, label }
         });
         let steps = steps.collect();
-        states.push(State {
-            name: automaton.state(state).name.clone(),
-            mealy: Vec::new(),
-            high: ports.enabled_at(automaton, state),
-            steps,
-        });
+        states.push(ports.state(automaton, state, steps));
     }
-    let machine = Machine {
-        name: automaton.name.clone(),
-        origin: automaton.role.keyword(),
-        inputs: sampler.events.iter().map(|&event| input_of(event)).collect(),
-        outputs: ports.outputs(automaton.alphabet.iter().copied()),
-        states,
-    };
-    Ok((machine, origins))
+    Ok((ports.machine(automaton, &sampler.events, states), origins))
 }
 
 fn merge_note(automaton: &Automaton, minimal: &Automaton) -> Diagnostic {

@@ -8,7 +8,7 @@ use itertools::Itertools;
 use super::common::automata::{Ports, Translated};
 use crate::diagnostic::{Notes, Result};
 use crate::model::{Automaton, quoted};
-use crate::system::{Guard, Machine, State, Step, input_of};
+use crate::system::{Guard, Step};
 
 /// `automaton` is reachable and numbered breadth first.
 pub(super) fn translate(automaton: Automaton, ports: &Ports, _: &mut Notes) -> Result<Translated> {
@@ -19,19 +19,8 @@ pub(super) fn translate(automaton: Automaton, ports: &Ports, _: &mut Notes) -> R
             target: edge.target,
             label: quoted(&ports.events[edge.event].name).into_owned(),
         });
-        State {
-            name: automaton.state(state).name.clone(),
-            mealy: Vec::new(),
-            high: ports.enabled_at(&automaton, state),
-            steps: steps.collect(),
-        }
+        ports.state(&automaton, state, steps.collect())
     });
-    let machine = Machine {
-        name: automaton.name.clone(),
-        origin: automaton.role.keyword(),
-        inputs: automaton.alphabet.iter().map(|&event| input_of(event)).collect(),
-        outputs: ports.outputs(automaton.alphabet.iter().copied()),
-        states: states.collect(),
-    };
+    let machine = ports.machine(&automaton, &automaton.alphabet, states.collect());
     Ok(Translated { machine, origins: automaton.graph.states().collect(), automaton })
 }

@@ -117,22 +117,25 @@ pub fn used_definitions<'a>(terms: impl Iterator<Item = &'a Term>) -> Vec<Arc<De
     used.into_values().collect()
 }
 
+pub(super) fn present(automata: &[Option<AutomatonDraft>]) -> impl Iterator<Item = (usize, &AutomatonDraft)> {
+    automata.iter().enumerate().filter_map(|(position, slot)| Some((position, slot.as_ref()?)))
+}
+
 /// The positions of the specs that are built: those that assign a variable, and those whose states are tested. Where
 /// supervisors replace the specs, that is only as far as the plants and supervisors depend on them.
 pub fn needed_specs(automata: &[Option<AutomatonDraft>]) -> BTreeSet<usize> {
-    let present = || automata.iter().enumerate().filter_map(|(position, slot)| Some((position, slot.as_ref()?)));
-    let has_supervisor = present().any(|(_, automaton)| automaton.role == Role::Supervisor);
+    let has_supervisor = present(automata).any(|(_, automaton)| automaton.role == Role::Supervisor);
     let is_built = |automaton: &AutomatonDraft| match automaton.role {
         Role::Spec => !has_supervisor && automaton.assigned_variables().next().is_some(),
         _ => true,
     };
-    let assignments =
-        present().flat_map(|(position, own)| own.assigned_variables().map(move |variable| (variable, position)));
+    let assignments = present(automata)
+        .flat_map(|(position, own)| own.assigned_variables().map(move |variable| (variable, position)));
     let writers = assignments.unique().into_group_map();
 
     let mut needed = BTreeSet::new();
     let mut pending =
-        present().filter(|(_, automaton)| is_built(automaton)).map(|(position, _)| position).collect_vec();
+        present(automata).filter(|(_, automaton)| is_built(automaton)).map(|(position, _)| position).collect_vec();
     while let Some(position) = pending.pop() {
         if let Some(automaton) = automata[position].as_ref().filter(|_| needed.insert(position)) {
             pending.extend(automaton.tested_automata());
@@ -142,7 +145,7 @@ pub fn needed_specs(automata: &[Option<AutomatonDraft>]) -> BTreeSet<usize> {
             }
         }
     }
-    present()
+    present(automata)
         .filter(|(position, own)| own.role == Role::Spec && needed.contains(position))
         .map(|(position, _)| position)
         .collect()

@@ -68,8 +68,8 @@ fn role_for_markings(automata: &[AutomatonDraft]) -> Role {
 
 fn redeclarations(variables: &[Variable]) -> Vec<Diagnostic> {
     let (mut first_places, mut errors) = (FxHashMap::default(), Vec::new());
-    for Variable { name, place, .. } in variables {
-        if let Some(first) = first_places.insert(name, place).filter(|_| place.file().ends_with(".sup")) {
+    for Variable { name, place, is_from_sup, .. } in variables {
+        if let Some(first) = first_places.insert(name, place).filter(|_| *is_from_sup) {
             let error = Diagnostic::error(format!("two variables are called `{name}`"));
             errors.push(error.at(place).label(first, "the first").help("rename one"));
         }

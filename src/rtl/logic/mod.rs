@@ -38,6 +38,10 @@ impl<'a> Minimizer<'a> {
         expr
     }
 
+    pub fn exactly(&mut self, function: &Bdd) -> Expr {
+        self.between(function.clone(), function.clone())
+    }
+
     /// A factored sum of functions, each given by its `must` and `may` and gated by one more input.
     pub fn gated_sum<'b>(&self, parts: impl Iterator<Item = (usize, &'b Bdd, &'b Bdd)>) -> Option<Expr> {
         let (mut inputs, mut cubes) = (self.inputs.to_vec(), Vec::new());

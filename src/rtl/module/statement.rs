@@ -44,6 +44,10 @@ impl<T> Arm<T> {
 }
 
 impl Statement {
+    pub fn only_if(self, test: Value) -> Self {
+        if test == Value::Bool(true) { self } else { Self::If(vec![Arm::when(test, vec![self])]) }
+    }
+
     pub fn set(target: impl Into<Leaf>, value: impl Into<Value>) -> Self {
         Self::Set { target: target.into(), value: value.into(), comment: Vec::new() }
     }

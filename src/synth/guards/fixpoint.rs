@@ -27,7 +27,7 @@ pub fn solve(system: &System, looks_ahead: bool) -> Solution {
 
     let mut good = system.valid.without(&doomed);
     if looks_ahead {
-        good = store.reach(Direction::Forward, system.relations(|_| true), &system.initial, &good);
+        good = system.reachable(&good);
     }
 
     let (mut blocking, mut stalling) = (store.constant(false), store.constant(false));
@@ -68,6 +68,6 @@ impl Solution {
         if self.is_reached {
             return self.good.clone();
         }
-        system.store.reach(Direction::Forward, system.relations(|_| true), &system.initial, &self.good)
+        system.reachable(&self.good)
     }
 }

@@ -7,7 +7,7 @@ mod tests;
 
 use itertools::Itertools;
 
-use crate::diagnostic::{Diagnostic, Result, Source as Text};
+use crate::diagnostic::{Result, Source as Text};
 use crate::limits::Limits;
 use crate::model::condition::{Atom, Condition};
 use crate::model::data::Purpose;
@@ -29,8 +29,7 @@ pub struct Supervisor {
 /// The network has no supervisors. With `is_built`, it also finds what hardware needs to know.
 pub fn synthesize(network: &Network, is_built: bool, limits: Limits) -> Result<Supervisor> {
     if network.members.is_empty() {
-        let error = Diagnostic::error("the model has no plant and no spec to synthesise from");
-        return Err(error.help("mark its automata as such, or name their files with --plant and --spec").into());
+        return Err(super::nothing_to_synthesise().into());
     }
     symbolic::refuse_hard_arithmetic(network)?;
 

@@ -23,9 +23,9 @@ mod supervisors;
 mod tests;
 
 use itertools::Itertools;
-use petgraph::unionfind::UnionFind;
 
 use crate::automata::minimize;
+use crate::automata::sharing_groups;
 use crate::diagnostic::{Diagnostic, Notes, Result, count};
 use crate::limits::Limits;
 use crate::model::{Automaton, EventId, EventKind, Goal, Model, Role, UniqueNames};
@@ -147,19 +147,10 @@ fn aim(model: &Model, automata: &[Automaton]) -> Result<Aim> {
 
 /// Automata that share nothing but time are solved apart, unless they might then never be marked at the same tick.
 fn solve_parts(model: &Model, automata: &[Automaton], aim: &Aim, options: Options) -> Result<Vec<Part>> {
-    let mut sets = UnionFind::new(automata.len());
-    for event in model.events.activities() {
-        let knowing = automata.iter().positions(|automaton| automaton.knows(event));
-        knowing.tuple_windows().for_each(|(one, other)| _ = sets.union(one, other));
-    }
-    let mut groups = indexmap::IndexMap::<usize, Vec<&Automaton>>::new();
-    for (label, automaton) in sets.into_labeling().into_iter().zip(automata) {
-        groups.entry(label).or_default().push(automaton);
-    }
-
+    let groups = sharing_groups(automata.iter().collect_vec(), &model.events.activities().collect_vec());
     if groups.len() > 1 {
         let options = Options { has_company: true, ..options };
-        let parts: Vec<_> = groups.values().map(|own| part::solve(own, &model.events, aim, options)).try_collect()?;
+        let parts: Vec<_> = groups.iter().map(|own| part::solve(own, &model.events, aim, options)).try_collect()?;
         let rhythms = parts.iter().map(|part| part.rhythm).sorted().rev().collect_vec();
         let keep_time = match aim {
             Aim::Marked => rhythms[0] == Rhythm::Settles,

@@ -3,17 +3,28 @@
 use std::collections::BTreeMap;
 
 use super::Extent;
+use crate::emit::Language;
 use crate::flow::exercise::tokens::{Token, separated};
 use crate::limits::fixed::SUBMITTED_PORT_BITS;
 
-/// Parameters and generics with their default values, by their names in lower case.
-#[derive(Default)]
-pub struct Constants(BTreeMap<String, i32>);
+/// Parameters and generics with their default values.
+pub struct Constants {
+    language: Language,
+    values: BTreeMap<String, i32>,
+}
 
 impl Constants {
+    pub fn new(language: Language) -> Self {
+        Self { language, values: BTreeMap::new() }
+    }
+
+    fn key(&self, name: &str) -> String {
+        if self.language == Language::Vhdl { name.to_lowercase() } else { name.to_owned() }
+    }
+
     pub fn define(&mut self, name: &Token, value: &[Token]) {
         if let Some(value) = self.value(value) {
-            self.0.entry(name.text.to_lowercase()).or_insert(value);
+            self.values.entry(self.key(name.text)).or_insert(value);
         }
     }
 
@@ -30,7 +41,7 @@ impl Constants {
         let (mut sum, mut product, mut operator) = (0_i32, 0_i32, "+");
         for pair in tokens.chunks(2) {
             let word = pair[0].text;
-            let operand = word.parse().ok().or_else(|| self.0.get(&word.to_lowercase()).copied())?;
+            let operand = word.parse().ok().or_else(|| self.values.get(&self.key(word)).copied())?;
             (sum, product) = match operator {
                 "+" => (sum.checked_add(product)?, operand),
                 "-" => (sum.checked_add(product)?, operand.checked_neg()?),

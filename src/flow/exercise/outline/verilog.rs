@@ -55,7 +55,7 @@ fn without_conditionals(text: &str) -> Vec<Token<'_>> {
 
 /// `module` is all that follows the module's name.
 fn ports(module: &[Token]) -> Vec<Port> {
-    let (mut constants, mut rest) = (Constants::default(), module);
+    let (mut constants, mut rest) = (Constants::new(Language::Verilog), module);
     while rest.first().is_some_and(|token| token.text == "import") {
         rest = rest.iter().position(|token| token.text == ";").map_or(&[], |end| &rest[end + 1..]);
     }

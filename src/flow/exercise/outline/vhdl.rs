@@ -70,7 +70,7 @@ fn declarations<'t, 'a>(entity: &'t [Token<'a>], keyword: &str) -> Vec<(&'t [Tok
 }
 
 fn ports(entity: &[Token]) -> Vec<Port> {
-    let mut constants = Constants::default();
+    let mut constants = Constants::new(Language::Vhdl);
     for (names, kind) in declarations(entity, "generic") {
         if let [_, value] = separated(kind, &["="])[..] {
             names.iter().for_each(|name| constants.define(name, value));

@@ -1,4 +1,4 @@
-//! Monitors: they see only a design's ports, and know only its model. None of them uses anything that a method has lowered.
+//! Monitors: they see only a design's ports, and know only its model. None of them reads its `System`.
 
 pub mod estimate;
 pub mod events;
