@@ -169,3 +169,13 @@ fn the_lock_keeps_the_canal_from_running_through() {
     let shut: Vec<_> = states.map(|state| (is_shut(state, "upper"), is_shut(state, "lower"))).collect();
     assert!(!shut.contains(&(false, false)) && shut.contains(&(false, true)) && shut.contains(&(true, false)));
 }
+
+#[test]
+fn a_constant_past_the_limit_is_told_from_a_division_by_zero() {
+    let sandbox = Sandbox::new();
+    for (value, status, message) in [("1000000000 * 2", 3, "passes the limit"), ("1 div 0", 2, "divides by zero")] {
+        let plant = "plant P: controllable a; location: initial; marked; edge a when n > 0; end";
+        sandbox.write("m.cif", format!("const int n = {value};\n{plant}\n"));
+        sandbox.run("synth m.cif").exits(status).says(message).says("m.cif:1:");
+    }
+}

@@ -291,3 +291,15 @@ fn random_models_do_in_icarus_what_their_unfolding_does() {
     }
     assert!(kept >= 8 && states > 30 * kept, "{kept} models with {states} states");
 }
+
+#[test]
+fn the_name_of_a_file_changes_nothing() {
+    let sandbox = Sandbox::new();
+    let model = "controllable a\nvariable n : 0..1 = 0\nsupervisor S {\ninitial s\ns -> t : a do n := 1\n}\n";
+    for file in ["m.sup", "m.txt"] {
+        sandbox.write(file, model);
+        sandbox.run(&format!("sim {file} --structure central --no-check --ticks 3")).ok().says("t,n=1");
+        sandbox.write(file, format!("variable n : bool = 0\n{model}"));
+        sandbox.run(&format!("info {file}")).exits(2).says("two variables are called");
+    }
+}

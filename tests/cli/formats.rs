@@ -184,6 +184,13 @@ fn what_cannot_be_honoured_is_described_by_info_and_refused_by_name() {
         ("tank.wmod", "\"+=\"", "\"*=\"", "unknown operator `*=`", 15),
         ("tank.wmod", "\"==\"", "\"&lt;=\"/><X", "not well-formed", 0),
         ("tank.wmod", "\"==\"", "\"!=\"", "exactly one initial value", 23),
+        (
+            "tank.wmod",
+            "<BinaryExpression Operator=\"..\"><IntConstant Value=\"0\"/><SimpleIdentifier Name=\"size\"/></BinaryExpression>",
+            "<EnumSetExpression/>",
+            "has no values",
+            23,
+        ),
         ("tanks.wmod", "\"shut\"/></Bin", "\"shutt\"/></Bin", "`shutt` is no variable", 30),
         ("tanks.wmod", "ModuleName=\"tank\"", "ModuleName=\"gone\"", "module `gone` is missing", 8),
         ("machine.supremica", "label=\"start\"", "label=\"start\" prioritized=\"false\"", "prioritized", 4),

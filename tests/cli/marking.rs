@@ -95,6 +95,20 @@ fn verilog_may_include_files_and_use_systemverilogs_words_as_names() {
     output.ok().says("verilator  pass");
 }
 
+#[test]
+fn macros_comments_and_parameters_are_read_as_verilog_has_them() {
+    let sandbox = class();
+    let macros = "`define LOG(x) \\\n  $display(x)\n/*/ this module counts */\n";
+    let solution = VERILOG
+        .replace(
+            "(input clk, rst, tick, in_bit,",
+            " #(parameter W = 8, w = 1) (input clk, rst, tick, input [w-1:0] in_bit,",
+        )
+        .replace("endmodule", "initial `LOG(\"ready\");\nendmodule");
+    sandbox.write("mine.v", format!("{macros}{solution}"));
+    mark(&sandbox, "detector --dut mine.v").ok().says("proven");
+}
+
 /// GHDL 2.0 loses `when others` on its way to Verilog, where `reg` is a keyword. `force` is one in VHDL-2008.
 #[test]
 fn when_others_counts_in_the_proof_and_names_are_free() {

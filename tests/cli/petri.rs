@@ -211,3 +211,9 @@ fn marked_states_and_unobservable_events_count_for_a_net_too() {
         .ok()
         .says("waits for the unobservable");
 }
+
+#[test]
+fn tokens_on_several_lines_count_towards_one_limit() {
+    let sandbox = Sandbox::with_model("controllable a\nnet N {\nmarking 40000*p\nmarking 40000*p\np -> : a\n}\n");
+    sandbox.run("info m.sup").exits(3).says("m.sup:4:").says("tokens");
+}

@@ -180,3 +180,12 @@ fn input_variables_that_hardware_cannot_follow_are_refused() {
     sandbox.run("synth m.sup").ok();
     sandbox.run("build m.sup -o out").exits(2).says("no change of one input leads to").says("left = true");
 }
+
+#[test]
+fn a_change_of_an_input_is_not_quoted_as_an_event_is() {
+    let sandbox = Sandbox::with_model(
+        "controllable go on\ninput variable wish : bool\nplant P {\ninitial a\nmarked a\n\
+         a -> c : on when !wish\nc -> a : on\nc -> b : go when wish\n}\n",
+    );
+    sandbox.run("check m.sup --engine symbolic").exits(1).says("after: on wish=true go");
+}

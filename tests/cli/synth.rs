@@ -143,3 +143,9 @@ fn a_model_stays_timed_when_only_a_spec_knows_tick() {
     sandbox.run("build m.sup -o out --unspecified free --stimulus both").ok();
     sandbox.run("verify out --sim icarus --stimulus both").ok();
 }
+
+#[test]
+fn an_option_of_another_method_is_named_alone() {
+    let sandbox = Sandbox::with("examples/small_factory.sup");
+    sandbox.run("synth small_factory.sup --strings").exits(2).says("has no --strings").never_says("--reduce");
+}

@@ -100,3 +100,11 @@ fn no_comment_starts_with_the_name_of_the_top_unit() {
         sandbox.shell("make -s -C out UNIT=board lint").ok();
     }
 }
+
+#[test]
+fn a_template_for_plain_nets_is_passed_over_for_others() {
+    let sandbox = Sandbox::with_model(include_str!("../../hdl-tests/special_arcs.sup"));
+    sandbox.write("mine/net.v.j2", "{{ net.name }}");
+    sandbox.run("build m.sup -o out --templates mine").ok().says("not used: net.v");
+    sandbox.run("verify out --sim icarus").ok();
+}
