@@ -85,9 +85,9 @@ fn print_totals(policy: &str, luts: &[(usize, usize)]) {
     println!("| `{policy}` | {ours} | {peer} | {:.2} | {larger} |", ours as f64 / peer as f64);
 }
 
-/// Designs that have registers and no list of states, and one under `fault`.
+/// Designs that have registers and no list of states.
 pub fn rules() {
-    let examples = ["gripper", "car_gate", "pick_and_place", "traffic", "two_cylinders", "fms"];
+    let examples = ["gripper", "car_gate", "pick_and_place", "traffic", "two_cylinders"];
     let examples = examples.map(|name| project(&format!("examples/{name}.sup")));
 
     println!("| model | `hold` | `fault` | `free` | longest `build` |\n|---|---|---|---|---|");
